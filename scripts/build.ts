@@ -1,0 +1,56 @@
+import { createHash } from "node:crypto";
+import { cpSync, globSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { type BuildOptions, build } from "esbuild";
+import { doOnce, root } from "../bin/bootstrap.js";
+
+const dist = join(root, "dist");
+
+export const workerBuild = {
+  absWorkingDir: root,
+  bundle: true,
+  format: "esm",
+  target: "es2024",
+  conditions: ["workerd", "worker", "browser"],
+  external: ["node:*", "cloudflare:*"],
+  minify: true,
+  legalComments: "none",
+} satisfies BuildOptions;
+
+function fingerprint(): string {
+  const hash = createHash("sha256");
+  for (const file of globSync(["src/**", "scripts/**", "package-lock.json"], { cwd: root }).sort()) {
+    if (statSync(join(root, file)).isFile()) hash.update(file).update(readFileSync(join(root, file)));
+  }
+  return hash.digest("hex");
+}
+
+function copyReference(): void {
+  const target = join(dist, "assets/reference");
+  mkdirSync(target, { recursive: true });
+  for (const file of ["swagger-ui.css", "swagger-ui-bundle.js", "LICENSE"]) {
+    cpSync(join(root, "node_modules/swagger-ui-dist", file), join(target, file));
+  }
+  writeFileSync(
+    join(target, "start.js"),
+    'SwaggerUIBundle({ url: "/openapi.json", dom_id: "#reference", validatorUrl: null });\n',
+  );
+}
+
+async function buildAll(): Promise<void> {
+  console.error("Building…");
+  rmSync(dist, { recursive: true, force: true });
+  await build({
+    ...workerBuild,
+    entryPoints: { worker: "src/index.ts", mailbox: "src/mailbox/worker.ts" },
+    outdir: dist,
+  });
+  copyReference();
+}
+
+/** Builds into dist/, unless it is already from these sources. */
+export function ensureBuilt(): Promise<void> {
+  return doOnce("build", join(dist, ".built"), fingerprint(), buildAll);
+}
+
+if (import.meta.main) await ensureBuilt();

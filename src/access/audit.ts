@@ -1,0 +1,78 @@
+import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import type { SQLiteColumn } from "drizzle-orm/sqlite-core";
+import type { AuditEntry } from "../contract/api/audit.ts";
+import type { AuditAction } from "../contract/events.ts";
+import { isWrapper } from "../platform/db/sql.ts";
+import type { Caller } from "./callers.ts";
+
+type Text = string | SQLWrapper;
+
+export interface Target {
+  type: string;
+  id: Text;
+  name: Text;
+}
+
+export interface AuditDetails {
+  /** By field. Values may be SQL, which is evaluated at the event's place in the batch. Never a secret. */
+  changes?: Record<string, { from?: unknown; to?: unknown } | undefined>;
+  /** Makes one entry for each row that matches, and none if none does. Other fields may then use its columns. */
+  each?: [source: SQLWrapper, where: SQL];
+  /** The caller's when left out. */
+  workspaceId?: Text | null;
+  /** The caller when left out. */
+  actor?: AuditEntry["actor"];
+  /** Shows an entry of a workspace in the backoffice too. */
+  backoffice?: true;
+}
+
+/** A step of a commit that records what the commit changes. */
+export class AuditEvent {
+  readonly action: AuditAction;
+  readonly target: Target;
+  readonly details: AuditDetails;
+
+  constructor(action: AuditAction, target: Target, details: AuditDetails) {
+    this.action = action;
+    this.target = target;
+    this.details = details;
+  }
+
+  get changesJson(): SQL {
+    const fields = Object.entries(this.details.changes ?? {}).flatMap(([field, change]) =>
+      change ? [[field, jsonObject(Object.entries(change))] satisfies [string, SQL]] : [],
+    );
+    return jsonObject(fields);
+  }
+}
+
+function jsonObject(entries: [string, unknown][]): SQL {
+  const pairs = entries.map(
+    ([key, value]) => sql`${key}, ${isWrapper(value) ? value : sql`json(${JSON.stringify(value)})`}`,
+  );
+  return sql`json_object(${sql.join(pairs, sql`, `)})`;
+}
+
+export function audit(action: AuditAction, target: Target, details: AuditDetails = {}): AuditEvent {
+  return new AuditEvent(action, target, details);
+}
+
+/** The change of one column, read inside the batch by an event with `each`. Undefined if the field was not sent. */
+export function edit(column: SQLiteColumn, to: unknown): { from: SQLWrapper; to: unknown } | undefined {
+  if (to === undefined) return undefined;
+  if (column.dataType === "json") return { from: sql`json(${column})`, to };
+  if (column.dataType === "boolean") return { from: sql`json(iif(${column}, 'true', 'false'))`, to };
+  if (column.name.endsWith("_at"))
+    return { from: sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${column} / 1000.0, 'unixepoch')`, to };
+  return { from: column, to };
+}
+
+/** An account as an actor or a target. It goes by its address, which, unlike its name, nobody else can take. */
+export function account(user: { id: string; email: string }): { type: "user"; id: string; name: string } {
+  return { type: "user", id: user.id, name: user.email };
+}
+
+export function actorOf(caller: Caller | null): AuditEntry["actor"] {
+  if (caller === null) return { type: "system", id: null, name: "Rolecall" };
+  return caller.type === "user" ? account(caller) : { type: "api_key", id: caller.id, name: caller.name };
+}

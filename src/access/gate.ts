@@ -1,0 +1,66 @@
+import type { AccessRule } from "../contract/endpoint.ts";
+import type { DenialReason, GrantableRole, Permission, Role } from "../contract/permissions.ts";
+import { ApiError, invalid } from "../platform/http/errors.ts";
+import type { Caller } from "./callers.ts";
+import { decide, exclusion, mayGrant, outranks, type RoleTable } from "./roles.ts";
+
+export function isWorkspaceRule(rule: AccessRule): boolean {
+  return typeof rule === "object" || rule === "member" || rule === "caller";
+}
+
+function refusal(reason: DenialReason, permission?: Permission): ApiError {
+  switch (reason) {
+    case "not_a_member":
+      return new ApiError(reason, "You are not a member of this workspace. Check its id, or ask for an invitation.");
+    case "mfa_required":
+      return new ApiError(reason, "This workspace requires two-factor sign-in. Turn it on for your account.");
+    case "missing_permission":
+      return new ApiError("forbidden", `This needs the ${permission} permission.`, { permission });
+    case "not_resource_owner":
+      return new ApiError("forbidden", `Your ${permission} permission covers only what you created.`, { permission });
+  }
+}
+
+export function demand(roles: RoleTable, caller: Caller, permission: Permission, ownerId?: string): void {
+  const verdict = decide(roles, caller, permission, ownerId);
+  if (!verdict.allowed) throw refusal(verdict.reason, permission);
+}
+
+export function demandRankOver(caller: Caller, target: Role): void {
+  if (!outranks(caller, target)) {
+    throw new ApiError("forbidden", `You can change or remove only members below your own rank, not an ${target}.`);
+  }
+}
+
+export function demandGrant(caller: Caller, role: GrantableRole): void {
+  if (!mayGrant(caller, role)) throw new ApiError("forbidden", `You cannot grant the ${role} role. Ask an admin.`);
+}
+
+/** Applies a route's access rule. `named` is every workspace id that the request gives. */
+export function admit(
+  roles: RoleTable,
+  rule: AccessRule,
+  caller: Caller,
+  params: Record<string, string>,
+  named: (string | null | undefined)[],
+): void {
+  if (!isWorkspaceRule(rule)) {
+    if (caller.type === "api_key") throw new ApiError("forbidden", "This route is for people. Send an access token.");
+    if (rule === "system_admin" && caller.systemRole !== "admin") {
+      throw new ApiError("forbidden", "This needs the system admin role.");
+    }
+    return;
+  }
+  if (caller.workspaceId === null) throw invalid("X-Workspace-ID", "send this header with the id of your workspace");
+  if (caller.type === "api_key" && named.some((id) => id && id !== caller.workspaceId)) {
+    throw new ApiError("forbidden", "This key belongs to another workspace. Leave X-Workspace-ID out.");
+  }
+  if (rule === "member") {
+    const reason = exclusion(caller);
+    if (reason) throw refusal(reason);
+  } else if (typeof rule === "object") {
+    const isSelf = rule.orSelf && caller.type === "user" && caller.role !== null && params[rule.orSelf] === caller.id;
+    // Passing the caller as owner lets "own" through. A handler that touches an existing resource asks again.
+    if (!isSelf) demand(roles, caller, rule.permission, caller.id);
+  }
+}

@@ -1,0 +1,91 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { convertV4MiniflareOptions, Miniflare, type V4SharedOptions, type V4WorkerOptions } from "miniflare";
+import type { Database } from "./migrate.ts";
+import { root, UsageError, wranglerConfig } from "./project.ts";
+
+export type Vars = Record<string, string>;
+
+function script(path: string): V4WorkerOptions {
+  const config = wranglerConfig();
+  return {
+    modules: [{ type: "ESModule", path }],
+    modulesRoot: join(path, ".."),
+    compatibilityDate: config.compatibility_date,
+    compatibilityFlags: config.compatibility_flags,
+  };
+}
+
+/** The Worker with the bindings of wrangler.toml, static assets aside. */
+export function serviceWorker(vars: Vars, bundle = join(root, "dist/worker.js")): V4WorkerOptions {
+  const config = wranglerConfig();
+  return {
+    ...script(bundle),
+    name: config.name,
+    bindings: vars,
+    d1Databases: { DB: "rolecall" },
+    kvNamespaces: { INVITATIONS: "invitations" },
+    ratelimits: Object.fromEntries(config.ratelimits.map(({ name, ...limit }) => [name, limit])),
+  };
+}
+
+/** The service as `rolecall start` runs it: with its assets, and the mailbox in place of the email binding. */
+export function localWorkers(vars: Vars, bundle?: string): [V4WorkerOptions, V4WorkerOptions] {
+  const { assets } = wranglerConfig();
+  const defaults = {
+    MAIL_TRANSPORT: "cloudflare",
+    MAIL_FROM: "rolecall@example.com",
+    // Not the URL, so that tokens outlive a change of port.
+    JWT_ISSUER: "urn:rolecall:local",
+    ALLOW_LOOPBACK: "true",
+  };
+  const service = {
+    ...serviceWorker({ ...defaults, ...vars }, bundle),
+    serviceBindings: { EMAIL: "mailbox" },
+    assets: {
+      directory: join(root, assets.directory),
+      run_worker_first: assets.run_worker_first,
+      routerConfig: { has_user_worker: true },
+      assetConfig: { not_found_handling: assets.not_found_handling },
+    },
+  };
+  const mailbox = {
+    ...script(join(root, "dist/mailbox.js")),
+    name: "mailbox",
+    routes: ["*/dev/mailbox*"],
+    bindings: { ENCRYPTION_KEY: vars.ENCRYPTION_KEYS?.split(",")[0] ?? "" },
+    d1Databases: { MAIL: "mailbox" },
+  };
+  return [service, mailbox];
+}
+
+/** Serves the first worker on loopback. `cf: false` keeps Miniflare from going to the network. */
+export function launch(workers: V4WorkerOptions[], options: V4SharedOptions = {}): Miniflare {
+  const shared = { host: "127.0.0.1", port: 0, cf: false, logRequests: false, telemetry: { enabled: false } };
+  return new Miniflare(convertV4MiniflareOptions({ ...shared, ...options, workers }));
+}
+
+export function dataDirectory(stateDir: string): string {
+  return join(stateDir, "data");
+}
+
+export async function databaseOf(miniflare: Miniflare): Promise<Database> {
+  return (await miniflare.getD1Database("DB")) as Database;
+}
+
+/** Opens the database of a local service, running or not. */
+export async function withLocalDatabase<Result>(
+  stateDir: string,
+  use: (db: Database) => Promise<Result>,
+): Promise<Result> {
+  if (!existsSync(dataDirectory(stateDir))) {
+    throw new UsageError(`There is no local data in ${stateDir}. Start the service first, or pass its --state.`);
+  }
+  const worker = { modules: true, script: "export default {}", d1Databases: { DB: "rolecall" } };
+  const miniflare = launch([worker], { resourcePersistencePath: dataDirectory(stateDir) });
+  try {
+    return await use(await databaseOf(miniflare));
+  } finally {
+    await miniflare.dispose();
+  }
+}

@@ -1,0 +1,27 @@
+import { readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { parse } from "smol-toml";
+
+/** The package's folder. This file is two levels below it, as source and when built. */
+export const root = join(import.meta.dirname, "../..");
+
+/** A mistake of the user's, shown without a stack trace. */
+export class UsageError extends Error {}
+
+/** The parts of wrangler.toml that the local service is set up from, so that it matches a deployment. */
+export interface WranglerConfig {
+  name: string;
+  compatibility_date: string;
+  compatibility_flags: string[];
+  assets: { directory: string; not_found_handling: "single-page-application"; run_worker_first: string[] };
+  ratelimits: { name: string; namespace_id: string; simple: { limit: number; period: 10 | 60 } }[];
+}
+
+export function wranglerConfig(): WranglerConfig {
+  return parse(readFileSync(join(root, "wrangler.toml"), "utf8")) as unknown as WranglerConfig;
+}
+
+/** Relative to where the user typed the command, which npm would otherwise hide. */
+export function stateDirectory(flag: string | undefined): string {
+  return flag === undefined ? resolve(".rolecall") : resolve(process.env.INIT_CWD ?? ".", flag);
+}

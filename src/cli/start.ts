@@ -1,0 +1,86 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer } from "node:net";
+import { parseArgs } from "node:util";
+import type { Miniflare } from "miniflare";
+import { databaseOf, dataDirectory, launch, localWorkers, type Vars } from "./local.ts";
+import { migrate } from "./migrate.ts";
+import { stateDirectory, UsageError } from "./project.ts";
+import { localSecrets } from "./secrets.ts";
+
+export const START_HELP = `Usage: rolecall start [--port N] [--state DIR] [--var NAME=VALUE]...
+
+Serves Rolecall on 127.0.0.1, with a local database and mailbox.
+
+  --port N           8787 by default; 0 takes any free port
+  --state DIR        where data and secrets are kept; .rolecall by default
+  --var NAME=VALUE   a setting; repeat for several`;
+
+/** Production runs the cron once a minute. Locally, nobody wants to wait that long for a retry. */
+const CRON_INTERVAL_MS = 5000;
+
+export function parseVars(pairs: string[]): Vars {
+  return Object.fromEntries(
+    pairs.map((pair) => {
+      const [, name, value] = /^([A-Z][A-Z0-9_]*)=(.*)$/s.exec(pair) ?? [];
+      if (name === undefined || value === undefined)
+        throw new UsageError("--var takes NAME=VALUE, as in --var SIGNUP=closed");
+      return [name, value];
+    }),
+  );
+}
+
+/** The public URL is a setting, so the port must be known before the Worker starts. */
+async function freePort(wanted: string): Promise<number> {
+  if (!/^\d+$/.test(wanted) || Number(wanted) > 65_535) throw new UsageError("--port takes a number from 0 to 65535");
+  const probe = createServer().listen(Number(wanted), "127.0.0.1");
+  await once(probe, "listening").catch(() => {
+    throw new UsageError(`Port ${wanted} is in use, or not allowed. Pick another with --port.`);
+  });
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), "close");
+  return port;
+}
+
+function runCron(miniflare: Miniflare): void {
+  const tick = async (): Promise<unknown> => (await miniflare.getWorker()).scheduled();
+  setInterval(() => tick().catch((error) => console.error(`The cron failed: ${error}`)), CRON_INTERVAL_MS);
+}
+
+export async function start(args: string[]): Promise<void> {
+  const { values } = parseArgs({
+    args,
+    options: {
+      port: { type: "string", default: "8787" },
+      state: { type: "string" },
+      var: { type: "string", multiple: true },
+    },
+  });
+  const given = parseVars(values.var ?? []);
+  const port = await freePort(values.port);
+  const stateDir = stateDirectory(values.state);
+  const url = `http://127.0.0.1:${port}`;
+  const workers = localWorkers({ PUBLIC_URL: url, ...localSecrets(stateDir), ...given });
+  const storage = { resourcePersistencePath: dataDirectory(stateDir) };
+
+  // Migrated first and on no known port, so that the service never answers from a schema that is not ready.
+  const rehearsal = launch(workers, storage);
+  try {
+    const health = await rehearsal.dispatchFetch(`${url}/health`);
+    if (!health.ok) throw new UsageError(((await health.json()) as { error: { message: string } }).error.message);
+    await migrate(await databaseOf(rehearsal));
+  } finally {
+    await rehearsal.dispose();
+  }
+
+  // Miniflare stops workerd itself on SIGINT and SIGTERM.
+  const miniflare = launch(workers, { ...storage, port, handleStructuredLogs: ({ message }) => console.log(message) });
+  await miniflare.ready;
+  runCron(miniflare);
+  console.log(`Rolecall is running.
+
+  Dashboard      ${url}/
+  API reference  ${url}/docs
+  Mailbox        ${url}/dev/mailbox
+  Data           ${stateDir}
+`);
+}

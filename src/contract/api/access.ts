@@ -1,0 +1,67 @@
+import * as z from "zod";
+import { endpoint } from "../endpoint.ts";
+import * as f from "../fields.ts";
+import { DENIAL_REASONS, GRANTABLE_ROLES, REACHES, ROLES } from "../permissions.ts";
+
+const role = z.enum(ROLES);
+const reach = z.enum(REACHES);
+const principal = z.object({ type: z.enum(["user", "api_key"]), id: f.text }).meta({ id: "Principal" });
+
+const decision = z
+  .object({
+    allowed: z.boolean(),
+    reason: z.enum(DENIAL_REASONS).optional(),
+    workspace_id: f.text,
+    principal,
+    role: role.optional(),
+  })
+  .meta({ id: "Decision" });
+
+const permissions = z
+  .object({
+    catalogue: z.array(
+      z.object({
+        permission: f.text,
+        description: f.text,
+        roles: z.object({ owner: reach, admin: reach, user: reach }),
+        scope: z.boolean().describe("Whether an API key can hold it."),
+      }),
+    ),
+    workspace_id: f.text,
+    principal,
+    role: role.optional(),
+    permissions: z.array(f.text).describe("What the caller holds, `own_only` included."),
+    own_only: z.array(f.text).describe("Those that reach only what the caller created."),
+    grantable_roles: z.array(z.enum(GRANTABLE_ROLES)).describe("Roles the caller may invite or promote to."),
+    manageable_roles: z.array(role).describe("Roles of the members whom the caller may change or remove."),
+  })
+  .meta({ id: "Permissions" });
+
+export type Principal = z.infer<typeof principal>;
+export type Decision = z.infer<typeof decision>;
+export type Permissions = z.infer<typeof permissions>;
+
+export const access = {
+  authorize: endpoint({
+    method: "POST",
+    path: "/authorize",
+    summary: "Ask whether the caller holds a permission",
+    access: "caller",
+    body: z.object({
+      permission: z
+        .string()
+        .max(100)
+        .meta({ examples: ["agents:read"] }),
+      owner_id: f.id.nullish().describe("Who created the resource, for permissions that reach only one's own."),
+    }),
+    data: decision,
+    effect: "reads",
+  }),
+  permissions: endpoint({
+    method: "GET",
+    path: "/permissions",
+    summary: "The permission catalogue, and what the caller holds",
+    access: "member",
+    data: permissions,
+  }),
+};

@@ -1,0 +1,48 @@
+import * as z from "zod";
+import { endpoint } from "../endpoint.ts";
+import * as f from "../fields.ts";
+import { PLAN_IDS } from "../plans.ts";
+
+export const BILLING_MODES = ["open", "backoffice", "stripe"] as const;
+
+const planId = z.enum(PLAN_IDS);
+const plan = z.object({ id: planId, name: f.text, seats: f.count.nullable() }).meta({ id: "Plan" });
+
+const status = z
+  .object({
+    plan: planId,
+    seats: z.object({ limit: f.count.nullable(), used: f.count }),
+    mode: z.enum(BILLING_MODES).describe("Who changes the plan: the workspace, the backoffice or Stripe."),
+  })
+  .meta({ id: "Billing" });
+
+export type Plan = z.infer<typeof plan>;
+export type Billing = z.infer<typeof status>;
+
+export const billing = {
+  plans: endpoint({
+    method: "GET",
+    path: "/plans",
+    summary: "List the plans",
+    access: "public",
+    query: f.pageQuery,
+    data: plan,
+    list: "page",
+  }),
+  get: endpoint({
+    method: "GET",
+    path: "/billing",
+    summary: "The workspace's plan and seats",
+    access: { permission: "members:read" },
+    data: status,
+  }),
+  setPlan: endpoint({
+    method: "PUT",
+    path: "/billing/plan",
+    summary: "Pick a plan",
+    access: { permission: "billing:manage" },
+    body: z.object({ plan: planId }),
+    data: status,
+    effect: "harmless",
+  }),
+};

@@ -1,0 +1,26 @@
+import { access } from "./access.ts";
+import { auth, me, sessions } from "./accounts.ts";
+import { apiKeys } from "./api-keys.ts";
+import { audit } from "./audit.ts";
+import { admin } from "./backoffice.ts";
+import { billing } from "./billing.ts";
+import { invitations } from "./invitations.ts";
+import { members } from "./members.ts";
+import { workspaces } from "./workspaces.ts";
+
+/** Every endpoint, by group and name. The Worker does not start unless it handles each of them. */
+export const api = {
+  auth,
+  me,
+  sessions,
+  workspaces,
+  members,
+  invitations,
+  apiKeys,
+  billing,
+  access,
+  audit,
+  admin,
+};
+
+export type Api = typeof api;

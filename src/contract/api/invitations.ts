@@ -1,0 +1,141 @@
+import * as z from "zod";
+import { endpoint } from "../endpoint.ts";
+import * as f from "../fields.ts";
+import { GRANTABLE_ROLES } from "../permissions.ts";
+import { signedIn } from "./accounts.ts";
+import { grantableRole } from "./members.ts";
+import { workspace } from "./workspaces.ts";
+
+const role = z.enum(GRANTABLE_ROLES);
+const status = z.enum(["pending", "accepted", "revoked", "declined", "expired"]);
+const emailStatus = z.enum(["sent", "queued", "not_configured"]);
+const acceptUrl = f.text.optional().describe("Only when mail is not configured, and only in this reply.");
+// Any string is looked up, so that every unusable token gets the same answer.
+const link = z.object({ token: z.string().min(1) });
+
+const invitation = z
+  .object({
+    id: f.text,
+    email: f.text,
+    role,
+    status,
+    email_status: emailStatus,
+    invited_by: z.object({ id: f.text, name: f.text }),
+    accept_url: acceptUrl,
+    created_at: f.time,
+    expires_at: f.time,
+  })
+  .meta({ id: "Invitation" });
+
+const preview = z
+  .object({
+    email: f.text,
+    role,
+    workspace: z.object({ id: f.text, name: f.text }),
+    invited_by: z.object({ name: f.text }),
+    account_exists: z.boolean(),
+    expires_at: f.time,
+  })
+  .meta({ id: "InvitationPreview" });
+
+const importRow = z
+  .object({
+    line: f.count,
+    email: f.text,
+    role: role.nullable(),
+    outcome: z.enum(["invited", "skipped", "invalid"]).describe("In a dry run, what would happen."),
+    message: f.text.optional(),
+    accept_url: acceptUrl,
+  })
+  .meta({ id: "ImportRow" });
+
+export type Invitation = z.infer<typeof invitation>;
+export type InvitationStatus = z.infer<typeof status>;
+export type EmailStatus = z.infer<typeof emailStatus>;
+export type InvitationPreview = z.infer<typeof preview>;
+export type ImportRow = z.infer<typeof importRow>;
+
+const access = { permission: "members:write" } as const;
+
+export const invitations = {
+  list: endpoint({
+    method: "GET",
+    path: "/invitations",
+    summary: "List invitations",
+    access,
+    query: f.pageQuery.extend({ status: status.optional() }),
+    data: invitation,
+    list: "page",
+  }),
+  create: endpoint({
+    method: "POST",
+    path: "/invitations",
+    summary: "Invite someone by mail",
+    access,
+    body: z.object({ email: f.email, role: grantableRole.default("user") }),
+    data: invitation,
+    statuses: [201],
+    effect: "harmless",
+  }),
+  import: endpoint({
+    method: "POST",
+    path: "/invitations/import",
+    summary: "Invite up to 500 people from a CSV file or a pasted list",
+    access,
+    query: z.object({ dry_run: f.flag }),
+    upload: "text/csv",
+    data: z.object({
+      dry_run: z.boolean(),
+      rows: z.array(importRow),
+      seats: z
+        .object({ limit: f.count.nullable(), used: f.count, needed: f.count })
+        .optional()
+        .describe("In a dry run."),
+    }),
+    effect: "harmless",
+  }),
+  revoke: endpoint({
+    method: "DELETE",
+    path: "/invitations/:id",
+    summary: "Revoke an invitation",
+    access,
+    data: invitation,
+    effect: "harmless",
+  }),
+  resend: endpoint({
+    method: "POST",
+    path: "/invitations/:id/resend",
+    summary: "Send a new link for a pending or expired invitation",
+    access,
+    data: invitation,
+    effect: "harmless",
+  }),
+  preview: endpoint({
+    method: "POST",
+    path: "/invitations/preview",
+    summary: "See what a link invites to, without using it",
+    access: "public",
+    body: link,
+    data: preview,
+    effect: "reads",
+  }),
+  accept: endpoint({
+    method: "POST",
+    path: "/invitations/accept",
+    summary: "Join, signed in as the invited address or creating its account",
+    access: "optional",
+    body: link.extend({ name: f.name.optional(), password: f.newPassword.optional() }),
+    data: signedIn.partial().extend({ workspace, workspace_id: f.text, role }),
+    statuses: [200, 201],
+    effect: "harmless",
+  }),
+  decline: endpoint({
+    method: "POST",
+    path: "/invitations/decline",
+    summary: "Decline an invitation",
+    access: "public",
+    body: link,
+    data: f.done,
+    effect: "harmless",
+  }),
+};

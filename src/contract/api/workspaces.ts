@@ -1,0 +1,70 @@
+import * as z from "zod";
+import { endpoint } from "../endpoint.ts";
+import * as f from "../fields.ts";
+import { ROLES } from "../permissions.ts";
+import { PLAN_IDS } from "../plans.ts";
+
+export const workspace = z
+  .object({
+    id: f.text,
+    name: f.text,
+    plan: z.enum(PLAN_IDS),
+    role: z.enum(ROLES).nullable().describe("The caller's role; null for a key."),
+    require_mfa: z.boolean(),
+    created_at: f.time,
+  })
+  .meta({ id: "Workspace" });
+
+export type Workspace = z.infer<typeof workspace>;
+
+export const workspaces = {
+  list: endpoint({
+    method: "GET",
+    path: "/workspaces",
+    summary: "List the caller's workspaces",
+    access: "account",
+    query: f.pageQuery,
+    data: workspace,
+    list: "page",
+  }),
+  create: endpoint({
+    method: "POST",
+    path: "/workspaces",
+    summary: "Create a workspace, owned by the caller",
+    access: "account",
+    body: z.object({ name: f.name }),
+    data: workspace,
+    statuses: [201],
+    effect: "harmless",
+  }),
+  get: endpoint({
+    method: "GET",
+    path: "/workspaces/:workspace_id",
+    summary: "Read a workspace",
+    access: { permission: "members:read" },
+    data: workspace,
+  }),
+  update: endpoint({
+    method: "PATCH",
+    path: "/workspaces/:workspace_id",
+    summary: "Rename a workspace or, as its owner, require two-factor",
+    access: { permission: "workspace:update" },
+    body: f.patch({ name: f.name, require_mfa: z.boolean() }),
+    data: workspace,
+  }),
+  delete: endpoint({
+    method: "DELETE",
+    path: "/workspaces/:workspace_id",
+    summary: "Delete a workspace and all its data",
+    access: { permission: "workspace:delete" },
+    data: f.done,
+  }),
+  transfer: endpoint({
+    method: "POST",
+    path: "/workspaces/:workspace_id/transfer",
+    summary: "Make a member the owner; the old owner becomes an admin",
+    access: { permission: "workspace:transfer" },
+    body: z.object({ user_id: f.id }),
+    data: workspace.extend({ owner_id: f.text }),
+  }),
+};

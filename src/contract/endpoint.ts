@@ -1,0 +1,71 @@
+import type * as z from "zod";
+import type { CursorMeta, PageMeta } from "./fields.ts";
+import type { Permission } from "./permissions.ts";
+
+export const API_PREFIX = "/api/v1";
+
+/** Sent as `1` by a browser that wants its refresh token in an HttpOnly cookie. */
+export const SESSION_COOKIE_HEADER = "X-Session-Cookie";
+
+export type AccessRule =
+  /** Anyone. Credentials are ignored. */
+  | "public"
+  /** Anyone, but a bearer that is sent must be valid. */
+  | "optional"
+  /** A signed-in person. */
+  | "account"
+  | "system_admin"
+  /** A person or key naming a workspace, member or not. The handler gives the decision. */
+  | "caller"
+  /** A member or key of the workspace. */
+  | "member"
+  /** A member or key with the permission, or the member whose id is in the path parameter `orSelf`. */
+  | { permission: Permission; orSelf?: string };
+
+/** A route, declared once. The server, the OpenAPI document and the client's types all come from this. */
+export interface Endpoint {
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  /** Under `API_PREFIX`, with `:name` parameters. `:workspace_id` takes the place of `X-Workspace-ID`. */
+  path: string;
+  summary: string;
+  access: AccessRule;
+  query?: z.ZodObject;
+  body?: z.ZodType;
+  /** The media type of a body that is handed over as bytes. */
+  upload?: string;
+  /** What `data` holds; for a list, one item. */
+  data: z.ZodType;
+  list?: "page" | "cursor";
+  /** Success statuses, the usual one first. 200 when left out. */
+  statuses?: readonly (200 | 201)[];
+  /**
+   * What a non-GET route does to access. Left out, it is taken to narrow it, and waits out the lease before answering.
+   * `reads`: changes nothing. `harmless`: never invalidates a lease. `narrows_on_refusal`: only a refusal does.
+   */
+  effect?: "reads" | "harmless" | "narrows_on_refusal";
+}
+
+export function endpoint<const E extends Endpoint>(declaration: E): E {
+  return declaration;
+}
+
+type ParamNames<Path extends string> = Path extends `${string}:${infer Rest}`
+  ? Rest extends `${infer Name}/${infer Tail}`
+    ? Name | ParamNames<Tail>
+    : Rest
+  : never;
+
+export type ParamsOf<E extends Endpoint> = Record<ParamNames<E["path"]>, string>;
+export type DataOf<E extends Endpoint> = z.output<E["data"]>;
+
+export interface Page<Item, Meta = PageMeta> {
+  data: Item[];
+  meta: Meta;
+}
+
+/** What a route answers: a page for a list, otherwise the content of `data`. */
+export type ResultOf<E extends Endpoint> = E extends { list: "cursor" }
+  ? Page<DataOf<E>, PageMeta | CursorMeta>
+  : E extends { list: "page" }
+    ? Page<DataOf<E>>
+    : DataOf<E>;

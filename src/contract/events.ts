@@ -1,0 +1,50 @@
+/** Changes to a team. Each is an audit action, and an event that a webhook can receive. */
+export const TEAM_EVENTS = [
+  "member.added",
+  "member.removed",
+  "member.role_changed",
+  "invitation.created",
+  "invitation.resent",
+  "invitation.accepted",
+  "invitation.declined",
+  "invitation.revoked",
+  "api_key.created",
+  "api_key.updated",
+  "api_key.rotated",
+  "api_key.revoked",
+  "plan.changed",
+  "ownership.transferred",
+  "workspace.updated",
+] as const;
+
+export const AUDIT_ACTIONS = [
+  ...TEAM_EVENTS,
+  "workspace.created",
+  "workspace.deleted",
+  "agent.created",
+  "agent.updated",
+  "agent.deleted",
+  "prompt.created",
+  "prompt.updated",
+  "prompt.deleted",
+  "credential.created",
+  "credential.updated",
+  "credential.deleted",
+  "webhook.created",
+  "webhook.updated",
+  "webhook.deleted",
+  "user.registered",
+  "user.updated",
+  "user.email_verified",
+  "user.password_changed",
+  "user.password_reset",
+  "user.mfa_enabled",
+  "user.mfa_disabled",
+  "user.deleted",
+  "session.created",
+  "session.ended",
+  "session.replayed",
+] as const;
+
+export type TeamEvent = (typeof TEAM_EVENTS)[number];
+export type AuditAction = (typeof AUDIT_ACTIONS)[number];

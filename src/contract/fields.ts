@@ -1,0 +1,58 @@
+import * as z from "zod";
+
+const ATOM = "[\\p{L}\\p{M}\\p{N}!#$%&'*+/=?^_`{|}~-]+";
+const LABEL = "[\\p{L}\\p{N}][\\p{L}\\p{M}\\p{N}-]*";
+const ADDRESS = new RegExp(`^${ATOM}(?:\\.${ATOM})*@${LABEL}(?:\\.${LABEL})+$`, "u");
+
+export const email = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .normalize()
+  .max(254, { abort: true })
+  .refine((value) => ADDRESS.test(value), "must be an email address, such as ada@example.com")
+  .meta({ examples: ["ada@example.com"] });
+
+// Counted in characters as people see them, so an emoji is one.
+export const newPassword = z
+  .string()
+  .refine((value) => [...value].length >= 8 && [...value].length <= 256, "must be 8 to 256 characters")
+  .meta({ minLength: 8, maxLength: 256 });
+export const givenPassword = z.string().min(1).max(512);
+
+export const name = z.string().trim().min(1, "must not be empty").max(200);
+export const description = z.string().max(2000).nullable();
+export const id = z.string().min(1).max(128);
+export const token = z.string().min(1).max(2048);
+export const search = z.string().max(200).optional();
+export const flag = z.stringbool().default(false);
+
+export const text = z.string();
+export const maybeText = text.nullable();
+export const count = z.int();
+export const time = z.iso.datetime({ offset: true });
+export const maybeTime = time.nullable();
+export const done = z.object({ ok: z.boolean() });
+
+export const pageQuery = z.object({
+  page: z.coerce.number<number>().int().min(1).max(1_000_000).default(1),
+  limit: z.coerce.number<number>().int().min(1).max(100).default(20),
+});
+export const cursorQuery = pageQuery.extend({
+  cursor: z.string().max(200).optional().describe("Empty for the first page, then `meta.next_cursor`."),
+});
+
+export const pageMeta = z.object({ total: count, page: count, limit: count, pages: count, total_pages: count });
+export const cursorMeta = z.object({ limit: count, next_cursor: maybeText });
+export type PageMeta = z.infer<typeof pageMeta>;
+export type CursorMeta = z.infer<typeof cursorMeta>;
+
+/** A PATCH body. One that names no known field is a typo, not a success. */
+export function patch<Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodObject<{ -readonly [Key in keyof Shape]: z.ZodOptional<Shape[Key]> }> {
+  return z
+    .object(shape)
+    .partial()
+    .refine((body) => Object.keys(body).length > 0, `send at least one of: ${Object.keys(shape).join(", ")}`);
+}

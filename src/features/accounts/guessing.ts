@@ -1,0 +1,76 @@
+import { eq, gt, sql } from "drizzle-orm";
+import { commit } from "../../access/commit.ts";
+import type { Admitted } from "../../access/route.ts";
+import { networkOf } from "../../platform/addresses.ts";
+import { DECOY_HASH, verifyPassword } from "../../platform/crypto/passwords.ts";
+import { ensure, type Guard, unchanged } from "../../platform/db/batch.ts";
+import { counterKey, type Quota, refund, spend } from "../../platform/db/quotas.ts";
+import { type UserRow, users } from "../../platform/db/schema/accounts.ts";
+import { counters } from "../../platform/db/schema/machinery.ts";
+import { all, anyRow, type Statement } from "../../platform/db/sql.ts";
+import { ApiError } from "../../platform/http/errors.ts";
+import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../platform/time.ts";
+
+const message = "Too many wrong passwords. Wait, or reset the password.";
+/** For one address from one network. It stops a guesser, and nobody elsewhere. */
+const FROM_NETWORK: Quota = { name: "password-network", limit: 10, windowMs: 15 * MINUTE_MS, message };
+/** For one address from anywhere. It stops a botnet, but not the networks its owner has signed in from. */
+const FROM_ANYWHERE: Quota = { name: "password-account", limit: 50, windowMs: HOUR_MS, message };
+const TRUSTED_MS = 90 * DAY_MS;
+
+function subject(call: Admitted, email: string): string {
+  return `${email} ${networkOf(call.ip)}`;
+}
+
+export function trustNetwork(call: Admitted, email: string): Statement {
+  const expiresAt = call.now + TRUSTED_MS;
+  return call.db
+    .insert(counters)
+    .values({ key: counterKey("trusted", subject(call, email)), count: 1, expiresAt })
+    .onConflictDoUpdate({ target: counters.key, set: { expiresAt } });
+}
+
+/** For someone who has proved that the account is theirs. */
+export function forgiveGuesses(call: Admitted, email: string): Statement[] {
+  const key = counterKey(FROM_NETWORK.name, subject(call, email));
+  return [call.db.delete(counters).where(eq(counters.key, key)), trustNetwork(call, email)];
+}
+
+export interface Proof {
+  user: UserRow;
+  /** For the commit that relies on the password: it must still be the password, and the guess is given back. */
+  steps: (Statement | Guard)[];
+}
+
+/** Counts the guess before checking it, so that the limit is exact however many arrive at once. */
+export async function tryPassword(call: Admitted, email: string, password: string): Promise<Proof | undefined> {
+  const { db, now } = call;
+  const trustKey = counterKey("trusted", subject(call, email));
+  const trusted = anyRow(counters, all(eq(counters.key, trustKey), gt(counters.expiresAt, now)));
+  const [countAnywhere, limitAnywhere] = spend(db, now, FROM_ANYWHERE, [email]);
+  const lookup = db.select().from(users).where(eq(users.email, email));
+  const results = await commit(call, [
+    ...spend(db, now, FROM_NETWORK, [subject(call, email)]),
+    countAnywhere,
+    ensure(sql`${trusted} or ${limitAnywhere.holds}`, limitAnywhere.refusal),
+    lookup,
+  ]);
+  const [user] = results(lookup);
+  const correct = await verifyPassword(password, user?.passwordHash ?? DECOY_HASH);
+  if (!user || !correct) return undefined;
+  const same = all(
+    eq(users.id, user.id),
+    eq(users.passwordHash, user.passwordHash),
+    eq(users.suspended, user.suspended),
+    eq(users.mfaEnabled, user.mfaEnabled),
+  );
+  const giveBack = refund(db, [counterKey(FROM_ANYWHERE.name, email)]);
+  return { user, steps: [unchanged(anyRow(users, same)), giveBack, ...forgiveGuesses(call, email)] };
+}
+
+/** For a signed-in person who must give their password again. Not a 401, which would tell a client to refresh. */
+export async function confirmPassword(call: Admitted, email: string, password: string): Promise<Proof> {
+  const proof = await tryPassword(call, email, password);
+  if (!proof) throw new ApiError("wrong_password", "That is not your current password.");
+  return proof;
+}

@@ -1,0 +1,72 @@
+import { eq } from "drizzle-orm";
+import { account, audit } from "../../access/audit.ts";
+import { commit, type Step } from "../../access/commit.ts";
+import { type Admitted, type Route, route } from "../../access/route.ts";
+import { auth, type SignedIn } from "../../contract/api/accounts.ts";
+import { hashPassword, needsRehash } from "../../platform/crypto/passwords.ts";
+import { ensure } from "../../platform/db/batch.ts";
+import { type UserRow, users } from "../../platform/db/schema/accounts.ts";
+import { noRow } from "../../platform/db/sql.ts";
+import { ApiError } from "../../platform/http/errors.ts";
+import { mailConfigured, sendNow } from "../../platform/mail/post.ts";
+import { tryPassword } from "./guessing.ts";
+import { prepareLink } from "./links.ts";
+import { openSession, sessionTarget } from "./sessions.ts";
+import { newUserToken } from "./tokens.ts";
+import { newAccount } from "./users.ts";
+
+/** Opens a session, in one commit with the steps that prove the right to it. */
+export async function signIn(call: Admitted, user: UserRow, proof: Step[]): Promise<SignedIn> {
+  const session = openSession(call, user);
+  const event = audit("session.created", sessionTarget(session.sessionId, user), { actor: account(user) });
+  await commit(call, [...proof, ...session.steps, event]);
+  return session.issue();
+}
+
+export const signInRoutes: Route[] = [
+  route(auth.options, ({ settings, runtime }) => ({
+    signup_open: settings.SIGNUP === "open",
+    mail_configured: mailConfigured(runtime),
+  })),
+
+  route(auth.register, async (call) => {
+    if (call.settings.SIGNUP === "closed") {
+      throw new ApiError("signup_closed", "Public sign-up is off. Ask a workspace admin for an invitation.");
+    }
+    const { user, steps } = await newAccount(call, call.body, false);
+    const session = openSession(call, user);
+    const link = mailConfigured(call.runtime) ? await prepareLink(call, "verify", user.email) : undefined;
+    await commit(call, [
+      ensure(
+        noRow(users, eq(users.email, user.email)),
+        () => new ApiError("email_taken", "This address already has an account. Sign in, or reset its password."),
+      ),
+      ...steps,
+      ...session.steps,
+      ...(link?.steps ?? []),
+    ]);
+    if (link) await sendNow(call.runtime, call.context, link.parcel);
+    return session.issue();
+  }),
+
+  route(auth.login, async (call) => {
+    const { email, password } = call.body;
+    const proof = await tryPassword(call, email, password);
+    if (!proof) throw new ApiError("unauthenticated", "The email address or the password is wrong.");
+    const { user, steps } = proof;
+    if (user.suspended) throw new ApiError("account_suspended", "This account is suspended. Contact the operator.");
+    const isUser = eq(users.id, user.id);
+    if (needsRehash(user.passwordHash)) {
+      steps.push(
+        call.db
+          .update(users)
+          .set({ passwordHash: await hashPassword(password) })
+          .where(isUser),
+      );
+    }
+    if (!user.mfaEnabled) return signIn(call, user, steps);
+    const challenge = newUserToken(call, "mfa", isUser);
+    await commit(call, [...steps, challenge.store]);
+    return { mfa_token: challenge.value };
+  }),
+];

@@ -1,0 +1,73 @@
+import { eq, type SQL, sql } from "drizzle-orm";
+import { account, audit } from "../../access/audit.ts";
+import type { Step } from "../../access/commit.ts";
+import type { Admitted } from "../../access/route.ts";
+import type { User } from "../../contract/api/accounts.ts";
+import { hashPassword } from "../../platform/crypto/passwords.ts";
+import { newId } from "../../platform/crypto/tokens.ts";
+import { ensure, type Guard, StaleRead } from "../../platform/db/batch.ts";
+import { type UserRow, users } from "../../platform/db/schema/accounts.ts";
+import { all, type Db, fold } from "../../platform/db/sql.ts";
+import { isNotLastAdmin } from "../../platform/db/system-admins.ts";
+import { ApiError } from "../../platform/http/errors.ts";
+import { iso } from "../../platform/time.ts";
+import { trustNetwork } from "./guessing.ts";
+
+export function presentUser(user: UserRow): User {
+  return {
+    id: user.id,
+    email: user.email,
+    name: user.name,
+    system_role: user.systemRole,
+    email_verified: user.emailVerified,
+    mfa_enabled: user.mfaEnabled,
+    created_at: iso(user.createdAt),
+  };
+}
+
+/** The account of a caller who was just authenticated. */
+export async function readUser(db: Db, id: string): Promise<UserRow> {
+  const user = await db.select().from(users).where(eq(users.id, id)).get();
+  if (!user) throw new StaleRead();
+  return user;
+}
+
+export async function newAccount(
+  call: Admitted,
+  { email, name, password }: { email: string; name: string; password: string },
+  emailVerified: boolean,
+): Promise<{ user: UserRow; steps: Step[] }> {
+  const user: UserRow = {
+    id: newId("usr"),
+    email,
+    name,
+    search: fold(email, name),
+    passwordHash: await hashPassword(password),
+    systemRole: "user",
+    emailVerified,
+    mfaEnabled: false,
+    suspended: false,
+    createdAt: call.now,
+  };
+  const steps = [
+    call.db.insert(users).values(user),
+    trustNetwork(call, email),
+    audit("user.registered", account(user), { actor: account(user) }),
+  ];
+  return { user, steps };
+}
+
+export function markVerified(db: Db, user: { id: string; email: string }): Step[] {
+  const unverified: SQL = all(eq(users.id, user.id), sql`not ${users.emailVerified}`);
+  return [
+    audit("user.email_verified", account(user), { actor: account(user), each: [users, unverified] }),
+    db.update(users).set({ emailVerified: true }).where(unverified),
+  ];
+}
+
+export function keepsASystemAdmin(userId: string): Guard {
+  return ensure(
+    isNotLastAdmin(userId),
+    () => new ApiError("last_system_admin", "This is the last system admin. Make someone else one first."),
+  );
+}

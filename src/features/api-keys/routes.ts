@@ -1,0 +1,116 @@
+import { desc, eq, type SQL, sql } from "drizzle-orm";
+import { audit, edit } from "../../access/audit.ts";
+import type { Member } from "../../access/callers.ts";
+import { commit } from "../../access/commit.ts";
+import { type Route, route } from "../../access/route.ts";
+import { apiKeys as api } from "../../contract/api/api-keys.ts";
+import { newApiKey } from "../../platform/crypto/api-keys.ts";
+import { newId } from "../../platform/crypto/tokens.ts";
+import { exists } from "../../platform/db/batch.ts";
+import { countRows, readPage } from "../../platform/db/paging.ts";
+import { apiKeySecrets, apiKeys } from "../../platform/db/schema/teams.ts";
+import { all, differsFrom, only } from "../../platform/db/sql.ts";
+import { found } from "../../platform/http/errors.ts";
+import { iso } from "../../platform/time.ts";
+import { readKeyFields } from "./fields.ts";
+import { keyTarget, presentKey, revokeKeys } from "./records.ts";
+
+function isKey(caller: Member, id: string): SQL {
+  return all(eq(apiKeys.workspaceId, caller.workspaceId), eq(apiKeys.id, id));
+}
+
+export const apiKeyRoutes: Route[] = [
+  route(api.list, ({ db, caller, query }) => {
+    const creator = query.created_by_id === undefined ? undefined : eq(apiKeys.createdById, query.created_by_id);
+    const where = all(eq(apiKeys.workspaceId, caller.workspaceId), creator);
+    const rows = db.select().from(apiKeys).where(where).orderBy(desc(apiKeys.createdAt));
+    return readPage(query, rows, countRows(db, apiKeys, where), presentKey);
+  }),
+
+  route(api.get, async ({ db, caller, params }) =>
+    presentKey(found(await db.select().from(apiKeys).where(isKey(caller, params.id)).get(), "API key")),
+  ),
+
+  route(api.create, async (call) => {
+    const { db, caller, body, now } = call;
+    const { scopes = [], allowedIps = [], allowedOrigins = [], ...limits } = readKeyFields(body, call.roles, now);
+    const id = newId("key");
+    const { value, hash, prefix } = newApiKey();
+    const insert = db
+      .insert(apiKeys)
+      .values({
+        ...limits,
+        id,
+        workspaceId: caller.workspaceId,
+        name: body.name,
+        prefix,
+        scopes,
+        allowedIps,
+        allowedOrigins,
+        createdById: caller.id,
+        createdByName: caller.name,
+        createdAt: now,
+      })
+      .returning();
+    const results = await commit(call, [
+      insert,
+      db.insert(apiKeySecrets).values({ hash, keyId: id }),
+      audit("api_key.created", { type: "api_key", id, name: body.name }, { changes: { scopes: { to: scopes } } }),
+    ]);
+    return { ...presentKey(only(results(insert))), key: value };
+  }),
+
+  route(api.update, async (call) => {
+    const where = isKey(call.caller, call.params.id);
+    const fields = readKeyFields(call.body, call.roles, call.now);
+    const changes = {
+      name: edit(apiKeys.name, fields.name),
+      scopes: edit(apiKeys.scopes, fields.scopes),
+      allowed_ips: edit(apiKeys.allowedIps, fields.allowedIps),
+      allowed_origins: edit(apiKeys.allowedOrigins, fields.allowedOrigins),
+      expires_at: edit(apiKeys.expiresAt, fields.expiresAt && iso(fields.expiresAt)),
+      rate_limit_per_minute: edit(apiKeys.rateLimitPerMinute, fields.rateLimitPerMinute),
+    };
+    const update = call.db
+      .update(apiKeys)
+      .set({ ...fields, version: sql`${apiKeys.version} + 1` })
+      .where(where)
+      .returning();
+    const results = await commit(call, [
+      exists(apiKeys, where, "API key"),
+      audit("api_key.updated", keyTarget, { each: [apiKeys, all(where, differsFrom(apiKeys, fields))], changes }),
+      update,
+    ]);
+    return presentKey(only(results(update)));
+  }),
+
+  route(api.revoke, async (call) => {
+    const where = isKey(call.caller, call.params.id);
+    await commit(call, [exists(apiKeys, where, "API key"), ...revokeKeys(call.db, where)]);
+    return { ok: true };
+  }),
+
+  route(api.rotate, async (call) => {
+    const { db, params, body } = call;
+    const where = isKey(call.caller, params.id);
+    const { value, hash, prefix } = newApiKey();
+    // Zero is no time at all, whatever another isolate's clock says.
+    const graceEndsAt = body.grace_seconds === 0 ? 0 : call.now + body.grace_seconds * 1000;
+    const update = db.update(apiKeys).set({ prefix }).where(where).returning();
+    const results = await commit(call, [
+      exists(apiKeys, where, "API key"),
+      // A rotation shortens an earlier grace period and never extends one.
+      db
+        .update(apiKeySecrets)
+        .set({ expiresAt: sql`min(coalesce(${apiKeySecrets.expiresAt}, ${graceEndsAt}), ${graceEndsAt})` })
+        .where(eq(apiKeySecrets.keyId, params.id)),
+      db.insert(apiKeySecrets).values({ hash, keyId: params.id }),
+      audit("api_key.rotated", keyTarget, {
+        each: [apiKeys, where],
+        changes: { prefix: edit(apiKeys.prefix, prefix), grace_seconds: { to: body.grace_seconds } },
+      }),
+      update,
+    ]);
+    return { ...presentKey(only(results(update))), key: value };
+  }),
+];

@@ -1,0 +1,36 @@
+import { decide, mayGrant, outranks } from "../../access/roles.ts";
+import { type Route, route } from "../../access/route.ts";
+import { access as api } from "../../contract/api/access.ts";
+import { GRANTABLE_ROLES, ROLES } from "../../contract/permissions.ts";
+import { StaleRead } from "../../platform/db/batch.ts";
+import { invalid } from "../../platform/http/errors.ts";
+
+export const authorizeRoutes: Route[] = [
+  route(api.authorize, ({ roles, caller, body, leased }) => {
+    if (!roles.has(body.permission)) throw invalid("permission", "is not a permission; GET /permissions lists them");
+    const verdict = decide(roles, caller, body.permission, body.owner_id);
+    // A refusal is never served from a lease, so that a grant works at once.
+    if (leased && !verdict.allowed) throw new StaleRead();
+    return {
+      ...verdict,
+      workspace_id: caller.workspaceId,
+      principal: { type: caller.type, id: caller.id },
+      role: (caller.type === "user" && caller.role) || undefined,
+    };
+  }),
+
+  route(api.permissions, ({ roles, caller }) => {
+    const held = [...roles.keys()].filter((permission) => decide(roles, caller, permission, caller.id).allowed);
+    const managesMembers = held.includes("members:write");
+    return {
+      catalogue: [...roles].map(([permission, rule]) => ({ permission, ...rule })),
+      workspace_id: caller.workspaceId,
+      principal: { type: caller.type, id: caller.id },
+      role: caller.type === "user" ? caller.role : undefined,
+      permissions: held,
+      own_only: held.filter((permission) => !decide(roles, caller, permission).allowed),
+      grantable_roles: GRANTABLE_ROLES.filter((role) => managesMembers && mayGrant(caller, role)),
+      manageable_roles: ROLES.filter((role) => managesMembers && outranks(caller, role)),
+    };
+  }),
+];

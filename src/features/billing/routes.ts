@@ -1,0 +1,31 @@
+import { commit } from "../../access/commit.ts";
+import { type Admitted, type Route, route } from "../../access/route.ts";
+import { type Billing, billing } from "../../contract/api/billing.ts";
+import { PLAN_IDS, PLANS } from "../../contract/plans.ts";
+import { pageMeta } from "../../platform/db/paging.ts";
+import { ApiError } from "../../platform/http/errors.ts";
+import { changePlan, fitsInto, readSeats } from "./seats.ts";
+
+async function readBilling(call: Admitted, workspaceId: string): Promise<Billing> {
+  const { plan, ...seats } = await readSeats(call, workspaceId);
+  return { plan, seats, mode: call.settings.BILLING };
+}
+
+export const billingRoutes: Route[] = [
+  route(billing.plans, ({ query }) => {
+    const ids = PLAN_IDS.slice((query.page - 1) * query.limit, query.page * query.limit);
+    return { data: ids.map((id) => ({ id, ...PLANS[id] })), meta: pageMeta(PLAN_IDS.length, query) };
+  }),
+
+  route(billing.get, (call) => readBilling(call, call.caller.workspaceId)),
+
+  route(billing.setPlan, async (call) => {
+    if (call.settings.BILLING !== "open") {
+      throw new ApiError("forbidden", "Plans are set by the operator of this service. Contact them to change yours.");
+    }
+    const { workspaceId } = call.caller;
+    const { plan } = call.body;
+    await commit(call, [...fitsInto(call, workspaceId, plan), ...changePlan(call, workspaceId, plan)]);
+    return readBilling(call, workspaceId);
+  }),
+];

@@ -1,0 +1,109 @@
+import { eq, gt, lte, type SQL, sql } from "drizzle-orm";
+import { type AuditDetails, audit } from "../../access/audit.ts";
+import type { Step } from "../../access/commit.ts";
+import type { Admitted } from "../../access/route.ts";
+import { PLAN_IDS, PLANS, type PlanId } from "../../contract/plans.ts";
+import { ensure, type Guard } from "../../platform/db/batch.ts";
+import { invitations, members, workspaces } from "../../platform/db/schema/teams.ts";
+import { all, anyRow, type Statement } from "../../platform/db/sql.ts";
+import { ApiError, found } from "../../platform/http/errors.ts";
+
+export interface Seats {
+  plan: PlanId;
+  limit: number | null;
+  used: number;
+}
+
+/** No check needs to count past the largest limit, so none reads more rows than this. */
+const ENOUGH = Math.max(...PLAN_IDS.map((plan) => PLANS[plan].seats ?? 0)) + 1;
+const NO_LIMIT = -1;
+
+export function isPending(now: number): SQL {
+  return all(sql`${invitations.status} = 'pending'`, gt(invitations.expiresAt, now));
+}
+
+function memberCount(workspaceId: string, atMost: number): SQL {
+  return sql`(select count(*) from (select 1 from ${members} where ${eq(members.workspaceId, workspaceId)} limit ${atMost}))`;
+}
+
+function seatCount(workspaceId: string, now: number, atMost: number): SQL<number> {
+  const pending = all(eq(invitations.workspaceId, workspaceId), isPending(now));
+  const invited = sql`(select count(*) from (select 1 from ${invitations} where ${pending} limit ${atMost}))`;
+  return sql`(${memberCount(workspaceId, atMost)} + ${invited})`;
+}
+
+/** A plan that is not in the table has no seats. */
+function fitsPlan(workspaceId: string, seats: SQL): SQL {
+  const cases = PLAN_IDS.map((plan) => sql`when ${plan} then ${PLANS[plan].seats}`);
+  const limit = sql`case ${workspaces.plan} ${sql.join(cases, sql` `)} else 0 end`;
+  return anyRow(workspaces, all(eq(workspaces.id, workspaceId), sql`(${limit} is null or ${seats} <= ${limit})`));
+}
+
+export async function readSeats({ db, now }: Admitted, workspaceId: string): Promise<Seats> {
+  const row = await db
+    .select({ plan: workspaces.plan, used: seatCount(workspaceId, now, NO_LIMIT) })
+    .from(workspaces)
+    .where(eq(workspaces.id, workspaceId))
+    .get();
+  const { plan, used } = found(row, "workspace");
+  return { plan, limit: PLANS[plan].seats, used };
+}
+
+async function seatLimitReached(call: Admitted, workspaceId: string): Promise<ApiError> {
+  const seats = await readSeats(call, workspaceId);
+  const message = `The ${seats.plan} plan has too few free seats (${seats.used} of ${seats.limit} in use). Upgrade the plan, or free a seat.`;
+  return new ApiError("seat_limit_reached", message, { ...seats });
+}
+
+/**
+ * Comes before any write that counts seats. Requests disagree about the time, so an invitation that one has counted as
+ * expired must be stored as expired, or a slower request could still accept it.
+ */
+export function expireInvitations({ db, now }: Admitted, workspaceId: string): Statement {
+  const lapsed = all(
+    eq(invitations.workspaceId, workspaceId),
+    sql`${invitations.status} = 'pending'`,
+    lte(invitations.expiresAt, now),
+  );
+  return db.update(invitations).set({ status: "expired" }).where(lapsed);
+}
+
+export function hasFreeSeats(call: Admitted, workspaceId: string, needed: number): Guard {
+  const seats = sql`${seatCount(workspaceId, call.now, ENOUGH)} + ${needed}`;
+  return ensure(fitsPlan(workspaceId, seats), () => seatLimitReached(call, workspaceId));
+}
+
+/** An invitation already holds its seat, so only members count. This fails only after a forced downgrade. */
+export function hasRoomForMember(call: Admitted, workspaceId: string): Guard {
+  const seats = sql`${memberCount(workspaceId, ENOUGH)} + 1`;
+  return ensure(fitsPlan(workspaceId, seats), () => seatLimitReached(call, workspaceId));
+}
+
+/** For a workspace's own choice of plan. Staying on its plan is always allowed, even over the limit. */
+export function fitsInto(call: Admitted, workspaceId: string, plan: PlanId): Step[] {
+  const limit = PLANS[plan].seats;
+  if (limit === null) return [];
+  const current = sql`(select ${workspaces.plan} from ${workspaces} where ${eq(workspaces.id, workspaceId)})`;
+  return [
+    expireInvitations(call, workspaceId),
+    ensure(sql`${current} = ${plan} or ${seatCount(workspaceId, call.now, ENOUGH)} <= ${limit}`, async () => {
+      const { used } = await readSeats(call, workspaceId);
+      const message = `${used} seats are in use and the ${plan} plan has ${limit}. Remove members or revoke invitations first.`;
+      return new ApiError("too_many_members", message, { plan, limit, used });
+    }),
+  ];
+}
+
+/** Sets the plan, whatever the seats in use. It removes nobody. */
+export function changePlan({ db }: Admitted, workspaceId: string, plan: PlanId, details: AuditDetails = {}): Step[] {
+  const differs = all(
+    eq(workspaces.id, workspaceId),
+    sql`${workspaces.deletedAt} is null and ${workspaces.plan} <> ${plan}`,
+  );
+  const changes = { plan: { from: workspaces.plan, to: plan } };
+  const target = { type: "workspace", id: workspaceId, name: workspaces.name };
+  return [
+    audit("plan.changed", target, { ...details, workspaceId, changes, each: [workspaces, differs] }),
+    db.update(workspaces).set({ plan }).where(differs),
+  ];
+}

@@ -1,0 +1,113 @@
+import type { Actor } from "../../access/callers.ts";
+import { commit } from "../../access/commit.ts";
+import { mayGrant } from "../../access/roles.ts";
+import { type Admitted, type Route, route } from "../../access/route.ts";
+import { invitations as api, type ImportRow } from "../../contract/api/invitations.ts";
+import { email } from "../../contract/fields.ts";
+import type { GrantableRole } from "../../contract/permissions.ts";
+import { unchanged } from "../../platform/db/batch.ts";
+import { users } from "../../platform/db/schema/accounts.ts";
+import { invitations } from "../../platform/db/schema/teams.ts";
+import { all, noRow } from "../../platform/db/sql.ts";
+import { invalid } from "../../platform/http/errors.ts";
+import { mailCourier } from "../../platform/mail/post.ts";
+import { drainSoon } from "../../platform/outbox/deliver.ts";
+import { expireInvitations, hasFreeSeats, readSeats } from "../billing/seats.ts";
+import { draft, insertSteps, mailSteps } from "../invitations/drafts.ts";
+import { storeLinks } from "../invitations/links.ts";
+import { membersAmong, pendingAmong } from "../invitations/records.ts";
+import { decodeUpload } from "./decode.ts";
+import { type Entry, readEntries } from "./entries.ts";
+
+type GoodRow = ImportRow & { role: GrantableRole };
+
+const ROLE_NAMES = new Map<string, GrantableRole>([
+  ["", "user"],
+  ["user", "user"],
+  ["member", "user"],
+  ["admin", "admin"],
+]);
+
+function isGood(row: ImportRow): row is GoodRow {
+  return row.outcome === "invited";
+}
+
+function shorten(text: string, length: number): string {
+  return text.slice(0, length).toWellFormed();
+}
+
+function judge(caller: Actor, { line, address, role: roleName, problem }: Entry): ImportRow {
+  const parsed = email.safeParse(address).data;
+  const role = ROLE_NAMES.get(roleName.toLowerCase()) ?? null;
+  const row = { line, email: parsed ?? shorten(address, 300), role };
+  const refuse = (message: string): ImportRow => ({ ...row, outcome: "invalid", message });
+  if (problem) return refuse(problem);
+  if (!parsed) return refuse(address ? "This is not an email address." : "This row has no email address.");
+  if (!role) return refuse(`The role must be admin or user, not "${shorten(roleName, 50)}".`);
+  if (!mayGrant(caller, role)) return refuse(`You cannot grant the ${role} role.`);
+  return { ...row, outcome: "invited" };
+}
+
+async function skipKnown({ db, caller, now }: Admitted<Actor>, rows: ImportRow[]): Promise<ImportRow[]> {
+  const emails = rows.filter(isGood).map((row) => row.email);
+  const [joined, invited] = await Promise.all([
+    db.select({ email: users.email }).from(users).where(membersAmong(caller.workspaceId, emails)),
+    db
+      .select({ email: invitations.email })
+      .from(invitations)
+      .where(pendingAmong(caller.workspaceId, emails, now)),
+  ]);
+  const reasons = new Map<string, string>([
+    ...joined.map((row) => [row.email, "Already a member."] as const),
+    ...invited.map((row) => [row.email, "Already invited."] as const),
+  ]);
+  return rows.map((row) => {
+    if (!isGood(row)) return row;
+    const message = reasons.get(row.email);
+    if (message) return { ...row, outcome: "skipped", message };
+    reasons.set(row.email, `Repeats line ${row.line}.`);
+    return row;
+  });
+}
+
+async function invite(call: Admitted<Actor>, good: GoodRow[]): Promise<void> {
+  const { workspaceId } = call.caller;
+  const emails = good.map((row) => row.email);
+  const drafts = await Promise.all(good.map((row) => draft(call, { email: row.email, role: row.role })));
+  await commit(call, [
+    expireInvitations(call, workspaceId),
+    unchanged(
+      all(
+        noRow(users, membersAmong(workspaceId, emails)),
+        noRow(invitations, pendingAmong(workspaceId, emails, call.now)),
+      ),
+    ),
+    hasFreeSeats(call, workspaceId, good.length),
+    ...insertSteps(call, drafts),
+    ...mailSteps(call, drafts, "due"),
+  ]);
+  drainSoon(call.runtime, call.context, mailCourier, workspaceId);
+  await storeLinks(
+    call,
+    drafts.map(({ row }) => row),
+  );
+  for (const [index, row] of good.entries()) row.accept_url = drafts[index]?.acceptUrl;
+}
+
+export const importRoutes: Route[] = [
+  route(api.import, async (call) => {
+    if (call.request.headers.get("content-type")?.startsWith("multipart/")) {
+      throw invalid("file", "send the file itself as the request body, not as a form");
+    }
+    const judged = readEntries(decodeUpload(call.body)).map((entry) => judge(call.caller, entry));
+    const { dry_run } = call.query;
+    const [rows, seats] = await Promise.all([
+      skipKnown(call, judged),
+      dry_run && readSeats(call, call.caller.workspaceId),
+    ]);
+    const good = rows.filter(isGood);
+    if (seats) return { dry_run, rows, seats: { limit: seats.limit, used: seats.used, needed: good.length } };
+    if (good.length > 0) await invite(call, good);
+    return { dry_run, rows };
+  }),
+];

@@ -1,0 +1,111 @@
+import { sql } from "drizzle-orm";
+import { audit } from "../../access/audit.ts";
+import type { Actor } from "../../access/callers.ts";
+import type { Step } from "../../access/commit.ts";
+import type { Admitted } from "../../access/route.ts";
+import type { GrantableRole } from "../../contract/permissions.ts";
+import { newId, newToken } from "../../platform/crypto/tokens.ts";
+import { type Quota, spend } from "../../platform/db/quotas.ts";
+import { type InvitationRow, invitations } from "../../platform/db/schema/teams.ts";
+import { eachOf, insertEach, isOneOf, itemField } from "../../platform/db/sql.ts";
+import { enqueue, mailConfigured, pack } from "../../platform/mail/post.ts";
+import type { Parcel } from "../../platform/outbox/deliver.ts";
+import { DAY_MS } from "../../platform/time.ts";
+import { invitationTarget } from "./records.ts";
+
+const daily = (name: string, limit: number, who: string): Quota => ({
+  name,
+  limit,
+  windowMs: DAY_MS,
+  message: `${who} ${limit} invitations in a day. Try again later.`,
+});
+const BY_WORKSPACE = daily("invite-workspace", 2000, "A workspace can send");
+/** Workspaces are free to make, so their own limit would not stop one sender. */
+const BY_SENDER = daily("invite-sender", 3000, "One sender can send");
+const TO_ADDRESS_FROM_WORKSPACE = daily("invite-pair", 10, "A workspace can send one address");
+const TO_ADDRESS = daily("invite-address", 50, "One address can be sent");
+
+/** An invitation with a new link, not yet committed. It has either a parcel to mail or a URL to hand over. */
+export interface Draft {
+  row: InvitationRow;
+  parcel?: Parcel;
+  acceptUrl?: string;
+}
+
+export async function draft(
+  call: Admitted<Actor>,
+  invitee: { email: string; role: GrantableRole; id?: string; createdAt?: number },
+): Promise<Draft> {
+  const { caller, settings, now } = call;
+  const { workspaceId, workspaceName } = caller;
+  const { email, role, id = newId("inv"), createdAt = now } = invitee;
+  const token = newToken();
+  const mailed = mailConfigured(call.runtime);
+  const expiresAt = now + settings.INVITATION_TTL_SECONDS * 1000;
+  const row: InvitationRow = {
+    id,
+    workspaceId,
+    email,
+    role,
+    status: "pending",
+    tokenHash: token.hash,
+    emailStatus: mailed ? "queued" : "not_configured",
+    invitedById: caller.id,
+    invitedByName: caller.name,
+    createdAt,
+    expiresAt,
+  };
+  const url = `${settings.PUBLIC_URL}/invite#${token.value}`;
+  if (!mailed) return { row, acceptUrl: url };
+  const invited = caller.type === "user" ? `${caller.name} (${caller.email}) invited you` : "You are invited";
+  const letter = {
+    to: email,
+    subject: `Join ${workspaceName} on Rolecall`,
+    lead: `${invited} to join ${workspaceName} as ${role === "admin" ? "an admin" : "a user"}.`,
+    action: "See the invitation",
+    url,
+    footer: `The link works until ${new Date(expiresAt).toUTCString()}. If you did not expect it, ignore this message.`,
+  };
+  return { row, parcel: await pack(call.runtime, letter, { tokenHash: token.hash, expiresAt, workspaceId }) };
+}
+
+/** Queues the drafts' mail, within the limits that keep the service from being used for spam. */
+export function mailSteps({ db, caller, now }: Admitted<Actor>, drafts: Draft[], mode: "claimed" | "due"): Step[] {
+  const parcels = drafts.flatMap(({ parcel }) => parcel ?? []);
+  if (parcels.length === 0) return [];
+  const emails = drafts.map(({ row }) => row.email);
+  const pairs = emails.map((email) => `${caller.workspaceId} ${email}`);
+  return [
+    ...spend(db, now, TO_ADDRESS_FROM_WORKSPACE, pairs),
+    ...spend(db, now, TO_ADDRESS, emails),
+    ...spend(db, now, BY_WORKSPACE, [caller.workspaceId], parcels.length),
+    ...spend(db, now, BY_SENDER, [caller.id], parcels.length),
+    enqueue(db, parcels, now, mode),
+  ];
+}
+
+/** Two statements, however many invitations there are. */
+export function insertSteps({ db, caller, now }: Admitted<Actor>, drafts: Draft[]): Step[] {
+  const rows = drafts.map(({ row }) => row);
+  const values = {
+    id: itemField("id"),
+    workspaceId: caller.workspaceId,
+    email: itemField("email"),
+    role: itemField("role"),
+    status: itemField("status"),
+    tokenHash: itemField("tokenHash"),
+    emailStatus: itemField("emailStatus"),
+    invitedById: caller.id,
+    invitedByName: caller.name,
+    createdAt: now,
+    expiresAt: itemField("expiresAt"),
+  };
+  const ids = rows.map(({ id }) => id);
+  return [
+    insertEach(db, invitations, values, sql`from ${eachOf(rows)}`),
+    audit("invitation.created", invitationTarget, {
+      each: [invitations, isOneOf(invitations.id, ids)],
+      changes: { role: { to: invitations.role } },
+    }),
+  ];
+}

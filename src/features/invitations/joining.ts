@@ -1,0 +1,102 @@
+import { eq } from "drizzle-orm";
+import { account, audit } from "../../access/audit.ts";
+import { workspaceIsLive } from "../../access/callers.ts";
+import { commit, type Step } from "../../access/commit.ts";
+import { type Admitted, type Call, type Route, route } from "../../access/route.ts";
+import type { AuditEntry } from "../../contract/api/audit.ts";
+import { invitations as api } from "../../contract/api/invitations.ts";
+import { ensure, unchanged } from "../../platform/db/batch.ts";
+import { users } from "../../platform/db/schema/accounts.ts";
+import { invitations, members } from "../../platform/db/schema/teams.ts";
+import { all, anyRow, noRow } from "../../platform/db/sql.ts";
+import { ApiError, invalid } from "../../platform/http/errors.ts";
+import { iso } from "../../platform/time.ts";
+import { type Grant, openSession } from "../accounts/sessions.ts";
+import { markVerified, newAccount } from "../accounts/users.ts";
+import { hasRoomForMember } from "../billing/seats.ts";
+import { presentWorkspace } from "../workspaces/records.ts";
+import { forgetLink, invitationGone, type OpenInvitation, openLink } from "./links.ts";
+import { closeInvitations, invitationTarget } from "./records.ts";
+
+interface Joiner {
+  user: { id: string; email: string };
+  steps: Step[];
+  session?: Grant;
+}
+
+/** Uses the link up. Of any number of requests that try at once, one gets past the guard. */
+function useLink(
+  { db }: Admitted,
+  open: OpenInvitation,
+  outcome: "accepted" | "declined",
+  actor: AuditEntry["actor"],
+): Step[] {
+  const workspaceId = open.workspace.id;
+  return [
+    ensure(all(anyRow(invitations, open.usable), workspaceIsLive(workspaceId)), invitationGone),
+    audit(`invitation.${outcome}`, invitationTarget, { each: [invitations, open.usable], workspaceId, actor }),
+    ...closeInvitations(db, open.usable, outcome),
+  ];
+}
+
+async function whoJoins(call: Call<typeof api.accept>, { invitation, accountId }: OpenInvitation): Promise<Joiner> {
+  const { email } = invitation;
+  // A link that was handed to the inviter proves nothing about the address.
+  const provesAddress = invitation.emailStatus !== "not_configured";
+  if (call.caller) {
+    if (call.caller.id !== accountId) {
+      throw new ApiError("wrong_account", `This invitation is for ${email}. Sign out, then open it again.`);
+    }
+    return { user: call.caller, steps: provesAddress ? markVerified(call.db, call.caller) : [] };
+  }
+  if (accountId !== null) throw new ApiError("unauthenticated", `${email} has an account. Sign in to it, then accept.`);
+  const { name, password } = call.body;
+  if (name === undefined) throw invalid("name", "is required to create the account");
+  if (password === undefined) throw invalid("password", "is required to create the account");
+  const { user, steps } = await newAccount(call, { email, name, password }, provesAddress);
+  const session = openSession(call, user);
+  return { user, session, steps: [unchanged(noRow(users, eq(users.email, email))), ...steps, ...session.steps] };
+}
+
+export const joiningRoutes: Route[] = [
+  route(api.preview, async (call) => {
+    const { invitation, workspace, accountId } = await openLink(call, call.body.token);
+    return {
+      email: invitation.email,
+      role: invitation.role,
+      workspace: { id: workspace.id, name: workspace.name },
+      invited_by: { name: invitation.invitedByName },
+      account_exists: accountId !== null,
+      expires_at: iso(invitation.expiresAt),
+    };
+  }),
+
+  route(api.accept, async (call) => {
+    const open = await openLink(call, call.body.token);
+    const { workspaceId, role, tokenHash } = open.invitation;
+    const { user, steps, session } = await whoJoins(call, open);
+    const actor = account(user);
+    await commit(call, [
+      ...useLink(call, open, "accepted", actor),
+      hasRoomForMember(call, workspaceId),
+      ...steps,
+      call.db.insert(members).values({ workspaceId, userId: user.id, role, joinedAt: call.now }),
+      audit("member.added", actor, { workspaceId, actor, changes: { role: { to: role } } }),
+    ]);
+    forgetLink(call, tokenHash);
+    if (session) call.reply.status = 201;
+    return {
+      ...(await session?.issue()),
+      workspace: presentWorkspace(open.workspace, role),
+      workspace_id: workspaceId,
+      role,
+    };
+  }),
+
+  route(api.decline, async (call) => {
+    const open = await openLink(call, call.body.token);
+    await commit(call, useLink(call, open, "declined", { type: "invitee", id: null, name: open.invitation.email }));
+    forgetLink(call, open.invitation.tokenHash);
+    return { ok: true };
+  }),
+];

@@ -1,0 +1,76 @@
+import { eq, isNull, type SQL } from "drizzle-orm";
+import type { Admitted } from "../../access/route.ts";
+import { sha256 } from "../../platform/crypto/tokens.ts";
+import { users } from "../../platform/db/schema/accounts.ts";
+import { type InvitationRow, invitations, type WorkspaceRow, workspaces } from "../../platform/db/schema/teams.ts";
+import { all } from "../../platform/db/sql.ts";
+import { ApiError } from "../../platform/http/errors.ts";
+import { describeError, log } from "../../platform/log.ts";
+import { defer } from "../../platform/runtime.ts";
+import { isPending } from "../billing/seats.ts";
+
+// KV holds each token's hash with its expiry, and leads to the invitation. It can be a minute out of date either way,
+// or down, so a miss is looked up in D1 by hash and a hit counts only if D1 agrees.
+
+const KV_MIN_TTL_SECONDS = 60;
+
+interface Pointer {
+  id: string;
+  workspaceId: string;
+}
+
+function kvKey(tokenHash: string): string {
+  return `invitation:${tokenHash}`;
+}
+
+function survive(error: unknown): null {
+  log("warn", "kv_failed", { error: describeError(error) });
+  return null;
+}
+
+export async function storeLinks({ runtime, settings }: Admitted, rows: InvitationRow[]): Promise<void> {
+  const expirationTtl = Math.max(settings.INVITATION_TTL_SECONDS, KV_MIN_TTL_SECONDS);
+  await Promise.all(
+    rows.map(({ id, workspaceId, tokenHash }) =>
+      runtime.env.INVITATIONS.put(kvKey(tokenHash), JSON.stringify({ id, workspaceId }), { expirationTtl }).catch(
+        survive,
+      ),
+    ),
+  );
+}
+
+export function forgetLink({ runtime, context }: Admitted, tokenHash: string): void {
+  defer(context, runtime.env.INVITATIONS.delete(kvKey(tokenHash)).catch(survive));
+}
+
+export function invitationGone(): ApiError {
+  return new ApiError("invitation_gone", "This invitation link no longer works. Ask for a new one.");
+}
+
+export interface OpenInvitation {
+  invitation: InvitationRow;
+  workspace: WorkspaceRow;
+  /** The account that has the invited address, if one does. */
+  accountId: string | null;
+  /** On `invitations`: this one, for as long as this link is good. */
+  usable: SQL;
+}
+
+export async function openLink({ db, runtime, now }: Admitted, token: string): Promise<OpenInvitation> {
+  const tokenHash = sha256(token);
+  const pointer = await runtime.env.INVITATIONS.get<Pointer>(kvKey(tokenHash), "json").catch(survive);
+  const usable = all(
+    eq(invitations.tokenHash, tokenHash),
+    isPending(now),
+    pointer ? all(eq(invitations.workspaceId, pointer.workspaceId), eq(invitations.id, pointer.id)) : undefined,
+  );
+  const row = await db
+    .select({ invitation: invitations, workspace: workspaces, accountId: users.id })
+    .from(invitations)
+    .innerJoin(workspaces, all(eq(workspaces.id, invitations.workspaceId), isNull(workspaces.deletedAt)))
+    .leftJoin(users, eq(users.email, invitations.email))
+    .where(usable)
+    .get();
+  if (!row) throw invitationGone();
+  return { ...row, usable };
+}

@@ -1,0 +1,75 @@
+import { eq, lte, or, type SQL, sql } from "drizzle-orm";
+import { audit, type Target } from "../../access/audit.ts";
+import type { Step } from "../../access/commit.ts";
+import type { Admitted } from "../../access/route.ts";
+import type { Invitation, InvitationStatus } from "../../contract/api/invitations.ts";
+import { users } from "../../platform/db/schema/accounts.ts";
+import { outbox } from "../../platform/db/schema/machinery.ts";
+import { type InvitationRow, invitations, members } from "../../platform/db/schema/teams.ts";
+import { all, anyRow, type Db, isOneOf, type Statement } from "../../platform/db/sql.ts";
+import { iso } from "../../platform/time.ts";
+import { isPending } from "../billing/seats.ts";
+
+/** For audit events that select from the invitations table. */
+export const invitationTarget: Target = { type: "invitation", id: invitations.id, name: invitations.email };
+
+export function statusOf(row: InvitationRow, now: number): InvitationStatus {
+  return row.status === "pending" && row.expiresAt <= now ? "expired" : row.status;
+}
+
+export function hasStatus(status: InvitationStatus, now: number): SQL | undefined {
+  if (status === "pending") return isPending(now);
+  const lapsed =
+    status === "expired" ? all(eq(invitations.status, "pending"), lte(invitations.expiresAt, now)) : undefined;
+  return or(eq(invitations.status, status), lapsed);
+}
+
+export function presentInvitation(row: InvitationRow, now: number): Invitation {
+  return {
+    id: row.id,
+    email: row.email,
+    role: row.role,
+    status: statusOf(row, now),
+    email_status: row.emailStatus,
+    invited_by: { id: row.invitedById, name: row.invitedByName },
+    created_at: iso(row.createdAt),
+    expires_at: iso(row.expiresAt),
+  };
+}
+
+/** On `users`: accounts with one of these addresses that are members. */
+export function membersAmong(workspaceId: string, emails: string[]): SQL {
+  return all(
+    isOneOf(users.email, emails),
+    anyRow(members, all(eq(members.workspaceId, workspaceId), eq(members.userId, users.id))),
+  );
+}
+
+/** On `invitations`: pending ones to these addresses. */
+export function pendingAmong(workspaceId: string, emails: string[], now: number): SQL {
+  // The + keeps SQLite on the index by address, and off the one by expiry.
+  const pending = sql`${invitations.status} = 'pending' and +${invitations.expiresAt} > ${now}`;
+  return all(eq(invitations.workspaceId, workspaceId), isOneOf(invitations.email, emails), pending);
+}
+
+/** Mail that is still queued would carry a dead link. */
+export function cancelMail(db: Db, where: SQL): Statement {
+  return db
+    .delete(outbox)
+    .where(sql`${outbox.ref} in (select ${invitations.tokenHash} from ${invitations} where ${where})`);
+}
+
+export function closeInvitations(db: Db, where: SQL, status: InvitationStatus): Statement[] {
+  return [cancelMail(db, where), db.update(invitations).set({ status }).where(where)];
+}
+
+export function revokeInvitations({ db, now }: Admitted, which: SQL): Step[] {
+  const stillOpen = all(which, sql`+${invitations.status} = 'pending'`);
+  const where = all(stillOpen, sql`+${invitations.expiresAt} > ${now}`);
+  return [
+    audit("invitation.revoked", invitationTarget, { each: [invitations, where], workspaceId: invitations.workspaceId }),
+    ...closeInvitations(db, where, "revoked"),
+    // The rest have lapsed by this request's clock. Stored so, no slower request can accept one.
+    db.update(invitations).set({ status: "expired" }).where(stillOpen),
+  ];
+}

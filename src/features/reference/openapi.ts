@@ -1,0 +1,130 @@
+import * as z from "zod";
+import { isWorkspaceRule } from "../../access/gate.ts";
+import { api } from "../../contract/api/index.ts";
+import { type AccessRule, API_PREFIX, type Endpoint } from "../../contract/endpoint.ts";
+import { ERROR_STATUS } from "../../contract/errors.ts";
+import { cursorMeta, pageMeta } from "../../contract/fields.ts";
+
+type Json = Record<string, unknown>;
+type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+const json = (schema: unknown): Json => ({ "application/json": { schema } });
+
+function describeAccess(rule: AccessRule): { description: string; security: Json[] } {
+  const person = { accessToken: [] };
+  const either = [person, { apiKey: [] }];
+  if (typeof rule === "object") {
+    const self = rule.orSelf ? ", except on oneself" : "";
+    return { description: `Needs the \`${rule.permission}\` permission${self}.`, security: either };
+  }
+  return {
+    public: { description: "Needs no credentials.", security: [] },
+    optional: { description: "Takes an access token, or none.", security: [person, {}] },
+    account: { description: "For a signed-in person.", security: [person] },
+    system_admin: { description: "For a system admin.", security: [person] },
+    caller: { description: "For a signed-in person or a key.", security: either },
+    member: { description: "For any member or key of the workspace.", security: either },
+  }[rule];
+}
+
+/** Builds the OpenAPI 3.1 document from the endpoint declarations. */
+export function openApiDocument(publicUrl: string): Json {
+  const schemas: Json = {};
+
+  // Always the input side: as output, zod would close every object, and later releases may add fields.
+  const convert = (schema: z.ZodType): JsonSchema => {
+    const text = JSON.stringify(z.toJSONSchema(schema, { io: "input" }));
+    const {
+      $schema: _,
+      $defs,
+      ...converted
+    } = JSON.parse(text.replaceAll("#/$defs/", "#/components/schemas/")) as JsonSchema;
+    Object.assign(schemas, $defs);
+    return converted;
+  };
+
+  const parameters = ({ path, query, access }: Endpoint): Json[] => [
+    ...[...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
+      name,
+      in: "path",
+      required: true,
+      schema: { type: "string" },
+    })),
+    ...Object.entries(query ? (convert(query).properties ?? {}) : {}).map(([name, schema]) => ({
+      name,
+      in: "query",
+      schema,
+    })),
+    ...(isWorkspaceRule(access) && !path.includes(":workspace_id")
+      ? [{ $ref: "#/components/parameters/Workspace" }]
+      : []),
+  ];
+
+  const operation = (tag: string, name: string, endpoint: Endpoint): Json => {
+    const { body, upload, list, data } = endpoint;
+    const meta = list === "cursor" ? z.union([pageMeta, cursorMeta]) : pageMeta;
+    const success = {
+      description: "Success",
+      content: json(convert(z.object(list ? { data: z.array(data), meta } : { data }))),
+    };
+    const content = body ? json(convert(body)) : upload && { [upload]: { schema: { type: "string" } } };
+    const failure = { $ref: "#/components/responses/Failure" };
+    return {
+      operationId: `${tag}.${name}`,
+      tags: [tag],
+      summary: endpoint.summary,
+      ...describeAccess(endpoint.access),
+      parameters: parameters(endpoint),
+      requestBody: content && { required: true, content },
+      responses: {
+        ...Object.fromEntries((endpoint.statuses ?? [200]).map((status) => [status, success])),
+        "4XX": failure,
+        "5XX": failure,
+      },
+    };
+  };
+
+  const paths: Record<string, Json> = {};
+  for (const [tag, group] of Object.entries(api)) {
+    for (const [name, endpoint] of Object.entries<Endpoint>(group)) {
+      const path = API_PREFIX + endpoint.path.replace(/:(\w+)/g, "{$1}");
+      paths[path] = { ...paths[path], [endpoint.method.toLowerCase()]: operation(tag, name, endpoint) };
+    }
+  }
+
+  const error = z.object({
+    code: z.enum(Object.keys(ERROR_STATUS)),
+    message: z.string(),
+    details: z.record(z.string(), z.unknown()).optional(),
+    request_id: z.string(),
+  });
+  return {
+    openapi: "3.1.0",
+    info: {
+      title: "Rolecall",
+      version: "1",
+      description: "Teams, roles, invitations and API keys.",
+      license: { name: "MIT", identifier: "MIT" },
+    },
+    servers: [{ url: publicUrl }],
+    paths,
+    components: {
+      schemas,
+      responses: {
+        Failure: { description: "The code decides the status.", content: json(convert(z.object({ error }))) },
+      },
+      parameters: {
+        Workspace: {
+          name: "X-Workspace-ID",
+          in: "header",
+          description: "Required with an access token. A key implies its workspace.",
+          schema: { type: "string" },
+        },
+      },
+      securitySchemes: {
+        accessToken: { type: "http", scheme: "bearer", bearerFormat: "JWT" },
+        apiKey: { type: "apiKey", in: "header", name: "X-API-Key" },
+      },
+    },
+  };
+}

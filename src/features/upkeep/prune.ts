@@ -1,0 +1,40 @@
+import { lt, type SQL, sql } from "drizzle-orm";
+import type { SQLiteTable } from "drizzle-orm/sqlite-core";
+import { runBatch } from "../../platform/db/batch.ts";
+import { refreshTokens, sessions, userTokens } from "../../platform/db/schema/accounts.ts";
+import { auditLog, counters, outbox } from "../../platform/db/schema/machinery.ts";
+import { apiKeySecrets, invitations } from "../../platform/db/schema/teams.ts";
+import { all, deleteSome } from "../../platform/db/sql.ts";
+import type { Runtime } from "../../platform/runtime.ts";
+import { DAY_MS } from "../../platform/time.ts";
+
+const ROWS_PER_STEP = 1000;
+const STEPS_PER_RUN = 10;
+
+function deadRows({ settings }: Runtime, now: number): [SQLiteTable, SQL][] {
+  const daysAgo = (days: number): number => now - days * DAY_MS;
+  // Rows of a log are in order of time, so only the first few need be looked at.
+  const oldest = (log: SQLiteTable): SQL => sql`seq in (select seq from ${log} order by seq limit ${ROWS_PER_STEP})`;
+  const finished = sql`${outbox.status} in ('delivered', 'failed')`;
+  return [
+    [refreshTokens, lt(refreshTokens.expiresAt, now)],
+    [sessions, lt(sessions.expiresAt, now)],
+    [userTokens, lt(userTokens.expiresAt, now)],
+    [counters, lt(counters.expiresAt, now)],
+    [apiKeySecrets, lt(apiKeySecrets.expiresAt, now)],
+    [invitations, lt(invitations.expiresAt, daysAgo(90))],
+    [outbox, all(finished, sql`${outbox.kind} = 'mail'`, lt(outbox.dueAt, daysAgo(1)))],
+    [outbox, all(finished, sql`${outbox.kind} = 'webhook'`, lt(outbox.dueAt, daysAgo(30)))],
+    [auditLog, all(oldest(auditLog), lt(auditLog.createdAt, daysAgo(settings.AUDIT_RETENTION_DAYS)))],
+  ];
+}
+
+/** Deletes what is dead or past its retention, in bounded steps. What is left waits for the next run. */
+export async function prune(runtime: Runtime): Promise<void> {
+  const { db } = runtime;
+  let remaining = deadRows(runtime, Date.now()).map(([table, where]) => deleteSome(db, table, where, ROWS_PER_STEP));
+  for (let step = 0; step < STEPS_PER_RUN && remaining.length > 0; step++) {
+    const results = await runBatch(db, remaining);
+    remaining = remaining.filter((statement) => (results(statement) as D1Result).meta.changes >= ROWS_PER_STEP);
+  }
+}

@@ -1,0 +1,33 @@
+import { eq, isNotNull } from "drizzle-orm";
+import { runBatch } from "../../platform/db/batch.ts";
+import { auditLog, outbox } from "../../platform/db/schema/machinery.ts";
+import { apiKeys, invitations, members, workspaces } from "../../platform/db/schema/teams.ts";
+import { all, type Db, deleteSome, noRow, type Statement } from "../../platform/db/sql.ts";
+
+/** Every table that holds a workspace's data. */
+const TENANT_TABLES = [members, apiKeys, invitations, outbox, auditLog];
+const ROWS_PER_STEP = 1000;
+const STEPS_PER_RUN = 20;
+
+/** Deletes a bounded part of a workspace's data, and the workspace itself once none is left. */
+export function purgeStep(db: Db, id: string): Statement[] {
+  const emptied = TENANT_TABLES.map((table) => noRow(table, eq(table.workspaceId, id)));
+  return [
+    ...TENANT_TABLES.map((table) => deleteSome(db, table, eq(table.workspaceId, id), ROWS_PER_STEP)),
+    db.delete(workspaces).where(all(eq(workspaces.id, id), ...emptied)),
+  ];
+}
+
+/** Goes on with workspaces that were too large for the batch that deleted them. */
+export async function purgeDeletedWorkspaces(db: Db): Promise<void> {
+  for (let step = 0; step < STEPS_PER_RUN; step++) {
+    const next = await db
+      .select({ id: workspaces.id })
+      .from(workspaces)
+      .where(isNotNull(workspaces.deletedAt))
+      .limit(1)
+      .get();
+    if (!next) return;
+    await runBatch(db, purgeStep(db, next.id));
+  }
+}

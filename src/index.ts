@@ -1,0 +1,9 @@
+import { app } from "./app.ts";
+import { runCron } from "./features/upkeep/cron.ts";
+import { runtimeFor } from "./platform/runtime.ts";
+import type { Env } from "./platform/settings.ts";
+
+export default {
+  fetch: app.fetch,
+  scheduled: (_controller, env) => runCron(runtimeFor(env)),
+} satisfies ExportedHandler<Env>;

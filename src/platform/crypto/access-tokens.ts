@@ -1,0 +1,76 @@
+import { errors, importJWK, type JWK, jwtVerify, SignJWT } from "jose";
+import QuickLRU from "quick-lru";
+import type { Settings } from "../settings.ts";
+
+export const ACCESS_TOKEN_SECONDS = 15 * 60;
+const ALGORITHM = "ES256";
+
+export interface Claims {
+  userId: string;
+  sessionId: string;
+  expiresAtMs: number;
+}
+
+/** Signs with the first of `JWT_KEYS` and verifies with any of them, so a rotation signs nobody out. */
+export class AccessTokens {
+  readonly publicKeys: JWK[];
+  readonly #settings: Settings;
+  readonly #verified = new QuickLRU<string, Claims>({ maxSize: 5000 });
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+    this.publicKeys = settings.JWT_KEYS.map(({ kty, crv, x, y, kid }) => ({
+      kty,
+      crv,
+      x,
+      y,
+      kid,
+      alg: ALGORITHM,
+      use: "sig",
+    }));
+  }
+
+  async sign(userId: string, sessionId: string, now: number): Promise<string> {
+    const [key] = this.#settings.JWT_KEYS;
+    const issuedAt = Math.floor(now / 1000);
+    return new SignJWT({ sid: sessionId })
+      .setProtectedHeader({ alg: ALGORITHM, kid: key.kid, typ: "JWT" })
+      .setIssuer(this.#settings.JWT_ISSUER)
+      .setAudience(this.#settings.JWT_AUDIENCE)
+      .setSubject(userId)
+      .setIssuedAt(issuedAt)
+      .setExpirationTime(issuedAt + ACCESS_TOKEN_SECONDS)
+      .sign(await importJWK(key, ALGORITHM));
+  }
+
+  /** Says only who signed in. Whether that session still counts is for the database. */
+  async verify(token: string, now: number): Promise<Claims | undefined> {
+    const claims = this.#verified.get(token) ?? (await this.#verifySignature(token, now));
+    return claims && claims.expiresAtMs > now ? claims : undefined;
+  }
+
+  async #verifySignature(token: string, now: number): Promise<Claims | undefined> {
+    try {
+      const { payload } = await jwtVerify(token, ({ kid }) => this.#publicKey(kid), {
+        algorithms: [ALGORITHM],
+        issuer: this.#settings.JWT_ISSUER,
+        audience: this.#settings.JWT_AUDIENCE,
+        currentDate: new Date(now),
+      });
+      const { sub, sid, exp } = payload;
+      if (typeof sub !== "string" || typeof sid !== "string" || exp === undefined) return undefined;
+      const claims = { userId: sub, sessionId: sid, expiresAtMs: exp * 1000 };
+      this.#verified.set(token, claims);
+      return claims;
+    } catch (error) {
+      if (error instanceof errors.JOSEError) return undefined;
+      throw error;
+    }
+  }
+
+  #publicKey(kid: string | undefined): JWK {
+    const key = this.publicKeys.find((candidate) => candidate.kid === kid);
+    if (!key) throw new errors.JWKSNoMatchingKey();
+    return key;
+  }
+}

@@ -1,0 +1,19 @@
+import { randomText, sha256, type Token } from "./tokens.ts";
+
+// `rc_`, 34 random characters (202 bits), then the first 6 hex digits of the SHA-256 of all that.
+const FORMAT = /^(rc_[0-9A-Za-z]{34})([0-9a-f]{6})$/;
+
+function checksum(body: string): string {
+  return sha256(body).slice(0, 6);
+}
+
+export function newApiKey(): Token & { prefix: string } {
+  const body = `rc_${randomText(34)}`;
+  const value = body + checksum(body);
+  return { value, hash: sha256(value), prefix: value.slice(0, 11) };
+}
+
+export function hasValidChecksum(key: string): boolean {
+  const [, body, sum] = FORMAT.exec(key) ?? [];
+  return body !== undefined && checksum(body) === sum;
+}

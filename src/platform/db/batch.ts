@@ -1,0 +1,63 @@
+import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { notFound } from "../http/errors.ts";
+import { guards, MAX_GUARDS } from "./schema/machinery.ts";
+import { anyRow, type Db, type Statement } from "./sql.ts";
+
+/** A condition that must hold at its place in a batch, or nothing in the batch is written. */
+export class Guard {
+  readonly holds: SQL;
+  readonly refusal: () => Error | Promise<Error>;
+
+  constructor(holds: SQL, refusal: () => Error | Promise<Error>) {
+    this.holds = holds;
+    this.refusal = refusal;
+  }
+}
+
+/** What a request decided on has changed since it was read. The request is judged again from the start. */
+export class StaleRead extends Error {}
+
+/** D1 failed a batch for a reason other than a guard. */
+export class BatchError extends Error {}
+
+/** Commit only if `holds`; otherwise answer with the refusal. */
+export function ensure(holds: SQL, refusal: () => Error | Promise<Error>): Guard {
+  return new Guard(holds, refusal);
+}
+
+/** Commit only if the row is there; otherwise 404. */
+export function exists(table: SQLWrapper, where: SQL, what: string): Guard {
+  return ensure(anyRow(table, where), () => notFound(what));
+}
+
+/** Commit only if what was read earlier is still so; otherwise read and decide again. */
+export function unchanged(holds: SQL): Guard {
+  return new Guard(holds, () => new StaleRead());
+}
+
+/** Gives what one statement of a committed batch returned. */
+export type Results = <S extends Statement>(statement: S) => S["_"]["result"];
+
+/**
+ * Runs statements and guards in order as one transaction. D1 has no other kind, and an UPDATE that matches nothing
+ * does not abort one, so this is the only way a rule can hold under concurrency.
+ */
+export async function runBatch(db: Db, steps: readonly (Statement | Guard)[]): Promise<Results> {
+  const conditions = steps.filter((step) => step instanceof Guard);
+  if (conditions.length > MAX_GUARDS) throw new Error(`A batch can hold ${MAX_GUARDS} guards`);
+  const [first, ...rest] = steps.map((step) =>
+    step instanceof Guard
+      ? // `is not true` makes a condition that comes out NULL fail.
+        db.insert(guards).select(sql`select ${conditions.indexOf(step)} where (${step.holds}) is not true`)
+      : step,
+  );
+  if (!first) throw new Error("A batch needs a step");
+  try {
+    const results = await db.batch([first, ...rest]);
+    return (statement) => results[steps.indexOf(statement)];
+  } catch (cause) {
+    const position = /CHECK constraint failed: guard_(\d+)/.exec(String(cause))?.[1];
+    const failed = position === undefined ? undefined : conditions[Number(position)];
+    throw failed ? await failed.refusal() : new BatchError("A batch failed", { cause });
+  }
+}

@@ -1,0 +1,61 @@
+import { gt, sql } from "drizzle-orm";
+import { sha256 } from "../crypto/tokens.ts";
+import { rateLimited } from "../http/errors.ts";
+import { ensure, type Guard } from "./batch.ts";
+import { counters } from "./schema/machinery.ts";
+import { all, type Db, eachOf, insertEach, isOneOf, noRow, type Statement } from "./sql.ts";
+
+/** At most `limit` uses for each subject, in a window that opens at the first. */
+export interface Quota {
+  name: string;
+  limit: number;
+  windowMs: number;
+  message: string;
+}
+
+/** Hashed, so that the table holds nobody's address. */
+export function counterKey(name: string, subject: string): string {
+  return sha256(`${name}\n${subject}`);
+}
+
+/** Adds to counters, restarting those whose window has ended. Returns their new counts. */
+export function bump(
+  db: Db,
+  keys: string[],
+  amount: number,
+  now: number,
+  expiresAt: number,
+): Statement & PromiseLike<{ count: number; expiresAt: number }[]> {
+  const live = gt(counters.expiresAt, now);
+  return insertEach(db, counters, { key: sql`value`, count: amount, expiresAt }, sql`from ${eachOf(keys)} where true`)
+    .onConflictDoUpdate({
+      target: counters.key,
+      set: {
+        count: sql`excluded.count + iif(${live}, ${counters.count}, 0)`,
+        expiresAt: sql`iif(${live}, ${counters.expiresAt}, excluded.expires_at)`,
+      },
+    })
+    .returning({ count: counters.count, expiresAt: counters.expiresAt });
+}
+
+/** Steps that count a use and refuse the whole batch past the limit. A refused use is not counted. */
+export function spend(db: Db, now: number, quota: Quota, subjects: string[], amount = 1): [Statement, Guard] {
+  const keys = subjects.map((subject) => counterKey(quota.name, subject));
+  const over = all(isOneOf(counters.key, keys), gt(counters.count, quota.limit));
+  return [
+    bump(db, keys, amount, now, now + quota.windowMs),
+    ensure(noRow(counters, over), async () => {
+      const full = all(isOneOf(counters.key, keys), gt(counters.count, quota.limit - amount));
+      const window = await db.select({ endsAt: counters.expiresAt }).from(counters).where(full).get();
+      return rateLimited(quota.message, (window?.endsAt ?? now + quota.windowMs) - now);
+    }),
+  ];
+}
+
+/** Gives back one use, for an attempt that turned out to be legitimate. */
+export function refund(db: Db, keys: string[]): Statement {
+  return db
+    .update(counters)
+    .set({ count: sql`max(${counters.count} - 1, 0)` })
+    .where(isOneOf(counters.key, keys));
+}

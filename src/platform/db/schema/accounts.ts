@@ -1,0 +1,68 @@
+import { index, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import type { SystemRole } from "../../../contract/permissions.ts";
+
+// All times are milliseconds since the epoch. A `search` column holds the folded text that searches match.
+
+export const users = sqliteTable(
+  "users",
+  {
+    id: text("id").primaryKey(),
+    email: text("email").notNull().unique(),
+    name: text("name").notNull(),
+    search: text("search").notNull(),
+    passwordHash: text("password_hash").notNull(),
+    systemRole: text("system_role").$type<SystemRole>().notNull().default("user"),
+    emailVerified: integer("email_verified", { mode: "boolean" }).notNull().default(false),
+    mfaEnabled: integer("mfa_enabled", { mode: "boolean" }).notNull().default(false),
+    suspended: integer("suspended", { mode: "boolean" }).notNull().default(false),
+    createdAt: integer("created_at").notNull(),
+  },
+  (t) => [index("users_system_role").on(t.systemRole), index("users_created").on(t.createdAt)],
+);
+
+export const userId = () =>
+  text("user_id")
+    .notNull()
+    .references(() => users.id, { onDelete: "cascade" });
+
+export const sessions = sqliteTable(
+  "sessions",
+  {
+    id: text("id").primaryKey(),
+    userId: userId(),
+    ip: text("ip"),
+    userAgent: text("user_agent"),
+    createdAt: integer("created_at").notNull(),
+    lastActiveAt: integer("last_active_at").notNull(),
+    expiresAt: integer("expires_at").notNull(),
+  },
+  (t) => [index("sessions_user").on(t.userId, t.createdAt), index("sessions_expiry").on(t.expiresAt)],
+);
+
+/** Used tokens stay until they expire, so that a replay is recognised. */
+export const refreshTokens = sqliteTable(
+  "refresh_tokens",
+  {
+    hash: text("hash").primaryKey(),
+    sessionId: text("session_id")
+      .notNull()
+      .references(() => sessions.id, { onDelete: "cascade" }),
+    usedAt: integer("used_at"),
+    expiresAt: integer("expires_at").notNull(),
+  },
+  (t) => [index("refresh_tokens_session").on(t.sessionId), index("refresh_tokens_expiry").on(t.expiresAt)],
+);
+
+/** Single-use tokens: mailed links, and a sign-in that waits for its second factor. */
+export const userTokens = sqliteTable(
+  "user_tokens",
+  {
+    hash: text("hash").primaryKey(),
+    userId: userId(),
+    purpose: text("purpose").$type<"verify" | "reset" | "mfa">().notNull(),
+    expiresAt: integer("expires_at").notNull(),
+  },
+  (t) => [index("user_tokens_user").on(t.userId), index("user_tokens_expiry").on(t.expiresAt)],
+);
+
+export type UserRow = typeof users.$inferSelect;

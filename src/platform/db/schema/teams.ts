@@ -1,0 +1,120 @@
+import { sql } from "drizzle-orm";
+import { check, index, integer, primaryKey, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
+import type { EmailStatus, InvitationStatus } from "../../../contract/api/invitations.ts";
+import type { GrantableRole, Role } from "../../../contract/permissions.ts";
+import type { PlanId } from "../../../contract/plans.ts";
+import { users } from "./accounts.ts";
+
+export const workspaces = sqliteTable(
+  "workspaces",
+  {
+    id: text("id").primaryKey(),
+    name: text("name").notNull(),
+    search: text("search").notNull(),
+    plan: text("plan").$type<PlanId>().notNull(),
+    requireMfa: integer("require_mfa", { mode: "boolean" }).notNull().default(false),
+    createdAt: integer("created_at").notNull(),
+    /** Set while a workspace too large for one batch is purged. Nobody gets in from then on. */
+    deletedAt: integer("deleted_at"),
+  },
+  (t) => [index("workspaces_live").on(t.deletedAt, t.createdAt)],
+);
+
+// No cascade: the purge deletes in bounded steps, and a table that it missed would stop it loudly.
+export const workspaceId = () =>
+  text("workspace_id")
+    .notNull()
+    .references(() => workspaces.id);
+
+/** Attribution is a copy, with no foreign key, so that it outlives the member, account or key. */
+export const creator = () => ({
+  createdById: text("created_by_id").notNull(),
+  createdByName: text("created_by_name").notNull(),
+  createdAt: integer("created_at").notNull(),
+});
+
+export const members = sqliteTable(
+  "members",
+  {
+    workspaceId: workspaceId(),
+    userId: text("user_id")
+      .notNull()
+      .references(() => users.id),
+    role: text("role").$type<Role>().notNull(),
+    joinedAt: integer("joined_at").notNull(),
+  },
+  (t) => [
+    primaryKey({ columns: [t.workspaceId, t.userId] }),
+    uniqueIndex("members_one_owner").on(t.workspaceId).where(sql`role = 'owner'`),
+    index("members_joined").on(t.workspaceId, t.joinedAt),
+    index("members_user").on(t.userId, t.joinedAt),
+    check("members_role", sql`role in ('owner', 'admin', 'user')`),
+  ],
+);
+
+export const invitations = sqliteTable(
+  "invitations",
+  {
+    id: text("id").primaryKey(),
+    workspaceId: workspaceId(),
+    email: text("email").notNull(),
+    role: text("role").$type<GrantableRole>().notNull(),
+    /** May still say `pending` after `expiresAt`, until the next write that counts seats. */
+    status: text("status").$type<InvitationStatus>().notNull(),
+    tokenHash: text("token_hash").notNull().unique(),
+    emailStatus: text("email_status").$type<EmailStatus>().notNull(),
+    /** Whoever sent the current link. */
+    invitedById: text("invited_by_id").notNull(),
+    invitedByName: text("invited_by_name").notNull(),
+    createdAt: integer("created_at").notNull(),
+    expiresAt: integer("expires_at").notNull(),
+  },
+  (t) => [
+    uniqueIndex("invitations_one_pending").on(t.workspaceId, t.email).where(sql`status = 'pending'`),
+    index("invitations_status").on(t.workspaceId, t.status, t.expiresAt),
+    index("invitations_created").on(t.workspaceId, t.createdAt),
+    index("invitations_sender").on(t.invitedById, t.workspaceId),
+    index("invitations_expiry").on(t.expiresAt),
+    check("invitations_role", sql`role in ('admin', 'user')`),
+  ],
+);
+
+export const apiKeys = sqliteTable(
+  "api_keys",
+  {
+    id: text("id").primaryKey(),
+    workspaceId: workspaceId(),
+    name: text("name").notNull(),
+    prefix: text("prefix").notNull(),
+    scopes: text("scopes", { mode: "json" }).$type<string[]>().notNull(),
+    allowedIps: text("allowed_ips", { mode: "json" }).$type<string[]>().notNull(),
+    allowedOrigins: text("allowed_origins", { mode: "json" }).$type<string[]>().notNull(),
+    rateLimitPerMinute: integer("rate_limit_per_minute"),
+    /** Goes up with every edit, so that a write can prove that its key is as it was read. */
+    version: integer("version").notNull().default(1),
+    expiresAt: integer("expires_at"),
+    lastUsedAt: integer("last_used_at"),
+    ...creator(),
+  },
+  (t) => [
+    index("api_keys_created").on(t.workspaceId, t.createdAt),
+    index("api_keys_creator").on(t.workspaceId, t.createdById, t.createdAt),
+  ],
+);
+
+/** A key has one current secret, and earlier ones for as long as their grace period lasts. */
+export const apiKeySecrets = sqliteTable(
+  "api_key_secrets",
+  {
+    hash: text("hash").primaryKey(),
+    keyId: text("key_id")
+      .notNull()
+      .references(() => apiKeys.id, { onDelete: "cascade" }),
+    expiresAt: integer("expires_at"),
+  },
+  (t) => [index("api_key_secrets_key").on(t.keyId), index("api_key_secrets_expiry").on(t.expiresAt)],
+);
+
+export type WorkspaceRow = typeof workspaces.$inferSelect;
+export type InvitationRow = typeof invitations.$inferSelect;
+export type ApiKeyRow = typeof apiKeys.$inferSelect;

@@ -1,0 +1,98 @@
+import { Buffer } from "node:buffer";
+import type * as z from "zod";
+import { ApiError, invalid, invalidFields } from "./errors.ts";
+
+const MAX_BODY_BYTES = 2 ** 20;
+// A client that is cut off while it uploads sees a reset, not the 413, so a moderate excess is read and dropped.
+const MAX_DISCARDED_BYTES = 16 * MAX_BODY_BYTES;
+const MAX_DEPTH = 32;
+const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: false });
+
+/** The stream's bytes, or undefined if there are more than `limit`. Reading stops after `stopAfter`. */
+export async function readBounded(
+  stream: ReadableStream<Uint8Array> | null,
+  limit: number,
+  stopAfter = limit,
+): Promise<Uint8Array | undefined> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of stream ?? []) {
+    size += chunk.byteLength;
+    if (size > stopAfter) break;
+    if (size <= limit) chunks.push(chunk);
+  }
+  return size > limit ? undefined : Buffer.concat(chunks);
+}
+
+export async function readBody(request: Request): Promise<Uint8Array> {
+  const declared = request.headers.get("content-length");
+  const reading =
+    declared !== null && Number(declared) <= MAX_BODY_BYTES
+      ? request.bytes()
+      : readBounded(request.body, MAX_BODY_BYTES, MAX_DISCARDED_BYTES);
+  const bytes = await reading.catch(() => {
+    throw invalid("body", "ended before it was complete");
+  });
+  if (!bytes || bytes.byteLength > MAX_BODY_BYTES) {
+    throw new ApiError("payload_too_large", "The request body is larger than 1 MiB. Send less.");
+  }
+  return bytes;
+}
+
+/** No body reads as `{}`, so the answer names the fields that are missing. */
+export function parseJson(bytes: Uint8Array): unknown {
+  if (bytes.byteLength === 0) return {};
+  let value: unknown;
+  try {
+    value = JSON.parse(utf8.decode(bytes));
+  } catch {
+    throw invalid("body", "must be valid JSON in UTF-8");
+  }
+  checkStorable(value, []);
+  return value;
+}
+
+/** Refuses what would be changed, cut short or dropped on its way to the database. */
+function checkStorable(value: unknown, path: string[]): void {
+  if (typeof value === "string") {
+    if (value.includes("\0") || !value.isWellFormed()) throw refuse(path, "must not hold NUL or a lone surrogate");
+  } else if (typeof value === "number") {
+    if (!Number.isFinite(value)) throw refuse(path, "is too large a number");
+  } else if (typeof value === "object" && value !== null) {
+    if (path.length >= MAX_DEPTH) throw refuse(path.slice(0, 1), `must not nest more than ${MAX_DEPTH} deep`);
+    for (const [key, item] of Object.entries(value)) {
+      if (key === "__proto__") throw refuse(path, "must not have a key named __proto__");
+      checkStorable(key, path);
+      path.push(key);
+      checkStorable(item, path);
+      path.pop();
+    }
+  }
+}
+
+function fieldName(path: readonly PropertyKey[]): string {
+  return path.map(String).join(".").slice(0, 200).toWellFormed() || "body";
+}
+
+function refuse(path: string[], message: string): ApiError {
+  return invalid(fieldName(path), message);
+}
+
+/** An empty parameter is one that was left out, except for `cursor`, where it asks for the first page. */
+export function parseQuery(url: string): Record<string, string> {
+  const given = [...new URL(url).searchParams].filter(([name, value]) => value !== "" || name === "cursor");
+  const query = Object.fromEntries(given);
+  checkStorable(query, []);
+  return query;
+}
+
+export function validate<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  throw invalidFields(
+    result.error.issues.slice(0, 10).map((issue) => ({
+      field: fieldName(issue.path),
+      message: issue.message.endsWith("received undefined") ? "is required" : issue.message,
+    })),
+  );
+}

@@ -1,0 +1,105 @@
+import * as z from "zod";
+import { BILLING_MODES } from "../contract/api/billing.ts";
+import { parseOrigin } from "./addresses.ts";
+
+export interface Env {
+  DB: D1Database;
+  INVITATIONS: KVNamespace;
+  ADDRESS_LIMITER?: RateLimit;
+  EMAIL?: SendEmail;
+}
+
+export class SettingsError extends Error {}
+
+const whole = (min: number, max: number, fallback: number) =>
+  z.coerce.number().int().min(min).max(max).default(fallback);
+
+const commaList = z.string().transform((text) =>
+  text
+    .split(",")
+    .map((item) => item.trim())
+    .filter(Boolean),
+);
+
+const origin = z
+  .string()
+  .transform((text) => parseOrigin(text) ?? "")
+  .pipe(z.string().min(1, "must be an origin with no path, such as https://team.example.com"));
+
+const json = z.string().transform((text, context): unknown => {
+  try {
+    return JSON.parse(text);
+  } catch {
+    context.addIssue("must be a JSON array of private P-256 JWKs");
+    return z.NEVER;
+  }
+});
+
+const coordinate = z.base64url().length(43);
+const signingKey = z.object({
+  kty: z.literal("EC"),
+  crv: z.literal("P-256"),
+  kid: z.string().min(1),
+  x: coordinate,
+  y: coordinate,
+  d: coordinate,
+});
+const encryptionKey = z.string().regex(/^[A-Za-z0-9+/_-]{43}=?$/, "must be 32 random bytes in base64");
+const binding = z.custom((value) => typeof value === "object");
+
+const schema = z.object({
+  DB: binding,
+  INVITATIONS: binding,
+  EMAIL: binding.optional(),
+  PUBLIC_URL: origin,
+  JWT_KEYS: json.pipe(z.tuple([signingKey], signingKey)),
+  ENCRYPTION_KEYS: commaList.pipe(z.tuple([encryptionKey], encryptionKey)),
+  JWT_ISSUER: z.string().optional(),
+  JWT_AUDIENCE: z.string().default("rolecall"),
+  SIGNUP: z.enum(["open", "closed"]).default("open"),
+  BILLING: z.enum(BILLING_MODES).default("open"),
+  INVITATION_TTL_SECONDS: whole(1, 90 * 86_400, 7 * 86_400),
+  MAIL_TRANSPORT: z.enum(["none", "cloudflare", "resend"]).default("none"),
+  MAIL_FROM: z.email().optional(),
+  MAIL_FROM_NAME: z
+    .string()
+    .regex(/^[^"<>\\\r\n]+$/, "must be one line with no quotes or angle brackets")
+    .default("Rolecall"),
+  RESEND_API_KEY: z.string().optional(),
+  RESEND_API_URL: origin.default("https://api.resend.com"),
+  CORS_ORIGINS: commaList.pipe(z.array(origin)).default([]),
+  RESOURCE_KINDS: commaList
+    .pipe(z.array(z.string().regex(/^[a-z][a-z0-9_-]{0,39}$/, "must be lower-case names, such as projects,invoices")))
+    .default([]),
+  ACCESS_LEASE_MS: whole(0, 10_000, 1000),
+  ACCESS_SETTLE_MS: whole(0, 10_000, 0),
+  AUDIT_RETENTION_DAYS: whole(1, 36_500, 730),
+  LOG_LEVEL: z.enum(["debug", "info", "error"]).default("info"),
+});
+
+type Parsed = z.output<typeof schema>;
+export type Settings = Omit<Parsed, "JWT_ISSUER"> & { JWT_ISSUER: string };
+
+/** The settings that a choice of transport or provider makes necessary. */
+function neededBy(settings: Parsed): (keyof Parsed)[] {
+  const mail = { none: [], cloudflare: ["MAIL_FROM", "EMAIL"], resend: ["MAIL_FROM", "RESEND_API_KEY"] } as const;
+  return [...mail[settings.MAIL_TRANSPORT]];
+}
+
+/** Names every setting that is missing or wrong, and never repeats a value. */
+export function readSettings(env: Env): Settings {
+  // wrangler.toml may give numbers and booleans. An empty value counts as not set.
+  const given = Object.fromEntries(
+    Object.entries(env)
+      .filter(([, value]) => value !== "")
+      .map(([name, value]) => [name, typeof value === "number" || typeof value === "boolean" ? `${value}` : value]),
+  );
+  const { data, error } = schema.safeParse(given);
+  const problems = data
+    ? neededBy(data).flatMap((name) => (data[name] === undefined ? [`${name} is missing`] : []))
+    : error.issues.map(({ path: [name], message }) =>
+        String(name) in given ? `${String(name)}: ${message}` : `${String(name)} is missing`,
+      );
+  if (!data || problems.length > 0) throw new SettingsError([...new Set(problems)].join("; "));
+  return { ...data, JWT_ISSUER: data.JWT_ISSUER ?? data.PUBLIC_URL };
+}
