@@ -14,12 +14,16 @@ import { auditRoutes } from "./features/audit/routes.ts";
 import { authorizeRoutes } from "./features/authorize/routes.ts";
 import { backofficeRoutes } from "./features/backoffice/routes.ts";
 import { billingRoutes } from "./features/billing/routes.ts";
+import { credentialRoutes } from "./features/credentials/routes.ts";
+import { executionRoutes } from "./features/executions/routes.ts";
+import { runRoutes } from "./features/executions/running.ts";
 import { importRoutes } from "./features/invitation-import/routes.ts";
 import { joiningRoutes } from "./features/invitations/joining.ts";
 import { invitationRoutes } from "./features/invitations/routes.ts";
 import { memberRoutes } from "./features/members/routes.ts";
 import { openApiDocument } from "./features/reference/openapi.ts";
 import { referencePage } from "./features/reference/page.ts";
+import { resourceRoutes } from "./features/resources/routes.ts";
 import { workspaceRoutes } from "./features/workspaces/routes.ts";
 import { preflight } from "./platform/http/cors.ts";
 import { ApiError } from "./platform/http/errors.ts";
@@ -41,6 +45,10 @@ const routes: Route[] = [
   ...importRoutes,
   ...apiKeyRoutes,
   ...billingRoutes,
+  ...resourceRoutes,
+  ...credentialRoutes,
+  ...runRoutes,
+  ...executionRoutes,
   ...auditRoutes,
   ...backofficeRoutes,
 ];

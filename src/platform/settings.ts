@@ -73,6 +73,10 @@ const schema = z.object({
     .default([]),
   ACCESS_LEASE_MS: whole(0, 10_000, 1000),
   ACCESS_SETTLE_MS: whole(0, 10_000, 0),
+  ALLOW_LOOPBACK: z.stringbool().default(false),
+  DEFAULT_MODEL: z.string().default("gpt-4o-mini"),
+  PROVIDER_TIMEOUT_MS: whole(100, 300_000, 30_000),
+  EXECUTION_RETENTION_DAYS: whole(1, 36_500, 30),
   AUDIT_RETENTION_DAYS: whole(1, 36_500, 730),
   LOG_LEVEL: z.enum(["debug", "info", "error"]).default("info"),
 });

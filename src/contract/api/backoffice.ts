@@ -67,6 +67,7 @@ export const admin = {
       api_keys: f.count,
       pending_invitations: f.count,
       queued_mail: f.count,
+      values_under_old_keys: f.count.describe("At 0, every key but the first can leave ENCRYPTION_KEYS."),
     }),
   }),
   auditLog: endpoint({

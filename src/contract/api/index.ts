@@ -4,8 +4,11 @@ import { apiKeys } from "./api-keys.ts";
 import { audit } from "./audit.ts";
 import { admin } from "./backoffice.ts";
 import { billing } from "./billing.ts";
+import { credentials } from "./credentials.ts";
+import { executions, traces } from "./executions.ts";
 import { invitations } from "./invitations.ts";
 import { members } from "./members.ts";
+import { agents, prompts } from "./resources.ts";
 import { workspaces } from "./workspaces.ts";
 
 /** Every endpoint, by group and name. The Worker does not start unless it handles each of them. */
@@ -20,6 +23,11 @@ export const api = {
   billing,
   access,
   audit,
+  agents,
+  prompts,
+  credentials,
+  executions,
+  traces,
   admin,
 };
 

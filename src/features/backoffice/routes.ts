@@ -10,6 +10,7 @@ import { countRows, readPage } from "../../platform/db/paging.ts";
 import { type UserRow, users } from "../../platform/db/schema/accounts.ts";
 import { outbox } from "../../platform/db/schema/machinery.ts";
 import { apiKeys, invitations, members, workspaces } from "../../platform/db/schema/teams.ts";
+import { sealed } from "../../platform/db/sealed.ts";
 import { all, differsFrom, matches, only } from "../../platform/db/sql.ts";
 import { iso } from "../../platform/time.ts";
 import { signOutEverywhere } from "../accounts/sessions.ts";
@@ -87,15 +88,16 @@ export const backofficeRoutes: Route[] = [
     return presentAdminWorkspace(only(results(read)));
   }),
 
-  route(api.stats, async ({ db, now }) => {
+  route(api.stats, async ({ db, runtime, now }) => {
     const total = (table: SQLiteTable, where?: SQL): Promise<number> => Promise.resolve(db.$count(table, where));
-    const [byPlan, accounts, suspended, keys, invited, mail] = await Promise.all([
+    const [byPlan, accounts, suspended, keys, invited, mail, unrotated] = await Promise.all([
       db.select({ plan: workspaces.plan, total: count() }).from(workspaces).where(isLive).groupBy(workspaces.plan),
       total(users),
       total(users, eq(users.suspended, true)),
       total(apiKeys),
       total(invitations, isPending(now)),
       total(outbox, all(eq(outbox.status, "pending"), eq(outbox.kind, "mail"))),
+      Promise.all(Object.values(sealed).map((column) => column.countUnderOldKeys(runtime))),
     ]);
     const perPlan = PLAN_IDS.map((plan) => [plan, byPlan.find((row) => row.plan === plan)?.total ?? 0]);
     return {
@@ -106,6 +108,7 @@ export const backofficeRoutes: Route[] = [
       api_keys: keys,
       pending_invitations: invited,
       queued_mail: mail,
+      values_under_old_keys: unrotated.reduce((sum, rows) => sum + rows, 0),
     };
   }),
 ];

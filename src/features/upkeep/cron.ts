@@ -1,3 +1,4 @@
+import { sealed } from "../../platform/db/sealed.ts";
 import { describeError, log } from "../../platform/log.ts";
 import { mailCourier } from "../../platform/mail/post.ts";
 import { drain } from "../../platform/outbox/deliver.ts";
@@ -12,6 +13,7 @@ const DELIVERY_BUDGET_MS = 45 * SECOND_MS;
 export async function runCron(runtime: Runtime): Promise<void> {
   const jobs = {
     mail: drain(runtime, mailCourier, DELIVERY_BUDGET_MS),
+    reseal: Promise.all(Object.values(sealed).map((column) => column.reseal(runtime))),
     prune: prune(runtime),
     purge: purgeDeletedWorkspaces(runtime.db),
   };

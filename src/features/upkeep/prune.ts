@@ -3,6 +3,7 @@ import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 import { runBatch } from "../../platform/db/batch.ts";
 import { refreshTokens, sessions, userTokens } from "../../platform/db/schema/accounts.ts";
 import { auditLog, counters, outbox } from "../../platform/db/schema/machinery.ts";
+import { executions } from "../../platform/db/schema/resources.ts";
 import { apiKeySecrets, invitations } from "../../platform/db/schema/teams.ts";
 import { all, deleteSome } from "../../platform/db/sql.ts";
 import type { Runtime } from "../../platform/runtime.ts";
@@ -25,6 +26,7 @@ function deadRows({ settings }: Runtime, now: number): [SQLiteTable, SQL][] {
     [invitations, lt(invitations.expiresAt, daysAgo(90))],
     [outbox, all(finished, sql`${outbox.kind} = 'mail'`, lt(outbox.dueAt, daysAgo(1)))],
     [outbox, all(finished, sql`${outbox.kind} = 'webhook'`, lt(outbox.dueAt, daysAgo(30)))],
+    [executions, all(oldest(executions), lt(executions.createdAt, daysAgo(settings.EXECUTION_RETENTION_DAYS)))],
     [auditLog, all(oldest(auditLog), lt(auditLog.createdAt, daysAgo(settings.AUDIT_RETENTION_DAYS)))],
   ];
 }

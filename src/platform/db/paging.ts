@@ -1,4 +1,4 @@
-import { count, desc, lt, type SQL } from "drizzle-orm";
+import { count, desc, getTableColumns, lt, type SQL } from "drizzle-orm";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
 import type { Page } from "../../contract/endpoint.ts";
 import type { CursorMeta, PageMeta } from "../../contract/fields.ts";
@@ -44,10 +44,15 @@ export async function readLog<Table extends SQLiteTable & { seq: SQLiteColumn },
   where: SQL,
   query: PageQuery & { cursor?: string | undefined },
   present: (row: Table["$inferSelect"]) => Item,
+  overrides: Partial<Record<keyof Table["$inferSelect"], SQL>> = {},
 ): Promise<Page<Item, PageMeta | CursorMeta>> {
   type Row = Table["$inferSelect"] & { seq: number };
   const before = query.cursor ? lt(table.seq, decodeCursor(query.cursor)) : undefined;
-  const rows = db.select().from(table).where(all(where, before)).orderBy(desc(table.seq)) as unknown as Sliceable<Row>;
+  const rows = db
+    .select({ ...getTableColumns(table), ...overrides })
+    .from(table)
+    .where(all(where, before))
+    .orderBy(desc(table.seq)) as unknown as Sliceable<Row>;
   if (query.cursor === undefined) return readPage(query, rows, countRows(db, table, where), present);
 
   const found = await rows.limit(query.limit + 1).offset(0);

@@ -2,6 +2,7 @@ import { type SQL, sql } from "drizzle-orm";
 import { newId } from "../crypto/tokens.ts";
 import { outbox } from "../db/schema/machinery.ts";
 import { invitations } from "../db/schema/teams.ts";
+import { sealed } from "../db/sealed.ts";
 import { type Db, eachOf, insertEach, isOneOf, itemField, type Statement } from "../db/sql.ts";
 import { CLAIM_MS, type Courier, type Outcome, type Parcel, record } from "../outbox/deliver.ts";
 import { defer, type Runtime } from "../runtime.ts";
@@ -25,8 +26,8 @@ export async function pack(
   link: { tokenHash: string; expiresAt: number; workspaceId?: string },
 ): Promise<Parcel> {
   const id = newId("msg");
-  const payload = await runtime.vault.seal(JSON.stringify(letter), `mail:${id}`);
   const { tokenHash: ref, expiresAt: giveUpAt, workspaceId = null } = link;
+  const payload = await sealed.mail.seal(runtime, { id, workspaceId }, JSON.stringify(letter));
   return { id, workspaceId, ref, payload, attempts: 1, giveUpAt };
 }
 
@@ -58,7 +59,7 @@ export function enqueue(
 
 async function sendOne(runtime: Runtime, parcel: Parcel): Promise<Outcome> {
   if (Date.now() >= parcel.giveUpAt) return { delivered: false, error: "Its link expired before it could be sent" };
-  const letter = await runtime.vault.open(parcel.payload, `mail:${parcel.id}`);
+  const letter = await sealed.mail.open(runtime, parcel, parcel.payload);
   if (letter === undefined) return { delivered: false, error: "Its key is no longer in ENCRYPTION_KEYS" };
   return transmit(runtime, render(JSON.parse(letter) as Letter), parcel.id);
 }

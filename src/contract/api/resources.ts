@@ -1,0 +1,133 @@
+import * as z from "zod";
+import { endpoint } from "../endpoint.ts";
+import * as f from "../fields.ts";
+
+const longText = z.string().max(100_000);
+const label = z.string().max(200);
+const labels = z.union(
+  [z.array(label).max(50), z.record(label, label).refine((map) => Object.keys(map).length <= 50)],
+  {
+    error: "must be up to 50 short strings, as a list or by name",
+  },
+);
+
+const commonFields = {
+  description: f.description.optional(),
+  model: z.string().trim().min(1).max(200).nullish(),
+  credential_id: f.id.nullish().describe("Without it, runs use the workspace's default credential."),
+  type: label.nullish(),
+  labels: labels.optional(),
+};
+
+const common = z.object({
+  id: f.text,
+  workspace_id: f.text,
+  name: f.text,
+  description: f.maybeText,
+  model: f.maybeText,
+  credential_id: f.maybeText,
+  type: f.maybeText,
+  labels,
+  created_by_id: f.text,
+  created_by_name: f.text,
+  created_at: f.time,
+  updated_at: f.time,
+});
+
+const agent = common.extend({ instructions: f.text }).meta({ id: "Agent" });
+const prompt = common.extend({ template: f.text }).meta({ id: "Prompt" });
+
+export type Resource = z.infer<typeof common>;
+export type Agent = z.infer<typeof agent>;
+export type Prompt = z.infer<typeof prompt>;
+
+function crud<const Kind extends "agents" | "prompts", Data extends z.ZodType, Own extends z.ZodRawShape>(
+  kind: Kind,
+  one: string,
+  data: Data,
+  own: Own,
+) {
+  const reads = { access: { permission: `${kind}:read` }, data } as const;
+  const writes = { access: { permission: `${kind}:write` }, data, effect: "harmless" } as const;
+  const fields = { name: f.name, ...commonFields, ...own };
+  const query = f.pageQuery.extend({ name: f.search.describe("Part of the name."), q: f.search.describe("The same.") });
+  return {
+    list: endpoint({ ...reads, method: "GET", path: `/${kind}`, summary: `List ${kind}`, query, list: "page" }),
+    create: endpoint({
+      ...writes,
+      method: "POST",
+      path: `/${kind}`,
+      summary: `Create ${one}`,
+      body: z.object(fields),
+      statuses: [201],
+    }),
+    get: endpoint({ ...reads, method: "GET", path: `/${kind}/:id`, summary: `Read ${one}` }),
+    update: endpoint({
+      ...writes,
+      method: "PATCH",
+      path: `/${kind}/:id`,
+      summary: `Change ${one}`,
+      body: f.patch(fields),
+    }),
+    delete: endpoint({ ...writes, method: "DELETE", path: `/${kind}/:id`, summary: `Delete ${one}`, data: f.done }),
+  };
+}
+
+const tokenUsage = z.object({ prompt_tokens: f.count, completion_tokens: f.count, total_tokens: f.count });
+
+export const outcome = z.object({
+  trace_id: f.text,
+  status: z.enum(["running", "completed", "failed"]),
+  output: z.object({ content: f.text }).nullable(),
+  error: f.maybeText,
+  error_code: z
+    .enum(["timeout", "unreachable", "rate_limited", "provider_error", "too_large", "malformed", "interrupted"])
+    .nullable(),
+  token_usage: tokenUsage.nullable(),
+  duration_ms: f.count.nullable(),
+});
+
+const run = outcome.extend({ execution_id: f.text }).meta({ id: "Run" });
+export type Run = z.infer<typeof run>;
+
+const named = z.record(z.string(), z.unknown());
+const variables = z.object({ input: named.default({}).describe("The template's variables.") });
+
+export const agents = {
+  ...crud("agents", "an agent", agent, { instructions: longText.optional() }),
+  execute: endpoint({
+    method: "POST",
+    path: "/agents/:id/execute",
+    summary: "Run an agent",
+    access: { permission: "agents:execute" },
+    body: z.object({
+      input: z
+        .union([z.string().min(1), named], "must be text or an object")
+        .describe("An object is sent to the model as JSON."),
+    }),
+    data: run,
+    effect: "harmless",
+  }),
+};
+
+export const prompts = {
+  ...crud("prompts", "a prompt", prompt, { template: longText.optional() }),
+  run: endpoint({
+    method: "POST",
+    path: "/prompts/:id/run",
+    summary: "Render a prompt and send it to the model",
+    access: { permission: "prompts:execute" },
+    body: variables,
+    data: run,
+    effect: "harmless",
+  }),
+  preview: endpoint({
+    method: "POST",
+    path: "/prompts/:id/preview",
+    summary: "Render a prompt, with no model",
+    access: { permission: "prompts:read" },
+    body: variables,
+    data: z.object({ content: f.text }),
+    effect: "reads",
+  }),
+};

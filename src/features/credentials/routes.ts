@@ -1,0 +1,149 @@
+import { desc, eq, ne, type SQL, sql } from "drizzle-orm";
+import { audit, edit, type Target } from "../../access/audit.ts";
+import { commit } from "../../access/commit.ts";
+import { type Admitted, type Route, route } from "../../access/route.ts";
+import { credentials as api, type Credential } from "../../contract/api/credentials.ts";
+import { newId } from "../../platform/crypto/tokens.ts";
+import { ensure, exists } from "../../platform/db/batch.ts";
+import { countRows, readPage } from "../../platform/db/paging.ts";
+import { type CredentialRow, credentials } from "../../platform/db/schema/resources.ts";
+import { sealed } from "../../platform/db/sealed.ts";
+import { all, anyRow, fold, matches, only, type Statement } from "../../platform/db/sql.ts";
+import { found, invalid } from "../../platform/http/errors.ts";
+import { demandCallable } from "../../platform/http/outbound.ts";
+import { iso } from "../../platform/time.ts";
+import { isCredential } from "./lookup.ts";
+
+const target: Target = { type: "credential", id: credentials.id, name: credentials.name };
+
+function present(row: CredentialRow): Credential {
+  return {
+    id: row.id,
+    workspace_id: row.workspaceId,
+    name: row.name,
+    description: row.description,
+    type: row.type,
+    masked_content: row.masked,
+    base_url: row.baseUrl,
+    is_default: row.isDefault,
+    created_by_id: row.createdById,
+    created_by_name: row.createdByName,
+    created_at: iso(row.createdAt),
+    updated_at: iso(row.updatedAt),
+  };
+}
+
+async function protect(
+  { runtime }: Admitted,
+  owner: { id: string; workspaceId: string },
+  value: string,
+): Promise<Pick<CredentialRow, "sealedValue" | "masked">> {
+  // Four characters of a short value would be too much of it.
+  const masked = `********${value.length >= 16 ? value.slice(-4) : ""}`;
+  return { sealedValue: await sealed.credential.seal(runtime, owner, value), masked };
+}
+
+function checkBaseUrl({ settings }: Admitted, url: string | null | undefined): void {
+  if (typeof url !== "string") return;
+  demandCallable(settings, "base_url", url);
+  // It is shown in the clear, and a path is added to it.
+  if (/[?#]/.test(url)) throw invalid("base_url", "must have no query or fragment");
+}
+
+function dropOtherDefault({ db }: Admitted, workspaceId: string, id: string, type: string | SQL): Statement {
+  const others = all(
+    eq(credentials.workspaceId, workspaceId),
+    eq(credentials.type, type),
+    sql`is_default = 1`,
+    ne(credentials.id, id),
+  );
+  return db.update(credentials).set({ isDefault: false }).where(others);
+}
+
+export const credentialRoutes: Route[] = [
+  route(api.list, ({ db, caller, query }) => {
+    const where = all(
+      eq(credentials.workspaceId, caller.workspaceId),
+      matches(credentials.search, query.name ?? query.q),
+    );
+    const rows = db.select().from(credentials).where(where).orderBy(desc(credentials.createdAt));
+    return readPage(query, rows, countRows(db, credentials, where), present);
+  }),
+
+  route(api.get, async ({ db, caller, params }) =>
+    present(
+      found(await db.select().from(credentials).where(isCredential(caller.workspaceId, params.id)).get(), "credential"),
+    ),
+  ),
+
+  route(api.create, async (call) => {
+    const { db, caller, body, now } = call;
+    checkBaseUrl(call, body.base_url);
+    const owner = { id: newId("cred"), workspaceId: caller.workspaceId };
+    const row: CredentialRow = {
+      ...owner,
+      ...(await protect(call, owner, body.value)),
+      name: body.name,
+      search: fold(body.name),
+      description: body.description ?? null,
+      type: body.type,
+      baseUrl: body.base_url ?? null,
+      isDefault: body.is_default ?? false,
+      createdById: caller.id,
+      createdByName: caller.name,
+      createdAt: now,
+      updatedAt: now,
+    };
+    await commit(call, [
+      ...(row.isDefault ? [dropOtherDefault(call, row.workspaceId, row.id, row.type)] : []),
+      db.insert(credentials).values(row),
+      audit(
+        "credential.created",
+        { ...target, id: row.id, name: row.name },
+        { changes: { base_url: { to: row.baseUrl } } },
+      ),
+    ]);
+    return present(row);
+  }),
+
+  route(api.update, async (call) => {
+    const { db, now } = call;
+    const { name, description, value, base_url: baseUrl, is_default: isDefault } = call.body;
+    const owner = { id: call.params.id, workspaceId: call.caller.workspaceId };
+    const where = isCredential(owner.workspaceId, owner.id);
+    checkBaseUrl(call, baseUrl);
+    const secret = value === undefined ? undefined : await protect(call, owner, value);
+    const values = { ...secret, name, search: name && fold(name), description, baseUrl, isDefault, updatedAt: now };
+    const update = db.update(credentials).set(values).where(where).returning();
+    const keepsAddress = ensure(
+      anyRow(credentials, all(where, sql`${credentials.baseUrl} is ${baseUrl ?? null}`)),
+      () => invalid("value", "is required with a new base_url, which would otherwise be sent the stored secret"),
+    );
+    const changes = {
+      name: edit(credentials.name, name),
+      value: edit(credentials.masked, secret?.masked),
+      base_url: edit(credentials.baseUrl, baseUrl),
+      is_default: edit(credentials.isDefault, isDefault),
+    };
+    const results = await commit(call, [
+      exists(credentials, where, "credential"),
+      ...(baseUrl !== undefined && !secret ? [keepsAddress] : []),
+      ...(isDefault
+        ? [dropOtherDefault(call, owner.workspaceId, owner.id, sql`(select type from ${credentials} where ${where})`)]
+        : []),
+      audit("credential.updated", target, { each: [credentials, where], changes }),
+      update,
+    ]);
+    return present(only(results(update)));
+  }),
+
+  route(api.delete, async (call) => {
+    const where = isCredential(call.caller.workspaceId, call.params.id);
+    await commit(call, [
+      exists(credentials, where, "credential"),
+      audit("credential.deleted", target, { each: [credentials, where] }),
+      call.db.delete(credentials).where(where),
+    ]);
+    return { ok: true };
+  }),
+];

@@ -1,0 +1,118 @@
+import { Buffer } from "node:buffer";
+import { eq } from "drizzle-orm";
+import type { Actor } from "../../access/callers.ts";
+import { commit } from "../../access/commit.ts";
+import { type Admitted, type Route, route } from "../../access/route.ts";
+import type { Span } from "../../contract/api/executions.ts";
+import { agents, prompts, type Run } from "../../contract/api/resources.ts";
+import { newId } from "../../platform/crypto/tokens.ts";
+import { unchanged } from "../../platform/db/batch.ts";
+import { credentials, executions, type ResourceRow, resources } from "../../platform/db/schema/resources.ts";
+import { all, anyRow } from "../../platform/db/sql.ts";
+import { invalid } from "../../platform/http/errors.ts";
+import { defer } from "../../platform/runtime.ts";
+import { iso, SECOND_MS } from "../../platform/time.ts";
+import { type Provider, providerFor } from "../credentials/lookup.ts";
+import { isResource, readResource } from "../resources/records.ts";
+import { complete, type Message } from "./completion.ts";
+import { presentOutcome } from "./records.ts";
+import { renderTemplate } from "./template.ts";
+
+/** With the largest reply, this keeps a row well under D1's 2 MB. */
+const MAX_INPUT_BYTES = 256 * 1024;
+const SAVE_ALLOWANCE_MS = 30 * SECOND_MS;
+
+interface Started {
+  id: string;
+  traceId: string;
+  model: string;
+  deadlineAt: number;
+  spans: [Span];
+}
+
+function span(name: string, parent: Span | null, startedAt: number, attributes: Span["attributes"]): Span {
+  const ids = { span_id: newId("span"), parent_span_id: parent?.span_id ?? null };
+  return { ...ids, name, status: "running", started_at: iso(startedAt), duration_ms: null, attributes };
+}
+
+async function finish(call: Admitted<Actor>, started: Started, provider: Provider, messages: Message[]): Promise<Run> {
+  const calledAt = Date.now();
+  const { httpStatus, ...result } = await complete(call.settings, provider, started.model, messages);
+  const endedAt = Date.now();
+  const status = result.error === null ? "completed" : "failed";
+  const [root] = started.spans;
+  const attributes = { model: started.model, ...(httpStatus ? { http_status: httpStatus } : {}), ...result.tokenUsage };
+  const spans: Span[] = [
+    { ...root, status, duration_ms: endedAt - call.now },
+    {
+      ...span("prepare", root, call.now, { messages: messages.length }),
+      status: "completed",
+      duration_ms: calledAt - call.now,
+    },
+    { ...span("chat.completion", root, calledAt, attributes), status, duration_ms: endedAt - calledAt },
+  ];
+  const ending = { ...result, status, spans, durationMs: endedAt - call.now } as const;
+  // Not through commit: the run was allowed when it began, and is recorded even if its caller has since been removed.
+  await call.db
+    .update(executions)
+    .set(ending)
+    .where(all(eq(executions.workspaceId, call.caller.workspaceId), eq(executions.id, started.id)));
+  return { execution_id: started.id, ...presentOutcome({ ...started, ...ending }, endedAt) };
+}
+
+async function run(call: Admitted<Actor>, resource: ResourceRow, input: unknown, messages: Message[]): Promise<Run> {
+  const { db, caller, settings, now } = call;
+  if (Buffer.byteLength(JSON.stringify(input)) > MAX_INPUT_BYTES) throw invalid("input", "must be at most 256 KiB");
+  const provider = await providerFor(call, caller.workspaceId, resource.credentialId);
+  const started: Started = {
+    id: newId("exec"),
+    traceId: newId("trace"),
+    model: resource.model ?? settings.DEFAULT_MODEL,
+    deadlineAt: Date.now() + settings.PROVIDER_TIMEOUT_MS + SAVE_ALLOWANCE_MS,
+    spans: [span(`${resource.kind}.run`, null, now, { resource_id: resource.id })],
+  };
+  await commit(call, [
+    unchanged(
+      all(anyRow(resources, isResource(caller, resource.kind, resource.id)), anyRow(credentials, provider.where)),
+    ),
+    db.insert(executions).values({
+      ...started,
+      workspaceId: caller.workspaceId,
+      kind: resource.kind,
+      resourceId: resource.id,
+      resourceName: resource.name,
+      status: "running",
+      input,
+      createdById: caller.id,
+      createdByName: caller.name,
+      createdAt: now,
+    }),
+  ]);
+  const finishing = finish(call, started, provider, messages);
+  // So that the result is stored even if the client hangs up.
+  defer(call.context, finishing);
+  return finishing;
+}
+
+export const runRoutes: Route[] = [
+  route(agents.execute, async (call) => {
+    const agent = await readResource(call, "agent", call.params.id);
+    const { input } = call.body;
+    const system: Message[] = agent.content ? [{ role: "system", content: agent.content }] : [];
+    return run(call, agent, input, [
+      ...system,
+      { role: "user", content: typeof input === "string" ? input : JSON.stringify(input) },
+    ]);
+  }),
+
+  route(prompts.run, async (call) => {
+    const prompt = await readResource(call, "prompt", call.params.id);
+    const { input } = call.body;
+    return run(call, prompt, input, [{ role: "user", content: renderTemplate(prompt.content, input) }]);
+  }),
+
+  route(prompts.preview, async (call) => {
+    const prompt = await readResource(call, "prompt", call.params.id);
+    return { content: renderTemplate(prompt.content, call.body.input) };
+  }),
+];

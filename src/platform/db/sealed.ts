@@ -1,0 +1,83 @@
+import { eq, getTableName, type SQL, sql } from "drizzle-orm";
+import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
+import type { Runtime } from "../runtime.ts";
+import { runBatch } from "./batch.ts";
+import { outbox } from "./schema/machinery.ts";
+import { credentials } from "./schema/resources.ts";
+import { all, isOneOf } from "./sql.ts";
+
+interface Owner {
+  id: string;
+  workspaceId?: string | null;
+}
+
+const ROWS_PER_RUN = 100;
+
+/** A column of encrypted values. Each is bound to its table, workspace and row, and opens nowhere else. */
+class SealedColumn<Table extends SQLiteTable & { id: SQLiteColumn; workspaceId?: SQLiteColumn }> {
+  readonly #table: Table;
+  readonly #field: string;
+  readonly #column: SQLiteColumn;
+
+  constructor(table: Table, field: keyof Table["$inferSelect"] & keyof Table & string) {
+    this.#table = table;
+    this.#field = field;
+    this.#column = table[field] as SQLiteColumn;
+  }
+
+  seal({ vault }: Runtime, owner: Owner, text: string): Promise<string> {
+    return vault.seal(text, this.#context(owner));
+  }
+
+  open({ vault }: Runtime, owner: Owner, sealed: string): Promise<string | undefined> {
+    return vault.open(sealed, this.#context(owner));
+  }
+
+  async countUnderOldKeys(runtime: Runtime): Promise<number> {
+    return runtime.vault.retiredKeyIds.length === 0 ? 0 : runtime.db.$count(this.#table, this.#isUnderOldKey(runtime));
+  }
+
+  /** Moves some values to the current key. A value that was replaced meanwhile is left alone. */
+  async reseal(runtime: Runtime): Promise<void> {
+    const { db, vault } = runtime;
+    if (vault.retiredKeyIds.length === 0) return;
+    const table: SQLiteTable = this.#table;
+    const { id, workspaceId = sql`null` } = this.#table;
+    const rows = await db
+      .select({
+        id: sql<string>`${id}`,
+        workspaceId: sql<string | null>`${workspaceId}`,
+        sealed: sql<string>`${this.#column}`,
+      })
+      .from(table)
+      .where(this.#isUnderOldKey(runtime))
+      .limit(ROWS_PER_RUN);
+    const updates = [];
+    for (const row of rows) {
+      const text = await this.open(runtime, row, row.sealed);
+      if (text === undefined) continue;
+      const values = { [this.#field]: await this.seal(runtime, row, text) };
+      updates.push(
+        db
+          .update(table)
+          .set(values)
+          .where(all(eq(id, row.id), eq(this.#column, row.sealed))),
+      );
+    }
+    if (updates.length > 0) await runBatch(db, updates);
+  }
+
+  #isUnderOldKey({ vault }: Runtime): SQL {
+    return isOneOf(sql`substr(${this.#column}, 1, instr(${this.#column}, '.') - 1)`, vault.retiredKeyIds);
+  }
+
+  #context({ id, workspaceId }: Owner): string {
+    return `${getTableName(this.#table)}:${workspaceId ?? ""}:${id}`;
+  }
+}
+
+/** Every encrypted column. Sealing goes through these, so a key rotation cannot miss one. */
+export const sealed = {
+  mail: new SealedColumn(outbox, "payload"),
+  credential: new SealedColumn(credentials, "sealedValue"),
+};
