@@ -1,4 +1,5 @@
 import { Hono } from "hono";
+import { followAudit } from "./access/commit.ts";
 import type { Route } from "./access/route.ts";
 import { serve } from "./access/serve.ts";
 import { roleTableFor } from "./access/visit.ts";
@@ -21,9 +22,15 @@ import { importRoutes } from "./features/invitation-import/routes.ts";
 import { joiningRoutes } from "./features/invitations/joining.ts";
 import { invitationRoutes } from "./features/invitations/routes.ts";
 import { memberRoutes } from "./features/members/routes.ts";
+import { mfaRoutes } from "./features/mfa/routes.ts";
 import { openApiDocument } from "./features/reference/openapi.ts";
 import { referencePage } from "./features/reference/page.ts";
 import { resourceRoutes } from "./features/resources/routes.ts";
+import { stripeEventRoutes } from "./features/stripe/events.ts";
+import { stripeRoutes } from "./features/stripe/routes.ts";
+import { deliveryRoutes } from "./features/webhooks/deliveries.ts";
+import { webhookFanOut } from "./features/webhooks/fan-out.ts";
+import { webhookRoutes } from "./features/webhooks/routes.ts";
 import { workspaceRoutes } from "./features/workspaces/routes.ts";
 import { preflight } from "./platform/http/cors.ts";
 import { ApiError } from "./platform/http/errors.ts";
@@ -49,9 +56,16 @@ const routes: Route[] = [
   ...credentialRoutes,
   ...runRoutes,
   ...executionRoutes,
+  ...mfaRoutes,
+  ...webhookRoutes,
+  ...deliveryRoutes,
+  ...stripeRoutes,
+  ...stripeEventRoutes,
   ...auditRoutes,
   ...backofficeRoutes,
 ];
+
+followAudit(webhookFanOut);
 
 export const app = new Hono<{ Bindings: Env }>();
 

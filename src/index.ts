@@ -3,6 +3,8 @@ import { runCron } from "./features/upkeep/cron.ts";
 import { runtimeFor } from "./platform/runtime.ts";
 import type { Env } from "./platform/settings.ts";
 
+export { Authorizer } from "./entrypoint.ts";
+
 export default {
   fetch: app.fetch,
   scheduled: (_controller, env) => runCron(runtimeFor(env)),

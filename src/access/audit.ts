@@ -39,17 +39,19 @@ export class AuditEvent {
   }
 
   get changesJson(): SQL {
-    const fields = Object.entries(this.details.changes ?? {}).flatMap(([field, change]) =>
-      change ? [[field, jsonObject(Object.entries(change))] satisfies [string, SQL]] : [],
-    );
-    return jsonObject(fields);
+    const fields = Object.entries(this.details.changes ?? {}).map(([field, change]) => [
+      field,
+      change && jsonObject(change),
+    ]);
+    return jsonObject(Object.fromEntries(fields));
   }
 }
 
-function jsonObject(entries: [string, unknown][]): SQL {
-  const pairs = entries.map(
-    ([key, value]) => sql`${key}, ${isWrapper(value) ? value : sql`json(${JSON.stringify(value)})`}`,
-  );
+/** JSON built by the database, from values and SQL alike. Undefined fields are left out. */
+export function jsonObject(fields: Record<string, unknown>): SQL {
+  const pairs = Object.entries(fields)
+    .filter(([, value]) => value !== undefined)
+    .map(([key, value]) => sql`${key}, ${isWrapper(value) ? value : sql`json(${JSON.stringify(value)})`}`);
   return sql`json_object(${sql.join(pairs, sql`, `)})`;
 }
 

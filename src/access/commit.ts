@@ -1,5 +1,6 @@
-import { sql } from "drizzle-orm";
-import { type Guard, type Results, runBatch, unchanged } from "../platform/db/batch.ts";
+import { type SQLWrapper, sql } from "drizzle-orm";
+import type { AuditEntry } from "../contract/api/audit.ts";
+import { type Guard, type Results, rowsWritten, runBatch, unchanged } from "../platform/db/batch.ts";
 import { auditLog } from "../platform/db/schema/machinery.ts";
 import { insertEach, newIdInSql, type Statement } from "../platform/db/sql.ts";
 import { AuditEvent, actorOf } from "./audit.ts";
@@ -8,18 +9,53 @@ import type { Admitted } from "./route.ts";
 
 export type Step = Statement | Guard | AuditEvent;
 
+/** An event's actor and workspace, with the caller's filled in. */
+export interface Attribution {
+  actor: AuditEntry["actor"];
+  workspaceId: string | SQLWrapper | null;
+}
+
+/** Acts on audit events in the batch that records them. */
+export interface Follower {
+  follow(call: Admitted, event: AuditEvent, attribution: Attribution): Statement | undefined;
+  /** Called after the commit, if one of its statements wrote a row. */
+  wrote(call: Admitted, attribution: Attribution): void;
+}
+
+let follower: Follower | undefined;
+
+/** Set once, at start-up, so that this layer need not know the feature that follows. */
+export function followAudit(by: Follower): void {
+  follower = by;
+}
+
 /**
  * The way a request writes: one batch that first proves the caller's right is still what was judged, then runs the
  * steps in order. If any guard fails, nothing is written, audit entries included.
  */
-export function commit(call: Admitted, steps: readonly Step[]): Promise<Results> {
-  const proof = call.caller ? [unchanged(callerUnchanged(call.caller, Date.now()))] : [];
-  const expanded = steps.map((step) => (step instanceof AuditEvent ? record(call, step) : step));
-  return runBatch(call.db, [...proof, ...expanded]);
+export async function commit(call: Admitted, steps: readonly Step[]): Promise<Results> {
+  const { caller } = call;
+  const batch: (Statement | Guard)[] = caller ? [unchanged(callerUnchanged(caller, Date.now()))] : [];
+  const followed: [Statement, Attribution][] = [];
+  for (const step of steps) {
+    if (!(step instanceof AuditEvent)) {
+      batch.push(step);
+      continue;
+    }
+    const { actor = actorOf(caller), workspaceId = caller?.workspaceId ?? null } = step.details;
+    const attribution = { actor, workspaceId };
+    const extra = follower?.follow(call, step, attribution);
+    batch.push(record(call, step, attribution), ...(extra ? [extra] : []));
+    if (extra) followed.push([extra, attribution]);
+  }
+  const results = await runBatch(call.db, batch);
+  const written = followed.find(([statement]) => rowsWritten(results, statement) > 0);
+  if (written) follower?.wrote(call, written[1]);
+  return results;
 }
 
-function record({ db, caller, ip, now }: Admitted, event: AuditEvent): Statement {
-  const { each, actor = actorOf(caller), workspaceId = caller?.workspaceId ?? null, backoffice } = event.details;
+function record({ db, ip, now }: Admitted, event: AuditEvent, { actor, workspaceId }: Attribution): Statement {
+  const { each, backoffice } = event.details;
   const entry = {
     id: newIdInSql("aud"),
     workspaceId,

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { BILLING_MODES } from "../contract/api/billing.ts";
+import { PLAN_IDS } from "../contract/plans.ts";
 import { parseOrigin } from "./addresses.ts";
 
 export interface Env {
@@ -67,6 +68,13 @@ const schema = z.object({
     .default("Rolecall"),
   RESEND_API_KEY: z.string().optional(),
   RESEND_API_URL: origin.default("https://api.resend.com"),
+  STRIPE_SECRET_KEY: z.string().optional(),
+  STRIPE_WEBHOOK_SECRET: z.string().optional(),
+  STRIPE_PRICES: commaList
+    .transform((pairs) => Object.fromEntries(pairs.map((pair) => pair.split(/\s*=\s*/))))
+    .pipe(z.partialRecord(z.enum(PLAN_IDS), z.string("must be like starter=price_1,pro=price_2").min(1)))
+    .optional(),
+  STRIPE_API_URL: origin.default("https://api.stripe.com"),
   CORS_ORIGINS: commaList.pipe(z.array(origin)).default([]),
   RESOURCE_KINDS: commaList
     .pipe(z.array(z.string().regex(/^[a-z][a-z0-9_-]{0,39}$/, "must be lower-case names, such as projects,invoices")))
@@ -87,7 +95,8 @@ export type Settings = Omit<Parsed, "JWT_ISSUER"> & { JWT_ISSUER: string };
 /** The settings that a choice of transport or provider makes necessary. */
 function neededBy(settings: Parsed): (keyof Parsed)[] {
   const mail = { none: [], cloudflare: ["MAIL_FROM", "EMAIL"], resend: ["MAIL_FROM", "RESEND_API_KEY"] } as const;
-  return [...mail[settings.MAIL_TRANSPORT]];
+  const stripe = ["STRIPE_SECRET_KEY", "STRIPE_WEBHOOK_SECRET", "STRIPE_PRICES"] as const;
+  return [...mail[settings.MAIL_TRANSPORT], ...(settings.BILLING === "stripe" ? stripe : [])];
 }
 
 /** Names every setting that is missing or wrong, and never repeats a value. */

@@ -13,6 +13,9 @@ const status = z
     plan: planId,
     seats: z.object({ limit: f.count.nullable(), used: f.count }),
     mode: z.enum(BILLING_MODES).describe("Who changes the plan: the workspace, the backoffice or Stripe."),
+    stripe: z
+      .object({ plans_for_sale: z.array(planId), subscribed_plan: planId.nullable(), has_portal: z.boolean() })
+      .optional(),
   })
   .meta({ id: "Billing" });
 

@@ -8,7 +8,10 @@ import { credentials } from "./credentials.ts";
 import { executions, traces } from "./executions.ts";
 import { invitations } from "./invitations.ts";
 import { members } from "./members.ts";
+import { mfa } from "./mfa.ts";
 import { agents, prompts } from "./resources.ts";
+import { stripe } from "./stripe.ts";
+import { webhooks } from "./webhooks.ts";
 import { workspaces } from "./workspaces.ts";
 
 /** Every endpoint, by group and name. The Worker does not start unless it handles each of them. */
@@ -16,11 +19,14 @@ export const api = {
   auth,
   me,
   sessions,
+  mfa,
   workspaces,
   members,
   invitations,
   apiKeys,
   billing,
+  stripe,
+  webhooks,
   access,
   audit,
   agents,

@@ -1,14 +1,28 @@
+import { eq } from "drizzle-orm";
 import { commit } from "../../access/commit.ts";
 import { type Admitted, type Route, route } from "../../access/route.ts";
 import { type Billing, billing } from "../../contract/api/billing.ts";
 import { PLAN_IDS, PLANS } from "../../contract/plans.ts";
 import { pageMeta } from "../../platform/db/paging.ts";
+import { stripeCustomers } from "../../platform/db/schema/integrations.ts";
 import { ApiError } from "../../platform/http/errors.ts";
 import { changePlan, fitsInto, readSeats } from "./seats.ts";
 
 async function readBilling(call: Admitted, workspaceId: string): Promise<Billing> {
-  const { plan, ...seats } = await readSeats(call, workspaceId);
-  return { plan, seats, mode: call.settings.BILLING };
+  const { db, settings } = call;
+  const usesStripe = settings.BILLING === "stripe";
+  const [{ plan, ...seats }, customer] = await Promise.all([
+    readSeats(call, workspaceId),
+    usesStripe
+      ? db.select().from(stripeCustomers).where(eq(stripeCustomers.workspaceId, workspaceId)).get()
+      : undefined,
+  ]);
+  const stripe = {
+    plans_for_sale: PLAN_IDS.filter((id) => settings.STRIPE_PRICES?.[id]),
+    subscribed_plan: customer?.subscribedPlan ?? null,
+    has_portal: customer !== undefined,
+  };
+  return { plan, seats, mode: settings.BILLING, stripe: usesStripe ? stripe : undefined };
 }
 
 export const billingRoutes: Route[] = [
@@ -20,6 +34,9 @@ export const billingRoutes: Route[] = [
   route(billing.get, (call) => readBilling(call, call.caller.workspaceId)),
 
   route(billing.setPlan, async (call) => {
+    if (call.settings.BILLING === "stripe") {
+      throw new ApiError("forbidden", "Plans change through Stripe. Use POST /billing/checkout or /billing/portal.");
+    }
     if (call.settings.BILLING !== "open") {
       throw new ApiError("forbidden", "Plans are set by the operator of this service. Contact them to change yours.");
     }

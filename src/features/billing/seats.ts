@@ -95,10 +95,17 @@ export function fitsInto(call: Admitted, workspaceId: string, plan: PlanId): Ste
 }
 
 /** Sets the plan, whatever the seats in use. It removes nobody. */
-export function changePlan({ db }: Admitted, workspaceId: string, plan: PlanId, details: AuditDetails = {}): Step[] {
+export function changePlan(
+  { db }: Admitted,
+  workspaceId: string,
+  plan: PlanId,
+  details: AuditDetails = {},
+  onlyIf?: SQL,
+): Step[] {
   const differs = all(
     eq(workspaces.id, workspaceId),
     sql`${workspaces.deletedAt} is null and ${workspaces.plan} <> ${plan}`,
+    onlyIf,
   );
   const changes = { plan: { from: workspaces.plan, to: plan } };
   const target = { type: "workspace", id: workspaceId, name: workspaces.name };

@@ -1,6 +1,6 @@
 import { lt, type SQL, sql } from "drizzle-orm";
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
-import { runBatch } from "../../platform/db/batch.ts";
+import { rowsWritten, runBatch } from "../../platform/db/batch.ts";
 import { refreshTokens, sessions, userTokens } from "../../platform/db/schema/accounts.ts";
 import { auditLog, counters, outbox } from "../../platform/db/schema/machinery.ts";
 import { executions } from "../../platform/db/schema/resources.ts";
@@ -24,7 +24,7 @@ function deadRows({ settings }: Runtime, now: number): [SQLiteTable, SQL][] {
     [counters, lt(counters.expiresAt, now)],
     [apiKeySecrets, lt(apiKeySecrets.expiresAt, now)],
     [invitations, lt(invitations.expiresAt, daysAgo(90))],
-    [outbox, all(finished, sql`${outbox.kind} = 'mail'`, lt(outbox.dueAt, daysAgo(1)))],
+    [outbox, all(finished, sql`${outbox.kind} in ('mail', 'stripe')`, lt(outbox.dueAt, daysAgo(1)))],
     [outbox, all(finished, sql`${outbox.kind} = 'webhook'`, lt(outbox.dueAt, daysAgo(30)))],
     [executions, all(oldest(executions), lt(executions.createdAt, daysAgo(settings.EXECUTION_RETENTION_DAYS)))],
     [auditLog, all(oldest(auditLog), lt(auditLog.createdAt, daysAgo(settings.AUDIT_RETENTION_DAYS)))],
@@ -37,6 +37,6 @@ export async function prune(runtime: Runtime): Promise<void> {
   let remaining = deadRows(runtime, Date.now()).map(([table, where]) => deleteSome(db, table, where, ROWS_PER_STEP));
   for (let step = 0; step < STEPS_PER_RUN && remaining.length > 0; step++) {
     const results = await runBatch(db, remaining);
-    remaining = remaining.filter((statement) => (results(statement) as D1Result).meta.changes >= ROWS_PER_STEP);
+    remaining = remaining.filter((statement) => rowsWritten(results, statement) >= ROWS_PER_STEP);
   }
 }

@@ -1,12 +1,24 @@
 import { eq, isNotNull } from "drizzle-orm";
 import { runBatch } from "../../platform/db/batch.ts";
+import { stripeCustomers, webhooks } from "../../platform/db/schema/integrations.ts";
 import { auditLog, outbox } from "../../platform/db/schema/machinery.ts";
 import { credentials, executions, resources } from "../../platform/db/schema/resources.ts";
 import { apiKeys, invitations, members, workspaces } from "../../platform/db/schema/teams.ts";
 import { all, type Db, deleteSome, noRow, type Statement } from "../../platform/db/sql.ts";
 
 /** Every table that holds a workspace's data. */
-const TENANT_TABLES = [members, apiKeys, invitations, outbox, credentials, resources, executions, auditLog];
+const TENANT_TABLES = [
+  members,
+  apiKeys,
+  invitations,
+  webhooks,
+  stripeCustomers,
+  outbox,
+  credentials,
+  resources,
+  executions,
+  auditLog,
+];
 const ROWS_PER_STEP = 1000;
 const STEPS_PER_RUN = 20;
 

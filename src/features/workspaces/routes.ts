@@ -13,6 +13,8 @@ import { users } from "../../platform/db/schema/accounts.ts";
 import { members, workspaces } from "../../platform/db/schema/teams.ts";
 import { all, anyRow, differsFrom, fold, only } from "../../platform/db/sql.ts";
 import { ApiError, found, invalid } from "../../platform/http/errors.ts";
+import { drainSoon } from "../../platform/outbox/deliver.ts";
+import { cancellationCourier, queueCancellation } from "../stripe/cancel.ts";
 import { purgeStep } from "./purge.ts";
 import { presentWorkspace } from "./records.ts";
 
@@ -112,8 +114,10 @@ export const workspaceRoutes: Route[] = [
     await commit(call, [
       db.update(workspaces).set({ deletedAt: now }).where(eq(workspaces.id, id)),
       audit("workspace.deleted", { type: "workspace", id, name: caller.workspaceName }, { workspaceId: null }),
+      queueCancellation(call, id),
       ...purgeStep(db, id),
     ]);
+    if (call.settings.BILLING === "stripe") drainSoon(call.runtime, call.context, cancellationCourier);
     return { ok: true };
   }),
 ];

@@ -38,6 +38,11 @@ export function unchanged(holds: SQL): Guard {
 /** Gives what one statement of a committed batch returned. */
 export type Results = <S extends Statement>(statement: S) => S["_"]["result"];
 
+/** For a statement with no RETURNING clause. */
+export function rowsWritten(results: Results, statement: Statement): number {
+  return (results(statement) as D1Result).meta.changes;
+}
+
 /**
  * Runs statements and guards in order as one transaction. D1 has no other kind, and an UPDATE that matches nothing
  * does not abort one, so this is the only way a rule can hold under concurrency.

@@ -2,7 +2,9 @@ import { eq, getTableName, type SQL, sql } from "drizzle-orm";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
 import type { Runtime } from "../runtime.ts";
 import { runBatch } from "./batch.ts";
+import { webhooks } from "./schema/integrations.ts";
 import { outbox } from "./schema/machinery.ts";
+import { authenticators } from "./schema/mfa.ts";
 import { credentials } from "./schema/resources.ts";
 import { all, isOneOf } from "./sql.ts";
 
@@ -80,4 +82,6 @@ class SealedColumn<Table extends SQLiteTable & { id: SQLiteColumn; workspaceId?:
 export const sealed = {
   mail: new SealedColumn(outbox, "payload"),
   credential: new SealedColumn(credentials, "sealedValue"),
+  authenticator: new SealedColumn(authenticators, "sealedSecret"),
+  webhook: new SealedColumn(webhooks, "sealedSecret"),
 };

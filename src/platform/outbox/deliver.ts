@@ -28,8 +28,8 @@ export interface Courier {
 export const CLAIM_MS = 2 * MINUTE_MS;
 const CLAIM_ROWS = 6;
 
-/** Keeps a drain well inside the 1,000 queries that D1 allows an invocation. */
-const MAX_QUERIES = 270;
+/** Keeps the drains of one cron run inside the 1,000 queries that D1 allows an invocation. */
+const MAX_QUERIES = 260;
 const BACKOFF_MS = [5 * SECOND_MS, 30 * SECOND_MS, 2 * MINUTE_MS, 10 * MINUTE_MS, 30 * MINUTE_MS, HOUR_MS];
 const LONGEST_BACKOFF_MS = 3 * HOUR_MS;
 
@@ -48,12 +48,12 @@ export async function drain(runtime: Runtime, courier: Courier, budgetMs: number
   }
 }
 
-/** Starts on a workspace's rows after the response, within the 30 s that a Worker is given for that. */
+/** Starts on the rows, or one workspace's, after the response, within the 30 s that a Worker is given for that. */
 export function drainSoon(
   runtime: Runtime,
   context: Pick<ExecutionContext, "waitUntil">,
   courier: Courier,
-  workspaceId: string,
+  workspaceId?: string,
 ): void {
   defer(context, drain(runtime, courier, 15 * SECOND_MS, workspaceId));
 }

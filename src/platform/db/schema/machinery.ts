@@ -50,15 +50,15 @@ export const auditLog = sqliteTable(
   ],
 );
 
-/** Mail and webhook events, committed with the change that caused them and delivered afterwards. */
+/** Mail, webhook events and Stripe cancellations: committed with the change that caused them, delivered afterwards. */
 export const outbox = sqliteTable(
   "outbox",
   {
     seq: integer("seq").primaryKey(),
     id: text("id").notNull().unique(),
-    kind: text("kind").$type<"mail" | "webhook">().notNull(),
+    kind: text("kind").$type<"mail" | "webhook" | "stripe">().notNull(),
     workspaceId: text("workspace_id").references(() => workspaces.id),
-    /** For mail, the hash of the token it carries. For an event, its webhook. */
+    /** For mail, the hash of the token it carries. For an event, its webhook. For a cancellation, the customer. */
     ref: text("ref").notNull(),
     /** Mail is sealed, and emptied once it is no longer pending. */
     payload: text("payload").notNull(),

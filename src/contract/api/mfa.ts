@@ -1,0 +1,44 @@
+import * as z from "zod";
+import { endpoint } from "../endpoint.ts";
+import * as f from "../fields.ts";
+import { signedIn } from "./accounts.ts";
+
+const code = z.string().min(1).max(64);
+const anyCode = code.describe("From the authenticator app, or a recovery code.");
+
+export const mfa = {
+  setup: endpoint({
+    method: "POST",
+    path: "/me/mfa/setup",
+    summary: "Make a secret for an authenticator app",
+    access: "account",
+    body: z.object({ password: f.givenPassword }),
+    data: z.object({ secret: f.text, otpauth_url: f.text }),
+    effect: "harmless",
+  }),
+  confirm: endpoint({
+    method: "POST",
+    path: "/me/mfa/confirm",
+    summary: "Turn two-factor on, and end the other sessions",
+    access: "account",
+    body: z.object({ code }),
+    data: z.object({ recovery_codes: z.array(f.text).describe("Shown this once. Each works once.") }),
+  }),
+  disable: endpoint({
+    method: "POST",
+    path: "/me/mfa/disable",
+    summary: "Turn two-factor off",
+    access: "account",
+    body: z.object({ code: anyCode }),
+    data: f.done,
+  }),
+  signIn: endpoint({
+    method: "POST",
+    path: "/auth/mfa",
+    summary: "Finish a sign-in with the second factor",
+    access: "public",
+    body: z.object({ mfa_token: f.token, code: anyCode }),
+    data: signedIn,
+    effect: "harmless",
+  }),
+};

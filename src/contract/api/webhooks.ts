@@ -1,0 +1,105 @@
+import * as z from "zod";
+import { endpoint } from "../endpoint.ts";
+import { TEAM_EVENTS } from "../events.ts";
+import * as f from "../fields.ts";
+
+const webhook = z
+  .object({
+    id: f.text,
+    workspace_id: f.text,
+    url: f.text,
+    events: z.array(z.enum(TEAM_EVENTS)),
+    description: f.maybeText,
+    enabled: z.boolean(),
+    created_by_id: f.text,
+    created_by_name: f.text,
+    created_at: f.time,
+  })
+  .meta({ id: "Webhook" });
+
+const event = z
+  .object({ type: z.enum([...TEAM_EVENTS, "webhook.test"]), timestamp: f.time, data: z.record(f.text, z.unknown()) })
+  .meta({ id: "WebhookEvent" });
+
+const delivery = z
+  .object({
+    id: f.text.describe("Sent as the `webhook-id` header, the same on every attempt."),
+    event,
+    status: z.enum(["pending", "delivered", "failed"]),
+    attempts: f.count,
+    response_status: f.count.nullable(),
+    error: f.maybeText,
+    next_attempt_at: f.maybeTime,
+    created_at: f.time,
+  })
+  .meta({ id: "Delivery" });
+
+export type Webhook = z.infer<typeof webhook>;
+export type WebhookEvent = z.infer<typeof event>;
+export type Delivery = z.infer<typeof delivery>;
+
+const fields = {
+  url: z.string().trim().max(2000),
+  events: z
+    .array(z.string().max(100))
+    .min(1)
+    .max(100)
+    .meta({ description: "Event types, or patterns such as `member.*` and `*`.", examples: [["member.added"]] }),
+  description: f.description.optional(),
+  enabled: z.boolean().optional(),
+};
+
+const reads = { access: { permission: "webhooks:manage" }, method: "GET" } as const;
+const writes = { access: reads.access, effect: "harmless" } as const;
+
+export const webhooks = {
+  list: endpoint({
+    ...reads,
+    path: "/webhooks",
+    summary: "List webhooks",
+    query: f.pageQuery,
+    data: webhook,
+    list: "page",
+  }),
+  create: endpoint({
+    ...writes,
+    method: "POST",
+    path: "/webhooks",
+    summary: "Create a webhook",
+    body: z.object(fields),
+    data: webhook.extend({ secret: f.text.describe("Shown this once.") }),
+    statuses: [201],
+  }),
+  get: endpoint({ ...reads, path: "/webhooks/:id", summary: "Read a webhook", data: webhook }),
+  update: endpoint({
+    ...writes,
+    method: "PATCH",
+    path: "/webhooks/:id",
+    summary: "Change a webhook",
+    body: f.patch(fields),
+    data: webhook,
+  }),
+  delete: endpoint({ ...writes, method: "DELETE", path: "/webhooks/:id", summary: "Delete a webhook", data: f.done }),
+  test: endpoint({
+    ...writes,
+    method: "POST",
+    path: "/webhooks/:id/test",
+    summary: "Queue a test event",
+    data: delivery,
+  }),
+  deliveries: endpoint({
+    ...reads,
+    path: "/webhooks/:id/deliveries",
+    summary: "A webhook's delivery log, newest first",
+    query: f.cursorQuery,
+    data: delivery,
+    list: "cursor",
+  }),
+  redeliver: endpoint({
+    ...writes,
+    method: "POST",
+    path: "/webhooks/:id/deliveries/:delivery_id/redeliver",
+    summary: "Queue a delivery again",
+    data: delivery,
+  }),
+};

@@ -1,0 +1,72 @@
+import { eq, lt, sql } from "drizzle-orm";
+import type Stripe from "stripe";
+import { commit } from "../../access/commit.ts";
+import { type Admitted, type Route, route } from "../../access/route.ts";
+import { stripe as api } from "../../contract/api/stripe.ts";
+import { DEFAULT_PLAN } from "../../contract/plans.ts";
+import { ensure } from "../../platform/db/batch.ts";
+import { bump, counterKey } from "../../platform/db/quotas.ts";
+import { stripeCustomers } from "../../platform/db/schema/integrations.ts";
+import { counters } from "../../platform/db/schema/machinery.ts";
+import { all, anyRow, noRow } from "../../platform/db/sql.ts";
+import { invalid } from "../../platform/http/errors.ts";
+import { DAY_MS } from "../../platform/time.ts";
+import { changePlan } from "../billing/seats.ts";
+import { connect, liveSubscriptions, paidPlan } from "./sdk.ts";
+
+/** Stripe retries for three days. A repeat after this would only cause another look. */
+const REMEMBER_MS = 7 * DAY_MS;
+
+/** A later look at Stripe has been applied, so this one has nothing to add. */
+class Superseded extends Error {}
+
+/** An event says only whose subscription to look at: events come late, twice and out of order. */
+async function sync(call: Admitted, stripe: Stripe, customer: string, eventId: string): Promise<void> {
+  const { db, now } = call;
+  const seenKey = counterKey("stripe-event", eventId);
+  const isCustomer = eq(stripeCustomers.customerId, customer);
+  const [row] = await db
+    .update(stripeCustomers)
+    .set({ lastSyncStarted: sql`${stripeCustomers.lastSyncStarted} + 1` })
+    .where(all(isCustomer, noRow(counters, eq(counters.key, seenKey))))
+    .returning();
+  if (!row) return;
+
+  const subscribedPlan = paidPlan(call.settings, await liveSubscriptions(stripe, customer));
+  const isLatest = anyRow(stripeCustomers, all(isCustomer, lt(stripeCustomers.lastSyncApplied, row.lastSyncStarted)));
+  // An event that changes nothing at Stripe leaves a plan that the backoffice set.
+  const isNews = anyRow(
+    stripeCustomers,
+    all(isCustomer, sql`${stripeCustomers.subscribedPlan} is not ${subscribedPlan}`),
+  );
+  await commit(call, [
+    ensure(isLatest, () => new Superseded()),
+    ...changePlan(
+      call,
+      row.workspaceId,
+      subscribedPlan ?? DEFAULT_PLAN,
+      { actor: { type: "system", id: null, name: "Stripe" } },
+      isNews,
+    ),
+    db.update(stripeCustomers).set({ subscribedPlan, lastSyncApplied: row.lastSyncStarted }).where(isCustomer),
+    bump(db, [seenKey], 1, now, now + REMEMBER_MS),
+  ]).catch((error) => {
+    if (!(error instanceof Superseded)) throw error;
+  });
+}
+
+export const stripeEventRoutes: Route[] = [
+  route(api.event, async (call) => {
+    const stripe = await connect(call.settings);
+    const signature = call.request.headers.get("stripe-signature") ?? "";
+    const event = await stripe.webhooks
+      .constructEventAsync(new TextDecoder().decode(call.body), signature, call.settings.STRIPE_WEBHOOK_SECRET ?? "")
+      .catch(() => {
+        throw invalid("Stripe-Signature", "does not match this body and STRIPE_WEBHOOK_SECRET, or is too old");
+      });
+    const { object } = event.data;
+    if ("customer" in object && typeof object.customer === "string")
+      await sync(call, stripe, object.customer, event.id);
+    return { ok: true };
+  }),
+];

@@ -1,0 +1,61 @@
+import type Stripe from "stripe";
+import { PLAN_IDS, type PlanId } from "../../contract/plans.ts";
+import { ApiError } from "../../platform/http/errors.ts";
+import { log } from "../../platform/log.ts";
+import type { Settings } from "../../platform/settings.ts";
+import { SECOND_MS } from "../../platform/time.ts";
+
+/** `past_due` keeps its plan while Stripe retries the card. When that ends, the status changes again. */
+const PAID: Stripe.Subscription.Status[] = ["active", "trialing", "past_due"];
+const ENDED: Stripe.Subscription.Status[] = ["canceled", "incomplete_expired"];
+
+/** Loads the SDK on first use, so that it costs start-up and checks nothing. */
+export async function connect(settings: Settings): Promise<Stripe> {
+  if (settings.BILLING !== "stripe" || !settings.STRIPE_SECRET_KEY) {
+    throw new ApiError(
+      "conflict",
+      "This service does not bill through Stripe. See GET /billing for how plans are set.",
+    );
+  }
+  const { default: Sdk } = await import("stripe");
+  const { hostname, port, protocol } = new URL(settings.STRIPE_API_URL);
+  return new Sdk(settings.STRIPE_SECRET_KEY, {
+    host: hostname,
+    port: port || undefined,
+    protocol: protocol === "http:" ? "http" : "https",
+    httpClient: Sdk.createFetchHttpClient(),
+    timeout: 10 * SECOND_MS,
+    maxNetworkRetries: 0,
+    telemetry: false,
+  });
+}
+
+/** Makes a failed call a 503. Stripe's message may quote the key, so only its type and code are logged. */
+export async function ask<Result>(call: PromiseLike<Result>): Promise<Result> {
+  try {
+    return await call;
+  } catch (error) {
+    const { type, code, statusCode } = error as Partial<Stripe.errors.StripeError>;
+    log("error", "stripe_failed", { type, code, status: statusCode });
+    throw new ApiError("unavailable", "Stripe did not answer as expected. Try again.");
+  }
+}
+
+export async function liveSubscriptions(stripe: Stripe, customer: string): Promise<Stripe.Subscription[]> {
+  const { data } = await ask(stripe.subscriptions.list({ customer, limit: 100 }));
+  return data.filter(({ status }) => !ENDED.includes(status));
+}
+
+/** The largest plan that is paid for. A price that is not in `STRIPE_PRICES` grants nothing. */
+export function paidPlan(settings: Settings, subscriptions: Stripe.Subscription[]): PlanId | null {
+  const prices = subscriptions
+    .filter(({ status }) => PAID.includes(status))
+    .flatMap(({ items }) => items.data.map((item) => item.price.id));
+  return PLAN_IDS.findLast((plan) => prices.some((price) => price === settings.STRIPE_PRICES?.[plan])) ?? null;
+}
+
+/** A Checkout page that is left open could start a subscription a day later. */
+export async function closeOpenCheckouts(stripe: Stripe, customer: string): Promise<void> {
+  const { data } = await ask(stripe.checkout.sessions.list({ customer, status: "open", limit: 100 }));
+  for (const { id } of data) await ask(stripe.checkout.sessions.expire(id));
+}

@@ -1,0 +1,93 @@
+import { eq } from "drizzle-orm";
+import { actorOf } from "../../access/audit.ts";
+import type { Member } from "../../access/callers.ts";
+import { commit, type Step } from "../../access/commit.ts";
+import { type Admitted, type Route, route } from "../../access/route.ts";
+import { webhooks as api, type Delivery, type WebhookEvent } from "../../contract/api/webhooks.ts";
+import { newId } from "../../platform/crypto/tokens.ts";
+import { exists } from "../../platform/db/batch.ts";
+import { readLog } from "../../platform/db/paging.ts";
+import { type Quota, spend } from "../../platform/db/quotas.ts";
+import { webhooks } from "../../platform/db/schema/integrations.ts";
+import { type OutboxRow, outbox } from "../../platform/db/schema/machinery.ts";
+import { all, only, type Statement } from "../../platform/db/sql.ts";
+import { found } from "../../platform/http/errors.ts";
+import { drainSoon } from "../../platform/outbox/deliver.ts";
+import { HOUR_MS, iso } from "../../platform/time.ts";
+import { RETRY_FOR_MS, webhookCourier } from "./courier.ts";
+import { isDeliveryOf, isWebhook } from "./records.ts";
+
+/** So that the service cannot be used to flood someone else's server. */
+const BY_HAND: Quota = {
+  name: "webhook-by-hand",
+  limit: 200,
+  windowMs: HOUR_MS,
+  message: "A workspace can send 200 test events and redeliveries in an hour.",
+};
+
+function present(row: OutboxRow): Delivery {
+  return {
+    id: row.id,
+    event: JSON.parse(row.payload) as WebhookEvent,
+    status: row.status,
+    attempts: row.attempts,
+    response_status: row.responseStatus,
+    error: row.lastError,
+    next_attempt_at: row.status === "pending" ? iso(row.dueAt) : null,
+    created_at: iso(row.createdAt),
+  };
+}
+
+async function queue(
+  call: Admitted<Member>,
+  id: string,
+  guards: Step[],
+  write: Statement & { _: { result: OutboxRow[] } },
+): Promise<Delivery> {
+  const { db, caller, now } = call;
+  const quota = spend(db, now, BY_HAND, [caller.workspaceId]);
+  const results = await commit(call, [exists(webhooks, isWebhook(caller, id), "webhook"), ...guards, ...quota, write]);
+  drainSoon(call.runtime, call.context, webhookCourier, caller.workspaceId);
+  return present(only(results(write)));
+}
+
+export const deliveryRoutes: Route[] = [
+  route(api.deliveries, async ({ db, caller, params, query }) => {
+    const [webhook, page] = await Promise.all([
+      db.select({ id: webhooks.id }).from(webhooks).where(isWebhook(caller, params.id)).get(),
+      readLog(db, outbox, isDeliveryOf(caller, params.id), query, present),
+    ]);
+    found(webhook, "webhook");
+    return page;
+  }),
+
+  route(api.test, (call) => {
+    const { db, caller, params, now } = call;
+    const { workspaceId } = caller;
+    const event: WebhookEvent = {
+      type: "webhook.test",
+      timestamp: iso(now),
+      data: { workspace_id: workspaceId, actor: actorOf(caller) },
+    };
+    const times = { dueAt: now, giveUpAt: now + RETRY_FOR_MS, createdAt: now };
+    const row = {
+      id: newId("msg"),
+      kind: "webhook",
+      workspaceId,
+      ref: params.id,
+      payload: JSON.stringify(event),
+      ...times,
+    } as const;
+    return queue(call, params.id, [], db.insert(outbox).values(row).returning());
+  }),
+
+  route(api.redeliver, (call) => {
+    const { db, caller, params, now } = call;
+    const where = all(isDeliveryOf(caller, params.id), eq(outbox.id, params.delivery_id));
+    const again = db
+      .update(outbox)
+      .set({ status: "pending", dueAt: now, giveUpAt: now + RETRY_FOR_MS })
+      .where(where);
+    return queue(call, params.id, [exists(outbox, where, "delivery")], again.returning());
+  }),
+];

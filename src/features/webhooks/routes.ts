@@ -1,0 +1,109 @@
+import { desc, eq, sql } from "drizzle-orm";
+import { audit, edit } from "../../access/audit.ts";
+import { commit } from "../../access/commit.ts";
+import { type Route, route } from "../../access/route.ts";
+import { webhooks as api } from "../../contract/api/webhooks.ts";
+import { TEAM_EVENTS, type TeamEvent } from "../../contract/events.ts";
+import { newId } from "../../platform/crypto/tokens.ts";
+import { ensure, exists } from "../../platform/db/batch.ts";
+import { countRows, readPage } from "../../platform/db/paging.ts";
+import { type WebhookRow, webhooks } from "../../platform/db/schema/integrations.ts";
+import { outbox } from "../../platform/db/schema/machinery.ts";
+import { sealed } from "../../platform/db/sealed.ts";
+import { all, differsFrom, only } from "../../platform/db/sql.ts";
+import { ApiError, found, invalid } from "../../platform/http/errors.ts";
+import { demandCallable } from "../../platform/http/outbound.ts";
+import { newSigningSecret } from "./courier.ts";
+import { isDeliveryOf, isWebhook, presentWebhook } from "./records.ts";
+
+const MAX_WEBHOOKS = 20;
+
+/** A webhook's path may hold its receiver's own secret, and more people can read the audit log than the webhooks. */
+const afterScheme = sql`substr(${webhooks.url}, instr(${webhooks.url}, '//') + 2) || '/'`;
+const host = sql`substr(${afterScheme}, 1, instr(${afterScheme}, '/') - 1)`;
+const target = { type: "webhook", id: webhooks.id, name: host };
+
+function expandEvents(patterns: string[]): TeamEvent[] {
+  const events = patterns.flatMap((pattern) => {
+    const matched = TEAM_EVENTS.filter((event) => ["*", event, event.replace(/\..*/, ".*")].includes(pattern));
+    if (matched.length === 0)
+      throw invalid("events", `${JSON.stringify(pattern)} is not one of ${TEAM_EVENTS.join(", ")}`);
+    return matched;
+  });
+  return [...new Set(events)];
+}
+
+export const webhookRoutes: Route[] = [
+  route(api.list, ({ db, caller, query }) => {
+    const where = eq(webhooks.workspaceId, caller.workspaceId);
+    const rows = db.select().from(webhooks).where(where).orderBy(desc(webhooks.createdAt));
+    return readPage(query, rows, countRows(db, webhooks, where), presentWebhook);
+  }),
+
+  route(api.get, async ({ db, caller, params }) =>
+    presentWebhook(found(await db.select().from(webhooks).where(isWebhook(caller, params.id)).get(), "webhook")),
+  ),
+
+  route(api.create, async (call) => {
+    const { db, caller, body } = call;
+    demandCallable(call.settings, "url", body.url);
+    const owner = { id: newId("hook"), workspaceId: caller.workspaceId };
+    const secret = newSigningSecret();
+    const row: WebhookRow = {
+      ...owner,
+      url: new URL(body.url).href,
+      events: expandEvents(body.events),
+      description: body.description ?? null,
+      enabled: body.enabled ?? true,
+      sealedSecret: await sealed.webhook.seal(call.runtime, owner, secret),
+      createdById: caller.id,
+      createdByName: caller.name,
+      createdAt: call.now,
+    };
+    await commit(call, [
+      ensure(
+        sql`(select count(*) from ${webhooks} where ${eq(webhooks.workspaceId, row.workspaceId)}) < ${MAX_WEBHOOKS}`,
+        () => new ApiError("conflict", `A workspace can have ${MAX_WEBHOOKS} webhooks. Delete one first.`),
+      ),
+      db.insert(webhooks).values(row),
+      audit("webhook.created", target, {
+        each: [webhooks, isWebhook(caller, row.id)],
+        changes: { events: { to: row.events } },
+      }),
+    ]);
+    return { ...presentWebhook(row), secret };
+  }),
+
+  route(api.update, async (call) => {
+    const { url, events, description, enabled } = call.body;
+    if (url !== undefined) demandCallable(call.settings, "url", url);
+    const where = isWebhook(call.caller, call.params.id);
+    const address = url === undefined ? undefined : new URL(url);
+    const values = { url: address?.href, events: events && expandEvents(events), description, enabled };
+    const update = call.db.update(webhooks).set(values).where(where).returning();
+    const changes = {
+      host: address && { from: host, to: address.host },
+      events: edit(webhooks.events, values.events),
+      enabled: edit(webhooks.enabled, enabled),
+    };
+    const results = await commit(call, [
+      exists(webhooks, where, "webhook"),
+      audit("webhook.updated", target, { each: [webhooks, all(where, differsFrom(webhooks, values))], changes }),
+      update,
+    ]);
+    return presentWebhook(only(results(update)));
+  }),
+
+  route(api.delete, async (call) => {
+    const { db, caller, params } = call;
+    const where = isWebhook(caller, params.id);
+    await commit(call, [
+      exists(webhooks, where, "webhook"),
+      audit("webhook.deleted", target, { each: [webhooks, where] }),
+      // Its finished deliveries may be many, and are left to the cron.
+      db.delete(outbox).where(all(isDeliveryOf(caller, params.id), eq(outbox.status, "pending"))),
+      db.delete(webhooks).where(where),
+    ]);
+    return { ok: true };
+  }),
+];

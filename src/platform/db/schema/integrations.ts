@@ -1,0 +1,31 @@
+import { index, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import type { TeamEvent } from "../../../contract/events.ts";
+import type { PlanId } from "../../../contract/plans.ts";
+import { creator, workspaceId } from "./teams.ts";
+
+export const webhooks = sqliteTable(
+  "webhooks",
+  {
+    id: text("id").primaryKey(),
+    workspaceId: workspaceId(),
+    url: text("url").notNull(),
+    events: text("events", { mode: "json" }).$type<TeamEvent[]>().notNull(),
+    description: text("description"),
+    enabled: integer("enabled", { mode: "boolean" }).notNull(),
+    sealedSecret: text("sealed_secret").notNull(),
+    ...creator(),
+  },
+  (t) => [index("webhooks_created").on(t.workspaceId, t.createdAt)],
+);
+
+export const stripeCustomers = sqliteTable("stripe_customers", {
+  workspaceId: workspaceId().primaryKey(),
+  customerId: text("customer_id").notNull().unique(),
+  /** What Stripe last said is paid for. The workspace's plan differs if the backoffice has set it since. */
+  subscribedPlan: text("subscribed_plan").$type<PlanId>(),
+  /** Each look at Stripe takes the next number first, so that an earlier look cannot overwrite a later one. */
+  lastSyncStarted: integer("last_sync_started").notNull().default(0),
+  lastSyncApplied: integer("last_sync_applied").notNull().default(0),
+});
+
+export type WebhookRow = typeof webhooks.$inferSelect;
