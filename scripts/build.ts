@@ -45,6 +45,7 @@ async function buildAll(): Promise<void> {
     entryPoints: { worker: "src/index.ts", mailbox: "src/mailbox/worker.ts" },
     outdir: dist,
   });
+  await (await import("./build-dashboard.ts")).buildDashboard(join(dist, "assets"));
   copyReference();
 }
 

@@ -1,0 +1,101 @@
+import { API_PREFIX, SESSION_COOKIE_HEADER } from "../contract/endpoint.ts";
+import { RolecallError } from "./errors.ts";
+import { ROUTES, type Trait } from "./routes.ts";
+import { Session } from "./session.ts";
+import { abortable, type Envelope, send } from "./transport.ts";
+import type { CallOptions, Client, ClientOptions } from "./types.ts";
+
+type Route = [line: string, traits?: Partial<Record<Trait, true>>];
+type Input = Record<string, unknown>;
+
+function encode([line, traits]: Route, input: Input): { method: string; path: string; body: RequestInit["body"] } {
+  const [method = "", pattern = ""] = line.split(" ");
+  const rest = { ...input };
+  const path = pattern.replace(/:(\w+)/g, (_, name: string) => {
+    const value = rest[name];
+    // "" or ".." would reach another route.
+    if (typeof value !== "string" || /^\.{0,2}$/.test(value)) throw new TypeError(`${line} needs ${name}`);
+    delete rest[name];
+    return encodeURIComponent(value);
+  });
+  if (method !== "GET" && method !== "DELETE" && !traits?.upload) return { method, path, body: JSON.stringify(rest) };
+  const { file, ...query } = rest;
+  const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null);
+  const search = new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)])).toString();
+  return { method, path: search ? `${path}?${search}` : path, body: file as RequestInit["body"] };
+}
+
+function build(options: ClientOptions, session: Session): Client {
+  const base = options.baseUrl.replace(/\/$/, "") + API_PREFIX;
+  const fetcher = options.fetch ?? ((url, init) => fetch(url, init));
+
+  async function attempt(route: Route, input: Input, call: CallOptions): Promise<Envelope> {
+    const traits = route[1] ?? {};
+    const { accessToken, refreshToken } = session.tokens;
+    const { method, path, body } = encode(
+      route,
+      route === ROUTES.auth.refresh ? { refresh_token: refreshToken, ...input } : input,
+    );
+    const headers: Record<string, string> = {
+      "content-type": traits.upload ? "application/octet-stream" : "application/json",
+    };
+    if (options.cookie) headers[SESSION_COOKIE_HEADER] = "1";
+    if (options.workspaceId) headers["x-workspace-id"] = options.workspaceId;
+    if (!traits.public && options.apiKey) headers["x-api-key"] = options.apiKey;
+    else if (!traits.public && accessToken) headers.authorization = `Bearer ${accessToken}`;
+    const retries = method === "GET" || traits.safe ? (options.retries ?? 2) : 0;
+    const init = { method, body, headers: { ...headers, ...call.headers }, signal: call.signal };
+    const envelope = await send(fetcher, base + path, init, retries);
+    if (route === ROUTES.auth.logout || route === ROUTES.me.delete) session.end();
+    else session.adopt(envelope.data);
+    return envelope;
+  }
+
+  async function request(route: Route, input: Input, call: CallOptions): Promise<Envelope> {
+    const used = session.tokens.accessToken;
+    try {
+      return await attempt(route, input, call);
+    } catch (error) {
+      // A 401 means that nothing was done, so any request may be sent again.
+      const renewable =
+        error instanceof RolecallError && error.status === 401 && !route[1]?.public && session.canRefresh;
+      if (!renewable) throw error;
+      await abortable(
+        session.renew(used, () => attempt(ROUTES.auth.refresh, {}, {})),
+        call.signal,
+      );
+      return attempt(route, input, call);
+    }
+  }
+
+  function method(route: Route): unknown {
+    const invoke = async (input: Input = {}, call: CallOptions = {}): Promise<unknown> => {
+      const envelope = await request(route, input, call);
+      return envelope.meta ? envelope : envelope.data;
+    };
+    async function* all(input: Input = {}, call: CallOptions = {}): AsyncGenerator<unknown> {
+      let position: Input | undefined = route[1]?.cursor ? { cursor: input.cursor ?? "" } : {};
+      while (position) {
+        const { data, meta = {} }: Envelope = await request(route, { limit: 100, ...input, ...position }, call);
+        yield* data as unknown[];
+        const { next_cursor: cursor, page = 0, pages = 0 } = meta;
+        position = cursor ? { cursor } : page < pages ? { page: page + 1 } : undefined;
+      }
+    }
+    return Object.assign(invoke, { all });
+  }
+
+  const groups = Object.entries<Record<string, Route>>(ROUTES).map(([group, routes]) => [
+    group,
+    Object.fromEntries(Object.entries(routes).map(([name, route]) => [name, method(route)])),
+  ]);
+  return { ...Object.fromEntries(groups), inWorkspace: (workspaceId) => build({ ...options, workspaceId }, session) };
+}
+
+/**
+ * A client for one key or one person. A person's client keeps the tokens of any sign-in made through it, and
+ * refreshes them as needed.
+ */
+export function createClient(options: ClientOptions): Client {
+  return build(options, new Session(options));
+}

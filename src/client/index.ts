@@ -1,0 +1,18 @@
+export type { Decision, Permissions, Principal } from "../contract/api/access.ts";
+export type { Session, SignedIn, User } from "../contract/api/accounts.ts";
+export type { ApiKey } from "../contract/api/api-keys.ts";
+export type { AuditEntry } from "../contract/api/audit.ts";
+export type { AdminUser, AdminWorkspace } from "../contract/api/backoffice.ts";
+export type { Billing, Plan } from "../contract/api/billing.ts";
+export type { Credential } from "../contract/api/credentials.ts";
+export type { Execution, Span, Trace } from "../contract/api/executions.ts";
+export type { ImportRow, Invitation, InvitationPreview } from "../contract/api/invitations.ts";
+export type { Member, Removal } from "../contract/api/members.ts";
+export type { Agent, Prompt, Run } from "../contract/api/resources.ts";
+export type { Delivery, Webhook, WebhookEvent } from "../contract/api/webhooks.ts";
+export type { Workspace } from "../contract/api/workspaces.ts";
+export type { Page } from "../contract/endpoint.ts";
+export type { Permission, Role } from "../contract/permissions.ts";
+export { createClient } from "./create.ts";
+export { type ClientErrorCode, RolecallError } from "./errors.ts";
+export type { CallOptions, Client, ClientOptions, Tokens } from "./types.ts";

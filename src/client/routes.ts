@@ -1,0 +1,146 @@
+import type { Api } from "../contract/api/index.ts";
+import type { Endpoint } from "../contract/endpoint.ts";
+
+/** What sets a route apart for the client: it takes no credentials, is safe to repeat, pages by cursor or takes a file. */
+export type Trait = "public" | "safe" | "cursor" | "upload";
+
+type TraitsOf<E extends Endpoint> =
+  | (E extends { access: "public" } ? "public" : never)
+  | (E extends { effect: "reads" } | { method: "PUT" } ? "safe" : never)
+  | (E extends { list: "cursor" } ? "cursor" : never)
+  | (E extends { upload: string } ? "upload" : never);
+
+type Row<E> = E extends Endpoint
+  ? [TraitsOf<E>] extends [never]
+    ? [`${E["method"]} ${E["path"]}`]
+    : [`${E["method"]} ${E["path"]}`, Record<TraitsOf<E>, true>]
+  : never;
+
+/** The contract without its schemas, which would bring zod along. The compiler holds every entry to the contract. */
+export const ROUTES: { [Group in keyof Api]: { [Name in keyof Api[Group]]: Row<Api[Group][Name]> } } = {
+  auth: {
+    options: ["GET /auth/options", { public: true }],
+    register: ["POST /auth/register", { public: true }],
+    login: ["POST /auth/login", { public: true }],
+    refresh: ["POST /auth/refresh", { public: true }],
+    logout: ["POST /auth/logout"],
+    forgotPassword: ["POST /auth/forgot-password", { public: true }],
+    resetPassword: ["POST /auth/reset-password", { public: true }],
+    changePassword: ["POST /auth/change-password"],
+    verifyEmail: ["POST /auth/verify-email", { public: true }],
+    resendVerification: ["POST /auth/resend-verification"],
+  },
+  me: {
+    get: ["GET /me"],
+    update: ["PATCH /me"],
+    delete: ["DELETE /me"],
+  },
+  sessions: {
+    list: ["GET /me/sessions"],
+    delete: ["DELETE /me/sessions/:id"],
+  },
+  mfa: {
+    setup: ["POST /me/mfa/setup"],
+    confirm: ["POST /me/mfa/confirm"],
+    disable: ["POST /me/mfa/disable"],
+    signIn: ["POST /auth/mfa", { public: true }],
+  },
+  workspaces: {
+    list: ["GET /workspaces"],
+    create: ["POST /workspaces"],
+    get: ["GET /workspaces/:workspace_id"],
+    update: ["PATCH /workspaces/:workspace_id"],
+    delete: ["DELETE /workspaces/:workspace_id"],
+    transfer: ["POST /workspaces/:workspace_id/transfer"],
+  },
+  members: {
+    list: ["GET /members"],
+    update: ["PATCH /members/:user_id"],
+    remove: ["DELETE /members/:user_id"],
+  },
+  invitations: {
+    list: ["GET /invitations"],
+    create: ["POST /invitations"],
+    import: ["POST /invitations/import", { upload: true }],
+    revoke: ["DELETE /invitations/:id"],
+    resend: ["POST /invitations/:id/resend"],
+    preview: ["POST /invitations/preview", { public: true, safe: true }],
+    accept: ["POST /invitations/accept"],
+    decline: ["POST /invitations/decline", { public: true }],
+  },
+  apiKeys: {
+    list: ["GET /api-keys"],
+    create: ["POST /api-keys"],
+    get: ["GET /api-keys/:id"],
+    update: ["PATCH /api-keys/:id"],
+    revoke: ["DELETE /api-keys/:id"],
+    rotate: ["POST /api-keys/:id/rotate"],
+  },
+  billing: {
+    plans: ["GET /plans", { public: true }],
+    get: ["GET /billing"],
+    setPlan: ["PUT /billing/plan", { safe: true }],
+  },
+  stripe: {
+    checkout: ["POST /billing/checkout"],
+    portal: ["POST /billing/portal"],
+    event: ["POST /billing/stripe/events", { public: true, upload: true }],
+  },
+  webhooks: {
+    list: ["GET /webhooks"],
+    create: ["POST /webhooks"],
+    get: ["GET /webhooks/:id"],
+    update: ["PATCH /webhooks/:id"],
+    delete: ["DELETE /webhooks/:id"],
+    test: ["POST /webhooks/:id/test"],
+    deliveries: ["GET /webhooks/:id/deliveries", { cursor: true }],
+    redeliver: ["POST /webhooks/:id/deliveries/:delivery_id/redeliver"],
+  },
+  access: {
+    authorize: ["POST /authorize", { safe: true }],
+    permissions: ["GET /permissions"],
+  },
+  audit: {
+    list: ["GET /audit-log", { cursor: true }],
+  },
+  agents: {
+    list: ["GET /agents"],
+    create: ["POST /agents"],
+    get: ["GET /agents/:id"],
+    update: ["PATCH /agents/:id"],
+    delete: ["DELETE /agents/:id"],
+    execute: ["POST /agents/:id/execute"],
+  },
+  prompts: {
+    list: ["GET /prompts"],
+    create: ["POST /prompts"],
+    get: ["GET /prompts/:id"],
+    update: ["PATCH /prompts/:id"],
+    delete: ["DELETE /prompts/:id"],
+    run: ["POST /prompts/:id/run"],
+    preview: ["POST /prompts/:id/preview", { safe: true }],
+  },
+  credentials: {
+    list: ["GET /credentials"],
+    create: ["POST /credentials"],
+    get: ["GET /credentials/:id"],
+    update: ["PATCH /credentials/:id"],
+    delete: ["DELETE /credentials/:id"],
+  },
+  executions: {
+    list: ["GET /executions", { cursor: true }],
+    get: ["GET /executions/:id"],
+  },
+  traces: {
+    list: ["GET /traces", { cursor: true }],
+    get: ["GET /traces/:trace_id"],
+  },
+  admin: {
+    users: ["GET /admin/users"],
+    updateUser: ["PATCH /admin/users/:id"],
+    workspaces: ["GET /admin/workspaces"],
+    updateWorkspace: ["PATCH /admin/workspaces/:id"],
+    stats: ["GET /admin/stats"],
+    auditLog: ["GET /admin/audit-log", { cursor: true }],
+  },
+};

@@ -1,0 +1,67 @@
+import type { ErrorBody } from "../contract/errors.ts";
+import { RolecallError } from "./errors.ts";
+
+export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+
+export interface Envelope {
+  data: unknown;
+  meta?: { next_cursor?: string | null; page?: number; pages?: number };
+}
+
+/** A longer Retry-After is for the caller to decide on. */
+const LONGEST_WAIT_MS = 5000;
+const FIRST_WAIT_MS = 200;
+
+/** Rejects as soon as the signal does, and leaves the work running for whoever else awaits it. */
+export function abortable<Value>(work: Promise<Value>, signal: AbortSignal | null | undefined): Promise<Value> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}
+
+async function sendOnce(fetcher: Fetch, url: string, init: RequestInit): Promise<Envelope> {
+  let response: Response;
+  let text: string;
+  try {
+    response = await fetcher(url, init);
+    text = await response.text();
+  } catch (cause) {
+    init.signal?.throwIfAborted();
+    throw new RolecallError(0, { code: "network_error", message: "Rolecall could not be reached." }, { cause });
+  }
+  const body = parse(text);
+  if (response.ok && body && "data" in body) return body as Envelope;
+  const retryAfter = Number(response.headers.get("retry-after")) || undefined;
+  const foreign = {
+    code: "bad_response",
+    message: `A ${response.status} came that is not Rolecall's. Check baseUrl.`,
+  } as const;
+  throw new RolecallError(response.status, body?.error?.request_id ? body.error : foreign, { retryAfter });
+}
+
+function parse(text: string): Partial<Envelope & ErrorBody> | undefined {
+  try {
+    return Object(JSON.parse(text));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Sends a request, and up to `retries` more while the failure is one that may pass. */
+export async function send(fetcher: Fetch, url: string, init: RequestInit, retries: number): Promise<Envelope> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await sendOnce(fetcher, url, init);
+    } catch (error) {
+      if (!(error instanceof RolecallError) || attempt >= retries || ![0, 429, 502, 503, 504].includes(error.status))
+        throw error;
+      const waitMs = error.retryAfter ? error.retryAfter * 1000 : FIRST_WAIT_MS * 2 ** attempt * (0.5 + Math.random());
+      if (waitMs > LONGEST_WAIT_MS) throw error;
+      await abortable(new Promise((resolve) => setTimeout(resolve, waitMs)), init.signal);
+    }
+  }
+}

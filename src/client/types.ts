@@ -1,0 +1,58 @@
+import type * as z from "zod";
+import type { Api } from "../contract/api/index.ts";
+import type { DataOf, Endpoint, ParamsOf, ResultOf } from "../contract/endpoint.ts";
+import type { Fetch } from "./transport.ts";
+
+export interface Tokens {
+  accessToken: string;
+  /** Absent with `cookie`. */
+  refreshToken?: string;
+}
+
+export interface ClientOptions extends Partial<Tokens> {
+  /** Where Rolecall is, without `/api/v1`. */
+  baseUrl: string;
+  apiKey?: string;
+  /** The workspace that a person acts in. A key implies its own. */
+  workspaceId?: string;
+  /** Called with each new pair, and with null when the session has ended. A refresh token works once: store it here. */
+  onTokens?(tokens: Tokens | null): void;
+  /** For pages on Rolecall's own origin: keep the refresh token in an HttpOnly cookie. */
+  cookie?: boolean;
+  /** How often a request that is safe to repeat is repeated. 2 by default. */
+  retries?: number;
+  fetch?: Fetch;
+}
+
+export interface CallOptions {
+  signal?: AbortSignal;
+  headers?: Record<string, string>;
+}
+
+type Fields<E extends Endpoint> = ParamsOf<E> &
+  (E extends { query: z.ZodType } ? Partial<z.output<E["query"]>> : unknown) &
+  (E extends { body: z.ZodType } ? z.input<E["body"]> : unknown) &
+  (E extends { upload: string } ? { file: string | Blob | ArrayBuffer | Uint8Array } : unknown);
+
+/** A route's path parameters, query and body, as one object. */
+export type InputOf<E extends Endpoint> = { [Key in keyof Fields<E>]: Fields<E>[Key] };
+
+type Arguments<E extends Endpoint> =
+  Record<never, never> extends InputOf<E>
+    ? [input?: InputOf<E>, options?: CallOptions]
+    : [input: InputOf<E>, options?: CallOptions];
+
+type Method<E> = E extends Endpoint
+  ? ((...args: Arguments<E>) => Promise<ResultOf<E>>) &
+      (E extends { list: string }
+        ? {
+            /** Every item, fetching pages as they are needed. */
+            all(...args: Arguments<E>): AsyncGenerator<DataOf<E>>;
+          }
+        : unknown)
+  : never;
+
+export type Client = { [Group in keyof Api]: { [Name in keyof Api[Group]]: Method<Api[Group][Name]> } } & {
+  /** The same person in a workspace. The two clients share one session. */
+  inWorkspace(workspaceId: string): Client;
+};

@@ -1,0 +1,107 @@
+import { randomUUID } from "node:crypto";
+
+export const PASSWORD = "correct horse battery";
+export const newEmail = (name = "person") => `${name}-${randomUUID().slice(0, 8)}@example.com`;
+
+/** The `data` of an answer that had to succeed for a test to go on. */
+export async function must(pending) {
+  const answer = await pending;
+  if (answer.status >= 400) throw new Error(`${answer.outcome}: ${answer.error.message}`);
+  return answer.data;
+}
+
+/** How many answers had each outcome, such as `{ 201: 1, "402 seat_limit_reached": 19 }`. */
+export function tally(answers) {
+  return Object.fromEntries(
+    [...Map.groupBy(answers, ({ outcome }) => outcome)].map(([key, group]) => [key, group.length]),
+  );
+}
+
+export const times = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
+
+/** Someone who sends requests with the same headers each time. */
+export class Caller {
+  constructor(service, headers, facts = {}) {
+    Object.assign(this, facts, { service, headers, facts });
+  }
+
+  with(headers) {
+    return new Caller(this.service, { ...this.headers, ...headers }, this.facts);
+  }
+
+  in(workspaceId) {
+    return this.with({ "x-workspace-id": workspaceId });
+  }
+
+  send(method, path, body, options = {}) {
+    return this.service.request(method, path, { ...options, body, headers: { ...this.headers, ...options.headers } });
+  }
+
+  get = (path, options) => this.send("GET", path, undefined, options);
+  delete = (path, options) => this.send("DELETE", path, undefined, options);
+  post = (path, body, options) => this.send("POST", path, body, options);
+  put = (path, body, options) => this.send("PUT", path, body, options);
+  patch = (path, body, options) => this.send("PATCH", path, body, options);
+
+  async can(permission, ownerId) {
+    return (await must(this.post("/authorize", { permission, owner_id: ownerId }))).allowed;
+  }
+}
+
+export function personFrom(service, { user, access_token, refresh_token }) {
+  const facts = { ...user, accessToken: access_token, refreshToken: refresh_token };
+  return new Caller(service, { authorization: `Bearer ${access_token}` }, facts);
+}
+
+export async function register(service, fields = {}, options) {
+  const body = { email: newEmail(), password: PASSWORD, name: "Ada", ...fields };
+  return personFrom(service, await must(service.anonymous.post("/auth/register", body, options)));
+}
+
+/** Another session for the same person, in the same workspace. */
+export async function signIn(person, password = PASSWORD) {
+  const session = await must(person.service.anonymous.post("/auth/login", { email: person.email, password }));
+  return personFrom(person.service, session).in(person.headers["x-workspace-id"]);
+}
+
+export async function systemAdmin(service) {
+  const person = await register(service);
+  await service.sql("update users set system_role = 'admin' where id = ?", person.id);
+  return person;
+}
+
+export async function invite(inviter, role = "user", email = newEmail(role)) {
+  const invitation = await must(inviter.post("/invitations", { email, role }));
+  return { ...invitation, token: await inviter.service.token(email) };
+}
+
+export async function join(inviter, role = "user", name = role) {
+  const { token } = await invite(inviter, role);
+  const joined = await must(inviter.service.anonymous.post("/invitations/accept", { token, name, password: PASSWORD }));
+  return personFrom(inviter.service, joined).in(joined.workspace.id);
+}
+
+export async function makeKey(creator, scopes = ["*"], fields = {}) {
+  const key = await must(creator.post("/api-keys", { name: "A key", scopes, ...fields }));
+  return new Caller(creator.service, { "x-api-key": key.key }, key);
+}
+
+/** A workspace with only its owner. */
+export async function workspace(service, plan = "enterprise", name = "Acme") {
+  const person = await register(service);
+  const { id } = await must(person.post("/workspaces", { name }));
+  const owner = person.in(id);
+  if (plan !== "free") await must(owner.put("/billing/plan", { plan }));
+  return { id, owner };
+}
+
+/** A workspace with one member of each role. */
+export async function team(service, plan) {
+  const { id, owner } = await workspace(service, plan);
+  const [admin, user] = await Promise.all([join(owner, "admin"), join(owner, "user")]);
+  return { id, owner, admin, user };
+}
+
+export async function auditActions(reader) {
+  return (await must(reader.get("/audit-log?limit=100"))).map(({ action }) => action);
+}

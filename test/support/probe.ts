@@ -1,0 +1,144 @@
+// The real Worker, with its bindings wrapped so that tests can watch, slow, order and fail the calls it makes.
+// `X-Probe` sets options for one request; POST /__probe/set sets them for all.
+import { AsyncLocalStorage } from "node:async_hooks";
+import worker from "../../src/index.ts";
+
+export * from "../../src/index.ts";
+
+const shared = { clockOffsetMs: 0, latencyMs: 0, databaseDown: false, staleKv: false };
+const current = new AsyncLocalStorage();
+const traces = new Map();
+let background = 0;
+
+const realNow = Date.now;
+Date.now = () => realNow() + shared.clockOffsetMs;
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Runs one call to the outside, as the options say. */
+async function intercept(kind, details, perform) {
+  const { options, trace, gate } = current.getStore();
+  // Calls that start before any of them has ended share a round trip.
+  const call = { kind, ...details, trip: trace.finishedTrips + 1, afterReply: trace.replied };
+  const fault = options.failAt === trace.calls.length ? options.failWhen : undefined;
+  trace.calls.push(call);
+  if (kind === "d1" && options.gated) await gate.fetch(`http://gate/${options.gated}?${details.method}`);
+  if (kind === "d1" && shared.latencyMs) await sleep(shared.latencyMs * (0.5 + Math.random()));
+  if (fault === "before" || (kind === "d1" && shared.databaseDown)) throw new Error("Network connection lost.");
+  try {
+    const result = await perform(call);
+    if (fault === "after") throw new Error("Network connection lost.");
+    return result;
+  } finally {
+    if (kind === "d1") {
+      if (shared.latencyMs) await sleep(shared.latencyMs * Math.random());
+      trace.finishedTrips = Math.max(trace.finishedTrips, call.trip);
+    }
+  }
+}
+
+function wrapDatabase(db) {
+  const run = (method, statements, perform) =>
+    intercept("d1", { method, statements: statements.map(({ sql, params }) => ({ sql, params })) }, async (call) => {
+      const result = await perform();
+      call.rowsRead = [result].flat().reduce((sum, { meta }) => sum + meta.rows_read, 0);
+      return result;
+    });
+  const statement = (sql, params) => {
+    const real = () => db.prepare(sql).bind(...params);
+    const self = {
+      sql,
+      params,
+      real,
+      bind: (...values) => statement(sql, values),
+      all: () => run("all", [self], () => real().all()),
+      run: () => run("run", [self], () => real().run()),
+      raw: () =>
+        intercept("d1", { method: "raw", statements: [{ sql, params }] }, async (call) => {
+          // raw() reports no row counts, so a measured read runs a second time.
+          if (current.getStore().options.countRows && sql.startsWith("select"))
+            call.rowsRead = (await real().all()).meta.rows_read;
+          return real().raw();
+        }),
+    };
+    return self;
+  };
+  return {
+    prepare: (sql) => statement(sql, []),
+    batch: (statements) => run("batch", statements, () => db.batch(statements.map((each) => each.real()))),
+  };
+}
+
+/** With `staleKv`, as in production: for 60 s after a write or a delete, a read gives what was there before. */
+function wrapKv(kv) {
+  const earlier = new Map();
+  const change =
+    (method) =>
+    (key, ...rest) =>
+      intercept("kv", { method }, async () => {
+        if (shared.staleKv) earlier.set(key, { value: await kv.get(key, "json"), until: Date.now() + 60_000 });
+        return kv[method](key, ...rest);
+      });
+  return {
+    put: change("put"),
+    delete: change("delete"),
+    get: (key, type) =>
+      intercept("kv", { method: "get" }, () =>
+        earlier.get(key)?.until > Date.now() ? earlier.get(key).value : kv.get(key, type),
+      ),
+  };
+}
+
+const realFetch = fetch;
+globalThis.fetch = (...args) => intercept("fetch", {}, () => realFetch(...args));
+
+let wrapped;
+function probed(env, context, options, invoke) {
+  wrapped ??= {
+    ...env,
+    DB: wrapDatabase(env.DB),
+    INVITATIONS: wrapKv(env.INVITATIONS),
+    EMAIL: env.EMAIL && { send: (mail) => intercept("mail", {}, () => env.EMAIL.send(mail)) },
+  };
+  const trace = { calls: [], finishedTrips: 0, replied: false };
+  if (options.trace) traces.set(options.trace, trace);
+  const waitUntil = (work) => {
+    background++;
+    context.waitUntil(work.finally(() => background--));
+  };
+  return current.run({ options, trace, gate: env.GATE }, async () => {
+    const result = await invoke(wrapped, { waitUntil });
+    trace.replied = true;
+    trace.trips = trace.finishedTrips;
+    return result;
+  });
+}
+
+const controls = {
+  set: (values) => Object.assign(shared, values),
+  advance: (ms) => (shared.clockOffsetMs += ms),
+  sql: (statements, env) => env.DB.batch(statements.map(([sql, ...params]) => env.DB.prepare(sql).bind(...params))),
+  kv: async (_, env) => {
+    const { keys } = await env.INVITATIONS.list();
+    return Promise.all(keys.map(async (key) => ({ ...key, value: await env.INVITATIONS.get(key.name) })));
+  },
+  cron: (options, env, context) =>
+    probed(env, context, options ?? {}, (bindings, ctx) => worker.scheduled({}, bindings, ctx)),
+  idle: async () => {
+    while (background > 0) await sleep(2);
+  },
+  trace: async (id) => {
+    await controls.idle();
+    const trace = traces.get(id);
+    traces.delete(id);
+    return trace;
+  },
+};
+
+export default {
+  async fetch(request, env, context) {
+    const [, control] = new URL(request.url).pathname.match(/^\/__probe\/(\w+)$/) ?? [];
+    if (control) return Response.json((await controls[control](await request.json(), env, context)) ?? null);
+    const options = JSON.parse(request.headers.get("x-probe") ?? "{}");
+    return probed(env, context, options, (bindings, ctx) => worker.fetch(request, bindings, ctx));
+  },
+};

@@ -1,0 +1,145 @@
+import { randomInt, randomUUID } from "node:crypto";
+import { afterAll, beforeAll, inject } from "vitest";
+import { databaseOf, launch, localWorkers } from "../../src/cli/local.ts";
+import { migrate } from "../../src/cli/migrate.ts";
+import { newSecrets } from "../../src/cli/secrets.ts";
+import { Caller } from "./callers.ts";
+import { responseChecker } from "./openapi.ts";
+
+export const PUBLIC_URL = "https://team.example.com";
+
+/** An address from the range reserved for documentation. It is only ever a header's value. */
+export const someAddress = () => `2001:db8:${randomInt(65_536).toString(16)}:${randomInt(65_536).toString(16)}::1`;
+
+/** The Worker in workerd, with real D1 and KV, behind the probe. */
+export class Service {
+  logs = [];
+  /** Called before each D1 call of a request sent with `probe: { gated: name }`. The call waits for it. */
+  gate = async (_name, _method) => {};
+
+  constructor(vars = {}, options = {}) {
+    this.vars = { PUBLIC_URL, ACCESS_LEASE_MS: "0", ...newSecrets(), ...vars };
+    this.options = options;
+    this.anonymous = new Caller(this, {});
+  }
+
+  /** The Miniflare workers: the service, the mailbox, then any that `options.workers` adds. */
+  workers() {
+    const [{ assets: _, ...service }, mailbox] = localWorkers(this.vars, this.options.bundle ?? inject("probedBundle"));
+    service.serviceBindings.GATE = async ({ url }) => {
+      await this.gate(new URL(url).pathname.slice(1), new URL(url).search.slice(1));
+      return new Response();
+    };
+    return [service, mailbox, ...(this.options.workers?.(service) ?? [])];
+  }
+
+  async start() {
+    const handleStructuredLogs = ({ message }) => this.logs.push(message);
+    this.miniflare = launch(this.workers(), { handleStructuredLogs, resourcePersistencePath: this.options.stateDir });
+    this.url = (await this.miniflare.ready).origin;
+    if (this.options.migrate !== false) await migrate(await databaseOf(this.miniflare));
+    const document = await fetch(`${this.url}/openapi.json`);
+    this.document = await document.json();
+    this.checkResponse = document.ok ? responseChecker(this.document) : () => {};
+    return this;
+  }
+
+  async stop() {
+    await this.miniflare?.dispose();
+  }
+
+  /** Starts again on the same data, which needs `options.stateDir`. */
+  async restart(vars = {}) {
+    await this.stop();
+    Object.assign(this.vars, vars);
+    await this.start();
+  }
+
+  /** Sends a request under /api/v1, and checks its answer against the OpenAPI document. */
+  async request(method, path, { body, raw, headers = {}, probe, trace, host } = {}) {
+    const traceId = trace ? randomUUID() : undefined;
+    const url = new URL(`/api/v1${path}`, this.url);
+    const response = await fetch(url, {
+      method,
+      body: raw ?? (body === undefined ? undefined : JSON.stringify(body)),
+      duplex: "half",
+      headers: Object.entries({
+        "content-type": "application/json",
+        "cf-connecting-ip": someAddress(),
+        "x-probe": JSON.stringify({ ...probe, trace: traceId }),
+        // Miniflare routes by this URL, which is how a test reaches one of several workers.
+        "mf-original-url": host && `http://${host}${url.pathname}${url.search}`,
+        ...headers,
+      }).filter(([, value]) => value !== undefined),
+    });
+    const json = await response.json();
+    this.checkResponse(method, url.pathname, response.status, json);
+    const outcome = [response.status, json.error?.code].filter(Boolean).join(" ");
+    const answer = { ...json, status: response.status, outcome, headers: response.headers };
+    return trace ? { ...answer, trace: await this.control("trace", traceId) } : answer;
+  }
+
+  async control(name, argument = null) {
+    const response = await fetch(`${this.url}/__probe/${name}`, { method: "POST", body: JSON.stringify(argument) });
+    if (!response.ok) throw new Error(await response.text());
+    return response.json();
+  }
+
+  set = (options) => this.control("set", options);
+  advance = (ms) => this.control("advance", ms);
+  cron = (probe) => this.control("cron", probe);
+  /** Waits for the work that requests left running. */
+  idle = () => this.control("idle");
+
+  async sql(text, ...params) {
+    return (await this.control("sql", [[text, ...params]]))[0].results;
+  }
+
+  /** Every row of every table. */
+  async dump() {
+    const own = "name not like 'sqlite_%' and name not like '_cf_%' and name <> 'd1_migrations'";
+    const names = (await this.sql(`select name from sqlite_master where type = 'table' and ${own}`)).map(
+      ({ name }) => name,
+    );
+    const tables = await this.control(
+      "sql",
+      names.map((name) => [`select * from ${name}`]),
+    );
+    return Object.fromEntries(names.map((name, index) => [name, tables[index].results]));
+  }
+
+  async mail(to = "") {
+    await this.idle();
+    const response = await fetch(`${this.url}/dev/mailbox?to=${encodeURIComponent(to)}`, {
+      headers: { accept: "application/json" },
+    });
+    return (await response.json()).data;
+  }
+
+  /** The token in the newest link to `page` that was mailed to an address. */
+  async token(to, page = "invite") {
+    const link = new RegExp(`^${this.vars.PUBLIC_URL}/${page}#(\\w+)$`, "m");
+    return (await this.mail(to)).map(({ text }) => link.exec(text)?.[1]).find(Boolean);
+  }
+
+  /** Runs `request` until it is about to send its nth batch, then `meanwhile`, then the rest of it. */
+  async interleave(request, meanwhile, nthBatch = 1) {
+    const name = randomUUID();
+    let batches = 0;
+    let between;
+    this.gate = async (gated, method) => {
+      if (gated === name && method === "batch" && ++batches === nthBatch) between = await meanwhile();
+    };
+    const answer = await request({ probe: { gated: name } });
+    if (batches < nthBatch) throw new Error(`The request made no such batch, and answered ${answer.outcome}`);
+    return [answer, between];
+  }
+}
+
+/** One service for the tests of a file or a `describe`. */
+export function useService(vars, options) {
+  const service = new Service(vars, options);
+  beforeAll(() => service.start().then(() => {}));
+  afterAll(() => service.stop());
+  return service;
+}
