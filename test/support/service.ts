@@ -95,12 +95,37 @@ export class Service {
     return (await this.control("sql", [[text, ...params]]))[0].results;
   }
 
-  /** Every row of every table. */
-  async dump() {
-    const own = "name not like 'sqlite_%' and name not like '_cf_%' and name <> 'd1_migrations'";
-    const names = (await this.sql(`select name from sqlite_master where type = 'table' and ${own}`)).map(
+  async #tableNames() {
+    const own =
+      "name not like 'sqlite_%' and name not glob '_*' and name not like 'saved_%' and name <> 'd1_migrations'";
+    this.tableNames ??= (await this.sql(`select name from sqlite_master where type = 'table' and ${own}`)).map(
       ({ name }) => name,
     );
+    return this.tableNames;
+  }
+
+  /** Copies every table, and gives a function that puts the copy back. */
+  async snapshot() {
+    await this.idle();
+    const names = await this.#tableNames();
+    await this.control(
+      "sql",
+      names.map((name) => [`create table saved_${name} as select * from ${name}`]),
+    );
+    return async () => {
+      await this.idle();
+      await this.control("sql", [
+        ["pragma defer_foreign_keys = on"],
+        ...names.map((name) => [`delete from ${name}`]),
+        ...names.map((name) => [`insert into ${name} select * from saved_${name}`]),
+      ]);
+    };
+  }
+
+  /** Every row of every table. */
+  async dump() {
+    await this.idle();
+    const names = await this.#tableNames();
     const tables = await this.control(
       "sql",
       names.map((name) => [`select * from ${name}`]),

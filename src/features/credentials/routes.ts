@@ -8,7 +8,7 @@ import { ensure, exists } from "../../platform/db/batch.ts";
 import { countRows, readPage } from "../../platform/db/paging.ts";
 import { type CredentialRow, credentials } from "../../platform/db/schema/resources.ts";
 import { sealed } from "../../platform/db/sealed.ts";
-import { all, anyRow, fold, matches, only, type Statement } from "../../platform/db/sql.ts";
+import { all, anyRow, differsFrom, fold, matches, only, type Statement } from "../../platform/db/sql.ts";
 import { found, invalid } from "../../platform/http/errors.ts";
 import { demandCallable } from "../../platform/http/outbound.ts";
 import { iso } from "../../platform/time.ts";
@@ -113,8 +113,12 @@ export const credentialRoutes: Route[] = [
     const where = isCredential(owner.workspaceId, owner.id);
     checkBaseUrl(call, baseUrl);
     const secret = value === undefined ? undefined : await protect(call, owner, value);
-    const values = { ...secret, name, search: name && fold(name), description, baseUrl, isDefault, updatedAt: now };
-    const update = db.update(credentials).set(values).where(where).returning();
+    const values = { ...secret, name, search: name && fold(name), description, baseUrl, isDefault };
+    const update = db
+      .update(credentials)
+      .set({ ...values, updatedAt: now })
+      .where(where)
+      .returning();
     const keepsAddress = ensure(
       anyRow(credentials, all(where, sql`${credentials.baseUrl} is ${baseUrl ?? null}`)),
       () => invalid("value", "is required with a new base_url, which would otherwise be sent the stored secret"),
@@ -131,7 +135,10 @@ export const credentialRoutes: Route[] = [
       ...(isDefault
         ? [dropOtherDefault(call, owner.workspaceId, owner.id, sql`(select type from ${credentials} where ${where})`)]
         : []),
-      audit("credential.updated", target, { each: [credentials, where], changes }),
+      audit("credential.updated", target, {
+        each: [credentials, all(where, differsFrom(credentials, values))],
+        changes,
+      }),
       update,
     ]);
     return present(only(results(update)));

@@ -1,4 +1,4 @@
-import { desc, eq } from "drizzle-orm";
+import { desc, eq, type SQL } from "drizzle-orm";
 import type * as z from "zod";
 import { audit, edit } from "../../access/audit.ts";
 import type { Actor } from "../../access/callers.ts";
@@ -11,7 +11,7 @@ import { newId } from "../../platform/crypto/tokens.ts";
 import { exists, unchanged } from "../../platform/db/batch.ts";
 import { countRows, readPage } from "../../platform/db/paging.ts";
 import { credentials, type ResourceKind, type ResourceRow, resources } from "../../platform/db/schema/resources.ts";
-import { all, anyRow, fold, matches, only } from "../../platform/db/sql.ts";
+import { all, anyRow, differsFrom, fold, matches, only } from "../../platform/db/sql.ts";
 import { iso } from "../../platform/time.ts";
 import { isCredential } from "../credentials/lookup.ts";
 import { isResource, readResource } from "./records.ts";
@@ -107,7 +107,7 @@ class Collection<Field extends string, Item> {
       credential_id: edit(resources.credentialId, credentialId),
     };
     const results = await commit(call, [
-      ...(await this.#mayChange(call, "updated", changes)),
+      ...(await this.#mayChange(call, "updated", changes, differsFrom(resources, values))),
       ...hasCredential(call.caller, credentialId),
       update,
     ]);
@@ -125,6 +125,7 @@ class Collection<Field extends string, Item> {
     call: Acting<ById>,
     verb: "updated" | "deleted",
     changes: Record<string, ReturnType<typeof edit>>,
+    isChange?: SQL,
   ): Promise<Step[]> {
     const { id, createdById } = await readResource(call, this.#kind, call.params.id);
     demand(call.roles, call.caller, `${this.#kind}s:write`, createdById);
@@ -132,7 +133,7 @@ class Collection<Field extends string, Item> {
     const target = { type: this.#kind, id, name: resources.name };
     return [
       unchanged(anyRow(resources, where)),
-      audit(`${this.#kind}.${verb}`, target, { each: [resources, where], changes }),
+      audit(`${this.#kind}.${verb}`, target, { each: [resources, all(where, isChange)], changes }),
     ];
   }
 }

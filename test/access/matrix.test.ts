@@ -1,0 +1,195 @@
+import { beforeAll, expect, test } from "vitest";
+import { makeKey, must } from "../support/callers.ts";
+import { operationsOf } from "../support/openapi.ts";
+import { completion, useServer } from "../support/outside.ts";
+import { useService } from "../support/service.ts";
+import { buildWorld, sendSample } from "../support/world.ts";
+
+// The answers are written out, and must never be computed from the role table.
+//   out    signed in, not a member            sys    a system admin, not a member
+//   key+   a key with just the scope (or *)   key-   a key with every other scope (or just one)
+//   far    another workspace's key            far@   that key, naming this workspace
+//   boss   another workspace's owner, in their own workspace, using this one's ids
+//   NaM    403 not_a_member                   Wro    403 wrong_account. Any other 403 is `forbidden`.
+// The agent and the prompt belong to another user. Stripe is not configured, hence its 409s.
+const TABLE = `
+route                    scope              anon out user admin owner sys key+ key- far far@ boss
+auth.options             -                  200  200 200  200   200   200 200  200  200 200  200
+auth.register            -                  201  201 201  201   201   201 201  201  201 201  201
+auth.login               -                  200  200 200  200   200   200 200  200  200 200  200
+auth.refresh             -                  200  200 200  200   200   200 200  200  200 200  200
+auth.logout              -                  401  200 200  200   200   200 403  403  403 403  200
+auth.forgotPassword      -                  200  200 200  200   200   200 200  200  200 200  200
+auth.resetPassword       -                  200  200 200  200   200   200 200  200  200 200  200
+auth.changePassword      -                  401  200 200  200   200   200 403  403  403 403  200
+auth.verifyEmail         -                  200  200 200  200   200   200 200  200  200 200  200
+auth.resendVerification  -                  401  200 200  200   200   200 403  403  403 403  200
+me.get                   -                  401  200 200  200   200   200 403  403  403 403  200
+me.update                -                  401  200 200  200   200   200 403  403  403 403  200
+me.delete                -                  401  200 200  200   409   409 403  403  403 403  409
+sessions.list            -                  401  200 200  200   200   200 403  403  403 403  200
+sessions.delete          -                  401  404 200  404   404   404 403  403  403 403  404
+mfa.setup                -                  401  200 200  200   200   200 403  403  403 403  200
+mfa.confirm              -                  401  409 409  409   409   409 403  403  403 403  409
+mfa.disable              -                  401  409 409  409   409   409 403  403  403 403  409
+mfa.signIn               -                  200  200 200  200   200   200 200  200  200 200  200
+workspaces.list          -                  401  200 200  200   200   200 403  403  403 403  200
+workspaces.create        -                  401  201 201  201   201   201 403  403  403 403  201
+workspaces.get           members:read       401  NaM 200  200   200   NaM 200  403  403 403  NaM
+workspaces.update        -                  401  NaM 403  200   200   NaM 403  403  403 403  NaM
+workspaces.delete        -                  401  NaM 403  403   200   NaM 403  403  403 403  NaM
+workspaces.transfer      -                  401  NaM 403  403   200   NaM 403  403  403 403  NaM
+members.list             members:read       401  NaM 200  200   200   NaM 200  403  200 403  200
+members.update           members:write      401  NaM 403  200   200   NaM 403  403  404 403  404
+members.remove           members:write      401  NaM 403  200   200   NaM 200  403  404 403  404
+invitations.list         members:write      401  NaM 403  200   200   NaM 200  403  200 403  200
+invitations.create       members:write      401  NaM 403  201   201   NaM 201  403  201 403  201
+invitations.import       members:write      401  NaM 403  200   200   NaM 200  403  200 403  200
+invitations.revoke       members:write      401  NaM 403  200   200   NaM 200  403  404 403  404
+invitations.resend       members:write      401  NaM 403  200   200   NaM 200  403  404 403  404
+invitations.preview      -                  200  200 200  200   200   200 200  200  200 200  200
+invitations.accept       -                  201  Wro Wro  Wro   Wro   Wro 403  403  403 403  Wro
+invitations.decline      -                  200  200 200  200   200   200 200  200  200 200  200
+apiKeys.list             -                  401  NaM 403  200   200   NaM 403  403  403 403  200
+apiKeys.create           -                  401  NaM 403  201   201   NaM 403  403  403 403  201
+apiKeys.get              -                  401  NaM 403  200   200   NaM 403  403  403 403  404
+apiKeys.update           -                  401  NaM 403  200   200   NaM 403  403  403 403  404
+apiKeys.revoke           -                  401  NaM 403  200   200   NaM 403  403  403 403  404
+apiKeys.rotate           -                  401  NaM 403  200   200   NaM 403  403  403 403  404
+billing.plans            -                  200  200 200  200   200   200 200  200  200 200  200
+billing.get              members:read       401  NaM 200  200   200   NaM 200  403  200 403  200
+billing.setPlan          -                  401  NaM 403  200   200   NaM 403  403  403 403  200
+stripe.checkout          -                  401  NaM 403  409   409   NaM 403  403  403 403  409
+stripe.portal            -                  401  NaM 403  409   409   NaM 403  403  403 403  409
+stripe.event             -                  409  409 409  409   409   409 409  409  409 409  409
+webhooks.list            -                  401  NaM 403  200   200   NaM 403  403  403 403  200
+webhooks.create          -                  401  NaM 403  201   201   NaM 403  403  403 403  201
+webhooks.get             -                  401  NaM 403  200   200   NaM 403  403  403 403  404
+webhooks.update          -                  401  NaM 403  200   200   NaM 403  403  403 403  404
+webhooks.delete          -                  401  NaM 403  200   200   NaM 403  403  403 403  404
+webhooks.test            -                  401  NaM 403  200   200   NaM 403  403  403 403  404
+webhooks.deliveries      -                  401  NaM 403  200   200   NaM 403  403  403 403  404
+webhooks.redeliver       -                  401  NaM 403  200   200   NaM 403  403  403 403  404
+access.authorize         agents:read        401  200 200  200   200   200 200  200  200 403  200
+access.permissions       -                  401  NaM 200  200   200   NaM 200  200  200 403  200
+audit.list               audit:read         401  NaM 403  200   200   NaM 200  403  200 403  200
+agents.list              agents:read        401  NaM 200  200   200   NaM 200  403  200 403  200
+agents.create            agents:write       401  NaM 201  201   201   NaM 201  403  201 403  201
+agents.get               agents:read        401  NaM 200  200   200   NaM 200  403  404 403  404
+agents.update            agents:write       401  NaM 403  200   200   NaM 200  403  404 403  404
+agents.delete            agents:write       401  NaM 403  200   200   NaM 200  403  404 403  404
+agents.execute           agents:execute     401  NaM 200  200   200   NaM 200  403  404 403  404
+prompts.list             prompts:read       401  NaM 200  200   200   NaM 200  403  200 403  200
+prompts.create           prompts:write      401  NaM 201  201   201   NaM 201  403  201 403  201
+prompts.get              prompts:read       401  NaM 200  200   200   NaM 200  403  404 403  404
+prompts.update           prompts:write      401  NaM 403  200   200   NaM 200  403  404 403  404
+prompts.delete           prompts:write      401  NaM 403  200   200   NaM 200  403  404 403  404
+prompts.run              prompts:execute    401  NaM 200  200   200   NaM 200  403  404 403  404
+prompts.preview          prompts:read       401  NaM 200  200   200   NaM 200  403  404 403  404
+credentials.list         credentials:read   401  NaM 403  200   200   NaM 200  403  200 403  200
+credentials.create       credentials:write  401  NaM 403  201   201   NaM 201  403  201 403  201
+credentials.get          credentials:read   401  NaM 403  200   200   NaM 200  403  404 403  404
+credentials.update       credentials:write  401  NaM 403  200   200   NaM 200  403  404 403  404
+credentials.delete       credentials:write  401  NaM 403  200   200   NaM 200  403  404 403  404
+executions.list          executions:read    401  NaM 200  200   200   NaM 200  403  200 403  200
+executions.get           executions:read    401  NaM 200  200   200   NaM 200  403  404 403  404
+traces.list              traces:read        401  NaM 200  200   200   NaM 200  403  200 403  200
+traces.get               traces:read        401  NaM 200  200   200   NaM 200  403  404 403  404
+admin.users              -                  401  403 403  403   403   200 403  403  403 403  403
+admin.updateUser         -                  401  403 403  403   403   200 403  403  403 403  403
+admin.workspaces         -                  401  403 403  403   403   200 403  403  403 403  403
+admin.updateWorkspace    -                  401  403 403  403   403   200 403  403  403 403  403
+admin.stats              -                  401  403 403  403   403   200 403  403  403 403  403
+admin.auditLog           -                  401  403 403  403   403   200 403  403  403 403  403
+`;
+const [[, , ...COLUMNS], ...ROWS] = TABLE.trim()
+  .split("\n")
+  .map((line) => line.split(/ +/));
+const SHORT = { "403 not_a_member": "NaM", "403 wrong_account": "Wro", "403 forbidden": "403" };
+
+const outside = await useServer(() => [200, completion("Hi")]);
+const service = useService();
+const keys = {};
+let world;
+let restore;
+
+beforeAll(async () => {
+  world = await buildWorld(service, outside);
+  const { scopes } = world.key;
+  for (const scope of scopes) {
+    keys[scope] = [
+      await makeKey(world.owner, [scope]),
+      await makeKey(
+        world.owner,
+        scopes.filter((other) => other !== scope),
+      ),
+    ];
+  }
+  keys["-"] = [await makeKey(world.owner), keys["traces:read"][0]];
+  keys.far = await makeKey(world.other.owner);
+  // So that the first use of a key, which is noted, does not look like a change.
+  await service.sql("update api_keys set last_used_at = ?", Date.now() + 3_600_000);
+  restore = await service.snapshot();
+});
+
+test("the table has every route that the Worker serves", () => {
+  const served = operationsOf(service.document).map(({ operationId }) => operationId);
+  expect(ROWS.map(([route]) => route).sort()).toEqual(served.sort());
+});
+
+test.each(ROWS)("%s answers each kind of caller as the table says", async (route, scope, ...expected) => {
+  const { outsider, user, admin, owner, systemAdmin, other } = world;
+  const callers = [
+    service.anonymous.in(world.id),
+    outsider,
+    user,
+    admin,
+    owner,
+    systemAdmin,
+    ...keys[scope],
+    keys.far,
+    keys.far.in(world.id),
+    other.owner,
+  ];
+  const { method, security } = operationsOf(service.document).find(({ operationId }) => operationId === route);
+  const answers = {};
+  for (const [index, as] of callers.entries()) {
+    const answer = await sendSample(world, route, { as });
+    answers[COLUMNS[index]] = answer.status === 403 ? SHORT[answer.outcome] : String(answer.status);
+    if (security.length > 0 && index >= COLUMNS.indexOf("far")) {
+      const shown = JSON.stringify(answer.data ?? null);
+      for (const id of [world.id, owner.id, world.invitation.id]) expect(shown).not.toContain(id);
+    }
+    if (method !== "GET" && answer.status < 400) await restore();
+  }
+  expect(answers).toEqual(Object.fromEntries(COLUMNS.map((column, index) => [column, expected[index]])));
+});
+
+test("no refusal in the table changes anything or leaves an audit entry", async () => {
+  const { counters: _, ...before } = await service.dump();
+  const refused = { out: world.outsider, user: world.user, boss: world.other.owner };
+  for (const [route, , ...expected] of ROWS) {
+    const refusedHere = Object.entries(refused).filter(
+      ([column]) => !expected[COLUMNS.indexOf(column)].startsWith("2"),
+    );
+    await Promise.all(refusedHere.map(([, as]) => sendSample(world, route, { as })));
+  }
+  expect(await service.dump()).toMatchObject(before);
+});
+
+test.each(["agents", "prompts"])("a user changes and deletes their own %s", async (kind) => {
+  for (const verb of ["update", "delete"]) {
+    expect((await sendSample(world, `${kind}.${verb}`, { as: world.target })).status).toBe(200);
+  }
+  await restore();
+});
+
+test.each(["agents", "prompts"])("%s cannot name another workspace's credential", async (kind) => {
+  const boss = world.other.owner;
+  const body = { name: "Thief", credential_id: world.credential.id };
+  expect((await boss.post(`/${kind}`, body)).outcome).toBe("404 not_found");
+  const own = await must(boss.post(`/${kind}`, { name: "Own" }));
+  expect((await boss.patch(`/${kind}/${own.id}`, body)).outcome).toBe("404 not_found");
+  expect(await must(boss.get(`/${kind}`))).toMatchObject([{ name: "Own", credential_id: null }]);
+  await restore();
+});

@@ -1,0 +1,5 @@
+import { openApiDocument } from "../../src/features/reference/openapi.ts";
+import { operationsOf } from "./openapi.ts";
+
+/** Every route, known before a Worker has started. The Worker mounts its routes from the same declarations. */
+export const OPERATIONS = operationsOf(openApiDocument("https://team.example.com"));

@@ -1,0 +1,157 @@
+import { TOTP } from "otpauth";
+import { invite, join, makeKey, must, PASSWORD, register, signIn, systemAdmin, team, workspace } from "./callers.ts";
+import { operationsOf } from "./openapi.ts";
+
+export const codeFor = (secret, stepsAhead = 0) =>
+  new TOTP({ secret }).generate({ timestamp: Date.now() + stepsAhead * 30_000 });
+
+/** Turns two-factor on. It uses the current code up, so the next to work is `codeFor(secret, 1)`. */
+export async function enrol(person) {
+  const { secret } = await must(person.post("/me/mfa/setup", { password: PASSWORD }));
+  const { recovery_codes: recoveryCodes } = await must(person.post("/me/mfa/confirm", { code: codeFor(secret) }));
+  return { secret, recoveryCodes };
+}
+
+export const PROVIDER_SECRET = "sk-live-7Hq2Zx9Lm4Vb8Nc3Tr6Yw1Pd";
+
+/** A workspace with one of everything, and its neighbours. `outside` is a local server: provider and receiver both. */
+export async function buildWorld(service, outside) {
+  const world = { service, ...(await team(service)), other: await workspace(service) };
+  const { owner, user } = world;
+  const make = (caller, path, body) => must(caller.post(path, body));
+  world.webhook = await make(owner, "/webhooks", { url: `${outside.url}/hook`, events: ["*"] });
+  world.delivery = await make(owner, `/webhooks/${world.webhook.id}/test`);
+  world.target = await join(owner, "user");
+  world.outsider = (await register(service)).in(world.id);
+  world.systemAdmin = (await systemAdmin(service)).in(world.id);
+  world.invitation = await invite(owner);
+  world.key = await makeKey(world.admin);
+  world.secondSession = (await must((await signIn(user)).get("/me/sessions"))).find(({ current }) => current);
+  const credential = { name: "Model", type: "openai", value: PROVIDER_SECRET, base_url: outside.url, is_default: true };
+  world.credential = await make(owner, "/credentials", credential);
+  world.agent = await make(world.target, "/agents", { name: "Helper", instructions: "Be brief." });
+  world.prompt = await make(world.target, "/prompts", { name: "Greeting", template: "Hi {{ who }}" });
+  world.run = await make(owner, `/agents/${world.agent.id}/execute`, { input: "Hello" });
+
+  await make(service.anonymous, "/auth/forgot-password", { email: world.outsider.email });
+  world.resetToken = await service.token(world.outsider.email, "reset-password");
+  world.verifyToken = await service.token(world.outsider.email, "verify-email");
+  world.enrolling = await register(service);
+  world.enrollingSecret = (await make(world.enrolling, "/me/mfa/setup", { password: PASSWORD })).secret;
+  world.enrolled = await register(service);
+  world.mfa = await enrol(world.enrolled);
+  world.mfaToken = (
+    await make(service.anonymous, "/auth/login", { email: world.enrolled.email, password: PASSWORD })
+  ).mfa_token;
+  await service.idle();
+  return world;
+}
+
+/** For each route, a request that works in the world when it comes from `as`: the owner, unless it says. */
+function samples(world) {
+  const { service, user, target, invitation, webhook } = world;
+  const { anonymous } = service;
+  const workspace = { workspace_id: world.id };
+  const resource = (kind, id) => ({
+    [`${kind}.list`]: {},
+    [`${kind}.create`]: { body: { name: "New" } },
+    [`${kind}.get`]: { id },
+    [`${kind}.update`]: { id, body: { name: "Renamed" } },
+    [`${kind}.delete`]: { id },
+  });
+  const as = world.systemAdmin;
+  return {
+    "auth.options": { as: anonymous },
+    "auth.register": { as: anonymous, body: { email: "new@example.com", password: PASSWORD, name: "New" } },
+    "auth.login": { as: anonymous, body: { email: user.email, password: PASSWORD } },
+    "auth.refresh": { as: anonymous, body: { refresh_token: user.refreshToken } },
+    "auth.logout": {},
+    "auth.forgotPassword": { as: anonymous, body: { email: user.email } },
+    "auth.resetPassword": { as: anonymous, body: { token: world.resetToken, password: "a new password" } },
+    "auth.changePassword": { as: user, body: { current_password: PASSWORD, password: "a new password" } },
+    "auth.verifyEmail": { as: anonymous, body: { token: world.verifyToken } },
+    "auth.resendVerification": {},
+    "me.get": {},
+    "me.update": { body: { name: "Renamed" } },
+    "me.delete": { as: world.admin },
+    "sessions.list": {},
+    "sessions.delete": { as: user, id: world.secondSession.id },
+    "mfa.setup": { body: { password: PASSWORD } },
+    "mfa.confirm": { as: world.enrolling, body: { code: codeFor(world.enrollingSecret) } },
+    "mfa.disable": { as: world.enrolled, body: { code: world.mfa.recoveryCodes[0] } },
+    "mfa.signIn": { as: anonymous, body: { mfa_token: world.mfaToken, code: world.mfa.recoveryCodes[0] } },
+    "workspaces.list": {},
+    "workspaces.create": { body: { name: "New" } },
+    "workspaces.get": workspace,
+    "workspaces.update": { ...workspace, body: { name: "Renamed" } },
+    "workspaces.delete": workspace,
+    "workspaces.transfer": { ...workspace, body: { user_id: target.id } },
+    "members.list": {},
+    "members.update": { user_id: target.id, body: { role: "admin" } },
+    "members.remove": { user_id: target.id },
+    "invitations.list": {},
+    "invitations.create": { body: { email: "new@example.com", role: "user" } },
+    "invitations.import": { raw: "email\none@example.com\ntwo@example.com\n" },
+    "invitations.revoke": { id: invitation.id },
+    "invitations.resend": { id: invitation.id },
+    "invitations.preview": { as: anonymous, body: { token: invitation.token } },
+    "invitations.accept": { as: anonymous, body: { token: invitation.token, name: "New", password: PASSWORD } },
+    "invitations.decline": { as: anonymous, body: { token: invitation.token } },
+    "apiKeys.list": {},
+    "apiKeys.create": { body: { name: "New", scopes: ["agents:read"] } },
+    "apiKeys.get": { id: world.key.id },
+    "apiKeys.update": { id: world.key.id, body: { scopes: ["agents:read"] } },
+    "apiKeys.revoke": { id: world.key.id },
+    "apiKeys.rotate": { id: world.key.id, body: { grace_seconds: 60 } },
+    "billing.plans": { as: anonymous },
+    "billing.get": {},
+    "billing.setPlan": { body: { plan: "pro" } },
+    "stripe.checkout": { body: { plan: "pro" } },
+    "stripe.portal": {},
+    "stripe.event": { as: anonymous, raw: "{}" },
+    "webhooks.list": {},
+    "webhooks.create": { body: { url: webhook.url, events: ["member.added"] } },
+    "webhooks.get": { id: webhook.id },
+    "webhooks.update": { id: webhook.id, body: { enabled: false } },
+    "webhooks.delete": { id: webhook.id },
+    "webhooks.test": { id: webhook.id },
+    "webhooks.deliveries": { id: webhook.id },
+    "webhooks.redeliver": { id: webhook.id, delivery_id: world.delivery.id },
+    "access.authorize": { body: { permission: "agents:read" } },
+    "access.permissions": {},
+    "audit.list": {},
+    ...resource("agents", world.agent.id),
+    "agents.execute": { id: world.agent.id, body: { input: "Hello" } },
+    ...resource("prompts", world.prompt.id),
+    "prompts.run": { id: world.prompt.id, body: { input: { who: "you" } } },
+    "prompts.preview": { id: world.prompt.id, body: { input: { who: "you" } } },
+    ...resource("credentials", world.credential.id),
+    "credentials.create": { body: { name: "New", type: "openai", value: "sk-another-0123456789" } },
+    "executions.list": {},
+    "executions.get": { id: world.run.execution_id },
+    "traces.list": {},
+    "traces.get": { trace_id: world.run.trace_id },
+    "admin.users": { as },
+    "admin.updateUser": { as, id: target.id, body: { suspended: true } },
+    "admin.workspaces": { as },
+    "admin.updateWorkspace": { as, id: world.id, body: { plan: "free" } },
+    "admin.stats": { as },
+    "admin.auditLog": { as },
+  };
+}
+
+/** A route's sample as a request. `changes` replaces parts of it: `as`, `body`, `raw`, `search` or a path parameter. */
+export function sendSample(world, operationId, changes = {}, options = {}) {
+  const { method, path } = operationsOf(world.service.document).find(
+    (operation) => operation.operationId === operationId,
+  );
+  const { as = world.owner, body, raw, search = "", ...params } = { ...sampleOf(world, operationId), ...changes };
+  const filled = path.replace("/api/v1", "").replace(/\{(\w+)\}/g, (_, name) => params[name]);
+  return as.send(method, filled + search, body, { raw, ...options });
+}
+
+export function sampleOf(world, operationId) {
+  const sample = samples(world)[operationId];
+  if (!sample) throw new Error(`Add a sample request for ${operationId}`);
+  return sample;
+}
