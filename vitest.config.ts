@@ -8,5 +8,6 @@ export default defineConfig({
     hookTimeout: 60_000,
     // Most of a test's time is spent waiting for its own workerd.
     maxWorkers: 3,
+    slowTestThreshold: 10_000,
   },
 });

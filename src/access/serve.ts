@@ -3,10 +3,10 @@ import { StaleRead } from "../platform/db/batch.ts";
 import { shareWith } from "../platform/http/cors.ts";
 import { ApiError } from "../platform/http/errors.ts";
 import { parseJson, parseQuery, readBody, validate } from "../platform/http/input.ts";
-import { newReply, type Reply, send, sendFailure } from "../platform/http/replies.ts";
-import { log } from "../platform/log.ts";
+import { newReply, send, sendFailure } from "../platform/http/replies.ts";
+import { isLogged, type LogLevel, log } from "../platform/log.ts";
 import { runtimeFor } from "../platform/runtime.ts";
-import type { Env } from "../platform/settings.ts";
+import type { Env, Settings } from "../platform/settings.ts";
 import {
   type Credential,
   checkRequest,
@@ -51,11 +51,13 @@ export async function serve(
   const { endpoint } = route;
   const startedAt = Date.now();
   const reply = newReply(endpoint.statuses?.[0]);
+  let settings: Settings | undefined;
   let exchange: Exchange | undefined;
   let response: Response;
   try {
     const visit = newVisit(runtimeFor(env), request, context, reply);
-    if (visit.origin !== null && visit.settings.CORS_ORIGINS.includes(visit.origin)) shareWith(reply, visit.origin);
+    settings = visit.settings;
+    if (visit.origin !== null && settings.CORS_ORIGINS.includes(visit.origin)) shareWith(reply, visit.origin);
     const bytes = endpoint.method === "GET" ? NO_BODY : await readBody(request);
     const namedWorkspace = request.headers.get("x-workspace-id") || null;
     exchange = { route, visit, params, bytes, namedWorkspace, caller: null };
@@ -65,7 +67,16 @@ export async function serve(
   } catch (error) {
     response = sendFailure(reply, error);
   }
-  logRequest(endpoint, reply, exchange, startedAt);
+  const level = levelOf(endpoint, reply.status);
+  if (isLogged(level, settings?.LOG_LEVEL)) {
+    log(level, "request", {
+      request_id: reply.requestId,
+      route: `${endpoint.method} ${endpoint.path}`,
+      status: reply.status,
+      duration_ms: Date.now() - startedAt,
+      caller_id: exchange?.caller?.id,
+    });
+  }
   return response;
 }
 
@@ -133,16 +144,8 @@ function attempt(exchange: Exchange, caller: Caller | null, leased: boolean): un
   return route.handler({ ...visit, now, caller, leased, params, query, body });
 }
 
-function logRequest(endpoint: Endpoint, reply: Reply, exchange: Exchange | undefined, startedAt: number): void {
-  // Successful reads are most of the traffic, and a line for each would cost more than the check itself.
-  const level = reply.status >= 500 ? "error" : isRead(endpoint) && reply.status < 400 ? "debug" : "info";
-  const threshold = exchange?.visit.settings.LOG_LEVEL;
-  if ((level === "debug" && threshold !== "debug") || (level === "info" && threshold === "error")) return;
-  log(level, "request", {
-    request_id: reply.requestId,
-    route: `${endpoint.method} ${endpoint.path}`,
-    status: reply.status,
-    duration_ms: Date.now() - startedAt,
-    caller_id: exchange?.caller?.id,
-  });
+/** Successful reads are most of the traffic, and a line for each would cost more than the check itself. */
+function levelOf(endpoint: Endpoint, status: number): LogLevel {
+  if (status >= 500) return "error";
+  return isRead(endpoint) && status < 400 ? "debug" : "info";
 }

@@ -1,7 +1,12 @@
 import { DrizzleQueryError } from "drizzle-orm";
 import { BatchError } from "./db/batch.ts";
 
-export type LogLevel = "debug" | "info" | "warn" | "error";
+const LEVELS = ["debug", "info", "warn", "error"] as const;
+export type LogLevel = (typeof LEVELS)[number];
+
+export function isLogged(level: LogLevel, threshold: LogLevel = "info"): boolean {
+  return LEVELS.indexOf(level) >= LEVELS.indexOf(threshold);
+}
 
 /** One JSON line. Callers pass ids and outcomes only: never a body, a header or a query string. */
 export function log(level: LogLevel, event: string, fields: Record<string, unknown>): void {

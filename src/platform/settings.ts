@@ -89,6 +89,8 @@ const schema = z.object({
   LOG_LEVEL: z.enum(["debug", "info", "error"]).default("info"),
 });
 
+export const SETTING_NAMES = Object.keys(schema.shape);
+
 type Parsed = z.output<typeof schema>;
 export type Settings = Omit<Parsed, "JWT_ISSUER"> & { JWT_ISSUER: string };
 

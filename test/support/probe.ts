@@ -14,12 +14,12 @@ const realNow = Date.now;
 Date.now = () => realNow() + shared.clockOffsetMs;
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
-/** Runs one call to the outside, as the options say. */
+/** Runs one call to the outside. `failAt` picks calls to fail by their number or their kind. */
 async function intercept(kind, details, perform) {
   const { options, trace, gate } = current.getStore();
   // Calls that start before any of them has ended share a round trip.
   const call = { kind, ...details, trip: trace.finishedTrips + 1, afterReply: trace.replied };
-  const fault = options.failAt === trace.calls.length ? options.failWhen : undefined;
+  const fault = [trace.calls.length, kind].includes(options.failAt) ? options.failWhen : undefined;
   trace.calls.push(call);
   if (kind === "d1" && options.gated) await gate.fetch(`http://gate/${options.gated}?${details.method}`);
   if (kind === "d1" && shared.latencyMs) await sleep(shared.latencyMs * (0.5 + Math.random()));

@@ -63,7 +63,7 @@ export const admin = {
       users: f.count,
       suspended_users: f.count,
       workspaces: f.count,
-      workspaces_by_plan: z.record(plan, f.count),
+      workspaces_by_plan: z.record(f.text, f.count),
       api_keys: f.count,
       pending_invitations: f.count,
       queued_mail: f.count,

@@ -4,7 +4,7 @@ import { audit, edit } from "../../access/audit.ts";
 import { commit } from "../../access/commit.ts";
 import { type Route, route } from "../../access/route.ts";
 import { type AdminUser, type AdminWorkspace, admin as api } from "../../contract/api/backoffice.ts";
-import { PLAN_IDS, type PlanId } from "../../contract/plans.ts";
+import { PLAN_IDS } from "../../contract/plans.ts";
 import { exists } from "../../platform/db/batch.ts";
 import { countRows, readPage } from "../../platform/db/paging.ts";
 import { type UserRow, users } from "../../platform/db/schema/accounts.ts";
@@ -104,7 +104,7 @@ export const backofficeRoutes: Route[] = [
       users: accounts,
       suspended_users: suspended,
       workspaces: byPlan.reduce((sum, row) => sum + row.total, 0),
-      workspaces_by_plan: Object.fromEntries(perPlan) as Record<PlanId, number>,
+      workspaces_by_plan: Object.fromEntries(perPlan),
       api_keys: keys,
       pending_invitations: invited,
       queued_mail: mail,

@@ -1,4 +1,8 @@
 import { invalid } from "../../platform/http/errors.ts";
+import { tooManyRows } from "./records.ts";
+
+/** Blank ones included: a spreadsheet may save thousands after the data. */
+const MAX_LINES = 70_000;
 
 function startsWith(bytes: Uint8Array, ...prefix: number[]): boolean {
   return prefix.every((byte, index) => bytes[index] === byte);
@@ -30,5 +34,8 @@ export function decodeUpload(bytes: Uint8Array): string {
   }
   const text = toText(bytes);
   if (text.includes("\0")) throw invalid("file", "this is not text; save it as CSV and upload that");
-  return text.replace(/\r\r?\n|\r/g, "\n").replaceAll("\x1a", "");
+  // Ctrl-Z is how some old tools end a file.
+  const lines = text.replaceAll("\x1a", "").split(/\r\r?\n|\r|\n/, MAX_LINES + 1);
+  if (lines.length > MAX_LINES) throw tooManyRows();
+  return lines.join("\n");
 }

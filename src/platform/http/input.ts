@@ -6,6 +6,8 @@ const MAX_BODY_BYTES = 2 ** 20;
 // A client that is cut off while it uploads sees a reset, not the 413, so a moderate excess is read and dropped.
 const MAX_DISCARDED_BYTES = 16 * MAX_BODY_BYTES;
 const MAX_DEPTH = 32;
+/** Validation keeps a record for every wrong item, and half a million of those would fill a Worker's memory. */
+const MAX_VALUES = 20_000;
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: false });
 
 /** The stream's bytes, or undefined if there are more than `limit`. Reading stops after `stopAfter`. */
@@ -52,19 +54,26 @@ export function parseJson(bytes: Uint8Array): unknown {
   return value;
 }
 
+const NOT_STORABLE = "must not hold NUL or a lone surrogate";
+
+function isStorable(text: string): boolean {
+  return !text.includes("\0") && text.isWellFormed();
+}
+
 /** Refuses what would be changed, cut short or dropped on its way to the database. */
-function checkStorable(value: unknown, path: string[]): void {
+function checkStorable(value: unknown, path: string[], budget = { values: MAX_VALUES }): void {
+  if (budget.values-- === 0) throw refuse(path.slice(0, 1), `must not hold more than ${MAX_VALUES} values`);
   if (typeof value === "string") {
-    if (value.includes("\0") || !value.isWellFormed()) throw refuse(path, "must not hold NUL or a lone surrogate");
+    if (!isStorable(value)) throw refuse(path, NOT_STORABLE);
   } else if (typeof value === "number") {
     if (!Number.isFinite(value)) throw refuse(path, "is too large a number");
   } else if (typeof value === "object" && value !== null) {
     if (path.length >= MAX_DEPTH) throw refuse(path.slice(0, 1), `must not nest more than ${MAX_DEPTH} deep`);
-    for (const [key, item] of Object.entries(value)) {
+    for (const key of Object.keys(value)) {
       if (key === "__proto__") throw refuse(path, "must not have a key named __proto__");
-      checkStorable(key, path);
+      if (!isStorable(key)) throw refuse(path, NOT_STORABLE);
       path.push(key);
-      checkStorable(item, path);
+      checkStorable(Reflect.get(value, key), path, budget);
       path.pop();
     }
   }

@@ -72,7 +72,13 @@ function claim(db: Db, scope: SQL): Promise<Parcel[]> {
 export async function record(db: Db, courier: Courier, parcels: Parcel[], outcomes: Outcome[]): Promise<void> {
   const now = Date.now();
   const emptied = courier.keepsPayload ? {} : { payload: "" };
-  const attempts = parcels.map((parcel, index) => ({ ...parcel, ...outcomes[index] }));
+  const attempts = parcels.map(({ id, ref, attempts, giveUpAt }, n) => ({
+    id,
+    ref,
+    attempts,
+    giveUpAt,
+    ...outcomes[n],
+  }));
   const delivered = attempts.filter((attempt) => attempt.delivered);
   const steps: Statement[] = [];
 

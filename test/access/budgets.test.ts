@@ -1,0 +1,159 @@
+import { readFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
+import { beforeAll, describe, expect, test } from "vitest";
+import { makeKey, must, newEmail, workspace } from "../support/callers.ts";
+import { OPERATIONS } from "../support/operations.ts";
+import { completion, useServer } from "../support/outside.ts";
+import { useService } from "../support/service.ts";
+import { buildWorld, sendSample } from "../support/world.ts";
+
+const outside = await useServer(() => [200, completion("Hi")]);
+const statementsOf = ({ calls }) => calls.flatMap(({ statements = [] }) => statements);
+
+test("the bundle is at most 250 kB gzipped, and holds nothing of the mailbox", () => {
+  const bundle = readFileSync("dist/worker.js");
+  expect(gzipSync(bundle).length).toBeLessThanOrEqual(250_000);
+  expect(bundle.toString()).not.toMatch(/mailbox/i);
+});
+
+describe("with leases off", () => {
+  const service = useService();
+  let world;
+  let restore;
+  beforeAll(async () => {
+    world = await buildWorld(service, outside);
+    restore = await service.snapshot();
+  });
+
+  /** The lines of the query plans that read a whole table. */
+  async function scans(statements) {
+    if (statements.length === 0) return [];
+    const plans = await service.control(
+      "sql",
+      statements.map(({ sql, params }) => [`explain query plan ${sql}`, ...params]),
+    );
+    const isScan = (detail) => /^SCAN (?!CONSTANT ROW|\d+-ROW VALUES|json_each|\(subquery)|AUTOMATIC/.test(detail);
+    return plans.flatMap(({ results }, n) =>
+      results.filter(({ detail }) => isScan(detail)).map(({ detail }) => `${detail} in ${statements[n].sql}`),
+    );
+  }
+
+  test("the check for scans sees one", async () => {
+    expect(await scans([{ sql: "select 1 from members where role = ?", params: ["user"] }])).toHaveLength(1);
+  });
+
+  test.each(["user", "key"])("a check of a %s is one query, and writes nothing on the response path", async (who) => {
+    const { trace } = await world[who].post("/authorize", { permission: "agents:read" }, { trace: true });
+    const [first, ...background] = statementsOf(trace);
+    expect([trace.trips, first.sql]).toEqual([1, expect.stringMatching(/^select/)]);
+    expect(background.map(({ sql }) => sql.slice(0, 36))).toEqual(
+      who === "key" ? ['update "api_keys" set "last_used_at"'] : [],
+    );
+  });
+
+  // A run reads its credential and stores its result too. It is no change to a team.
+  const LONGER = { "agents.execute": 5, "prompts.run": 5 };
+  const SEARCHES = {
+    "members.list": "?q=a&role=user",
+    "invitations.list": "?status=expired",
+    "audit.list": "?action=member.added&cursor=c_zz",
+  };
+  const MAY_SCAN = ["admin.users", "admin.workspaces", "admin.stats"];
+
+  test.each(
+    OPERATIONS.filter(({ tags }) => tags[0] !== "stripe").map(({ operationId, method }) => [operationId, method]),
+  )("%s stays within its round trips, and scans no table", async (route, method) => {
+    for (const search of new Set(["", SEARCHES[route] ?? ""])) {
+      // Latency lets calls that were sent together be told from calls that waited for each other.
+      await service.set({ latencyMs: 4 });
+      const { status, trace } = await sendSample(world, route, { search }, { trace: true });
+      await service.set({ latencyMs: 0 });
+      expect(status).toBeLessThan(300);
+      expect(trace.trips).toBeLessThanOrEqual(LONGER[route] ?? (method === "GET" || route.endsWith("preview") ? 2 : 3));
+      if (!MAY_SCAN.includes(route)) expect(await scans(statementsOf(trace))).toEqual([]);
+      expect(Math.max(0, ...statementsOf(trace).map(({ params }) => params.length))).toBeLessThanOrEqual(100);
+    }
+    if (method !== "GET") await restore();
+  });
+});
+
+describe("from 10,000 to 100,000 each of members, keys and audit rows", () => {
+  const service = useService();
+  let big;
+  let small;
+
+  async function grow(from, to) {
+    const numbers = `with recursive n(i) as (select ${from} union all select i + 1 from n where i < ${to - 1})`;
+    const fill = (table, columns, values) =>
+      service.sql(
+        `${numbers} insert into ${table} (${columns}) select ${values} from n`.replaceAll("WS", `'${big.id}'`),
+      );
+    await fill(
+      "users",
+      "id, email, name, search, password_hash, created_at",
+      "'u' || i, i || '@example.com', 'n', 'n', '', i",
+    );
+    await fill("members", "workspace_id, user_id, role, joined_at", "WS, 'u' || i, 'user', i");
+    await fill(
+      "api_keys",
+      "id, workspace_id, name, prefix, scopes, allowed_ips, allowed_origins, created_by_id, created_by_name, created_at",
+      "'k' || i, WS, 'n', 'p', '[]', '[]', '[]', 'u' || i, 'n', i",
+    );
+    await fill("api_key_secrets", "hash, key_id", "'h' || i, 'k' || i");
+    await fill(
+      "audit_log",
+      "id, workspace_id, backoffice, action, actor_type, actor_id, actor_name, target_type, target_id, target_name, changes, created_at",
+      "'a' || i, WS, 0, 'member.added', 'user', 'u' || i, 'n', 'user', 'u' || i, 'n', '{}', unixepoch() * 1000",
+    );
+  }
+
+  async function rowsRead() {
+    const options = { trace: true, probe: { countRows: true } };
+    const sum = ({ status, trace }) => [status, trace.calls.reduce((rows, call) => rows + (call.rowsRead ?? 0), 0)];
+    small = await workspace(service, "starter");
+    const key = await makeKey(big.owner);
+    const { next_cursor } = (await big.owner.get("/audit-log?cursor=")).meta;
+    return {
+      person: sum(await big.owner.post("/authorize", { permission: "agents:read" }, options)),
+      key: sum(await key.post("/authorize", { permission: "agents:read" }, options)),
+      invitation: sum(await small.owner.post("/invitations", { email: newEmail() }, options)),
+      page: sum(await big.owner.get(`/audit-log?cursor=${next_cursor}`, options)),
+      filtered: sum(await big.owner.get("/audit-log?cursor=&action=workspace.created", options)),
+    };
+  }
+
+  test("the rows read by a check, an invitation and a cursor page do not grow", async () => {
+    big = await workspace(service);
+    await grow(0, 10_000);
+    const before = await rowsRead();
+    await grow(10_000, 100_000);
+    const after = await rowsRead();
+    for (const [name, [status, rows]] of Object.entries(after)) {
+      expect([status < 300, rows > 0, rows < 100], name).toEqual([true, true, true]);
+      // Whether a range read touches the index entry after it depends on where the random ids fall.
+      expect(rows, name).toBeLessThanOrEqual(before[name][1] + (name === "invitation" ? 6 : 1));
+    }
+  });
+
+  test("deleting that workspace shuts it at once, and purges it in bounded steps", async () => {
+    const key = await makeKey(big.owner);
+    const { status, trace } = await big.owner.delete(`/workspaces/${big.id}`, { trace: true });
+    expect([status, (await key.get("/members")).status, (await big.owner.get("/members")).status]).toEqual([
+      200, 401, 403,
+    ]);
+    expect(await must(big.owner.get("/workspaces"))).toEqual([]);
+    await must(big.owner.delete("/me"));
+    const traces = [trace];
+    while ((await service.sql("select 1 from workspaces where id = ?", big.id)).length > 0) {
+      expect(traces.length).toBeLessThan(10);
+      await service.cron({ trace: "cron" });
+      traces.push(await service.control("trace", "cron"));
+    }
+    for (const each of traces) {
+      expect(statementsOf(each).length).toBeLessThan(1000);
+      expect(Math.max(...each.calls.map(({ rowsRead = 0 }) => rowsRead))).toBeLessThan(20_000);
+    }
+    expect(await service.sql("select count(*) as n from api_key_secrets")).toEqual([{ n: 0 }]);
+    expect((await must(small.owner.get("/invitations"))).length).toBe(1);
+  });
+});

@@ -1,0 +1,112 @@
+import { beforeAll, expect, test } from "vitest";
+import { OPERATIONS } from "../support/operations.ts";
+import { completion, useServer } from "../support/outside.ts";
+import { useService } from "../support/service.ts";
+import { buildWorld, sendSample } from "../support/world.ts";
+
+const outside = await useServer(() => [200, completion("Hi")]);
+const service = useService();
+let world;
+let restore;
+let initial;
+let known;
+
+const OPAQUE = /[\w+/=.$,-]{20,}|rc_\w+|\d{13}/g;
+/** What differs between two correct outcomes: how far a delivery has got, and running numbers. */
+const PROGRESS = [
+  "email_status",
+  "attempts",
+  "due_at",
+  "last_error",
+  "response_status",
+  "ip",
+  "user_agent",
+  "updated_at",
+  "seq",
+  "version",
+];
+
+/** The database with new random values and times blanked out, so that two runs of one change look the same. */
+function shape({ counters: _, outbox, ...tables }) {
+  const queued = outbox.map(({ kind, ref, give_up_at }) => ({ kind, ref, give_up_at }));
+  return Object.entries({ ...tables, queued }).flatMap(([table, rows]) =>
+    rows
+      .map((row) => JSON.stringify(row, (key, value) => (PROGRESS.includes(key) ? undefined : value)))
+      .map((row) => `${table} ${row.replace(OPAQUE, (value) => (known.has(value) ? value : "*"))}`)
+      .sort(),
+  );
+}
+
+beforeAll(async () => {
+  world = await buildWorld(service, outside);
+  restore = await service.snapshot();
+  const dump = await service.dump();
+  known = new Set(JSON.stringify(dump).match(OPAQUE));
+  initial = shape(dump);
+});
+
+// Stripe's faults are with its tests, which have a Stripe to call.
+const WRITES = OPERATIONS.filter(
+  ({ method, tags, operationId }) => method !== "GET" && tags[0] !== "stripe" && !/authorize|preview/.test(operationId),
+).map(({ operationId }) => operationId);
+const RUNS = ["agents.execute", "prompts.run"];
+/** Each call makes something new, so a retry after a lost reply makes a second one. */
+const MAKES_ANOTHER =
+  /^(auth\.(login|refresh|forgotPassword|resendVerification)|invitations\.resend|apiKeys\.rotate|webhooks\.test|(?!invitations)\w+\.create)$/;
+
+async function* faultsOf(route) {
+  await restore();
+  const { trace, status } = await sendSample(world, route, {}, { trace: true });
+  const done = shape(await service.dump());
+  expect(status).toBeLessThan(300);
+  expect(done).not.toEqual(initial);
+  for (const [failAt, { kind }] of trace.calls.entries()) {
+    for (const failWhen of ["before", "after"]) {
+      await restore();
+      const answer = await sendSample(world, route, {}, { probe: { failAt, failWhen } });
+      const label = `${kind} call ${failAt} failing ${failWhen} it takes effect`;
+      expect([status, 503], label).toContain(answer.status);
+      yield { answer, done, label, status };
+    }
+  }
+}
+
+test.each(WRITES.filter((route) => !RUNS.includes(route)))(
+  "%s is all or nothing whichever call fails, and a retry ends right",
+  async (route) => {
+    for await (const { answer, done, label, status } of faultsOf(route)) {
+      const after = shape(await service.dump());
+      const committed = answer.status !== 503 || after.join() !== initial.join();
+      if (committed) expect(after, label).toEqual(done);
+      if (answer.status !== 503) continue;
+
+      const retry = await sendSample(world, route);
+      if (!committed || MAKES_ANOTHER.test(route)) expect(retry.status, label).toBe(status);
+      else expect(retry.status, label).toBeLessThan(500);
+      if (!committed || !MAKES_ANOTHER.test(route)) expect(shape(await service.dump()), label).toEqual(done);
+    }
+  },
+);
+
+test.each(RUNS)("%s never calls the provider without a stored execution, and stores what it answers", async (route) => {
+  let calls = Number.POSITIVE_INFINITY;
+  for await (const { answer, label } of faultsOf(route)) {
+    const stored = await service.sql("select status from executions where id <> ?", world.run.execution_id);
+    if (outside.requests.length > calls) expect(stored, label).toHaveLength(1);
+    if (answer.status === 200) expect(stored, label).toEqual([{ status: answer.data.status }]);
+    expect((await sendSample(world, route)).data.status, label).toBe("completed");
+    calls = outside.requests.length;
+  }
+});
+
+test("mail and events are delivered in the end, whichever call of the request fails", async () => {
+  for await (const { answer, label } of faultsOf("invitations.create")) {
+    if (answer.status === 503) await sendSample(world, "invitations.create");
+    await service.idle();
+    await service.sql("update outbox set due_at = 0 where status = 'pending'");
+    await service.cron();
+    expect(await service.sql("select kind from outbox where status <> 'delivered'"), label).toEqual([]);
+    const token = await service.token("new@example.com");
+    expect((await service.anonymous.post("/invitations/preview", { token })).status, label).toBe(200);
+  }
+});

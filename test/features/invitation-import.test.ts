@@ -1,0 +1,149 @@
+import { beforeAll, expect, test } from "vitest";
+import { invite, makeKey, must, tally, times, workspace } from "../support/callers.ts";
+import { useService } from "../support/service.ts";
+
+const service = useService();
+let owner;
+beforeAll(async () => {
+  ({ owner } = await workspace(service));
+});
+const upload = (raw, caller = owner, search = "") =>
+  caller.post(`/invitations/import${search}`, undefined, { raw, headers: { "content-type": "text/csv" } });
+const dryRun = async (raw, caller = owner) => (await must(upload(raw, caller, "?dry_run=true"))).rows;
+const brief = (rows) => rows.map(({ email, role, outcome }) => `${email} ${role} ${outcome}`);
+
+const CLEAN = "name,email,role\nAda,ada@example.com,admin\nJosé,josé@example.com,user\n";
+const utf16 = (text) => Buffer.from(text, "utf16le");
+
+test.each([
+  ["clean", CLEAN],
+  ["a BOM and CRLF", `\ufeff${CLEAN.replaceAll("\n", "\r\n")}`],
+  ["old Mac line ends", CLEAN.replaceAll("\n", "\r")],
+  ["UTF-16 with tabs", utf16(`\ufeff${CLEAN.replaceAll(",", "\t")}`)],
+  ["UTF-16 big-endian", utf16(`\ufeff${CLEAN}`).swap16()],
+  ["UTF-16 with no BOM", utf16(CLEAN)],
+  ["Windows-1252 with semicolons", Buffer.from(CLEAN.replaceAll(",", ";"), "latin1")],
+  ["decomposed accents", CLEAN.normalize("NFD")],
+  ["Excel's sep line", `sep=;\n${CLEAN.replaceAll(",", ";")}`],
+  ["a title and blank rows", `Team list; by hr@example.com,,\n,,\n\n${CLEAN.replace("admin\n", "admin\n,,\n\n")},,\n`],
+  ["a title that looks like a header", `Emails\n${CLEAN}`],
+  ["a repeated header", CLEAN.replace("admin\n", "admin\nname,email,role\n")],
+  ["other header names", "ROLE , E-mail \nADMIN, Ada@Example.com\u00a0\nMember,josé@example.com\u200b"],
+  [
+    "extra columns with addresses",
+    'Manager email,Email Address,Notes,Role\nboss@example.com,ada@example.com,"a, b\nc ""d""",Admin\nboss@example.com,josé@example.com,,',
+  ],
+  [
+    "everything quoted",
+    '"Name";"Email";"Role"\n"Lovelace, Ada";"Ada <ada@example.com>";"admin"\n"J";"mailto:josé@example.com";""',
+  ],
+  ["no header", "ada@example.com,admin\njosé@example.com"],
+  ["no header, with names", "Admin;Lovelace, Ada;ada@example.com\nuser;José;josé@example.com"],
+  ["no header, with spaces", "ada@example.com admin\njosé@example.com"],
+])("a file with %s reads as the clean one", async (_, raw) => {
+  expect(brief(await dryRun(raw))).toEqual(["ada@example.com admin invited", "josé@example.com user invited"]);
+});
+
+test.each([
+  '"Lovelace, Ada" <ada@example.com>, Bob <bob@example.com>,\n cy@example.com',
+  "Lovelace, Ada <ada@example.com>; O'Neil, Bob <bob@example.com>; cy@example.com;",
+  '"ada@example.com" <ada@example.com>\n<bob@example.com>\nCy "the Great" <cy@example.com>',
+  "ada@example.com bob@example.com, cy@example.com",
+])("the list %j gives each address once", async (raw) => {
+  expect(brief(await dryRun(raw))).toEqual(["ada", "bob", "cy"].map((name) => `${name}@example.com user invited`));
+});
+
+test("a bad row is reported with its line and cause, and the good rows go ahead", async () => {
+  const acme = await workspace(service);
+  const { email } = await invite(acme.owner);
+  const lines = [
+    "Title",
+    "email,role,note",
+    'a@example.com,,"two',
+    'lines"',
+    "",
+    "nope,user",
+    "b@example.com,boss",
+    "c@example.com,Owner",
+    ",admin",
+    '"d@example.com,user',
+    "A@example.com,admin",
+    acme.owner.email,
+    email,
+    "e@example.com,admin",
+  ];
+  const planned = await dryRun(lines.join("\n"), acme.owner);
+  expect([await service.mail("e@example.com"), (await must(acme.owner.get("/invitations"))).length]).toEqual([[], 1]);
+  const { rows } = await must(upload(lines.join("\n"), acme.owner));
+  expect(rows).toEqual(planned);
+  expect(rows.map(({ line, outcome, message }) => [line, outcome, message])).toEqual([
+    [3, "invited", undefined],
+    [6, "invalid", "This is not an email address."],
+    [7, "invalid", 'The role must be admin or user, not "boss".'],
+    [8, "invalid", 'The role must be admin or user, not "Owner".'],
+    [9, "invalid", "This row has no email address."],
+    [10, "invalid", "A quote on this line is not closed."],
+    [11, "skipped", "Repeats line 3."],
+    [12, "skipped", "Already a member."],
+    [13, "skipped", "Already invited."],
+    [14, "invited", undefined],
+  ]);
+  expect(
+    (await must(service.anonymous.post("/invitations/preview", { token: await service.token("e@example.com") }))).role,
+  ).toBe("admin");
+});
+
+test("with no header, a typo is not mended by guessing", async () => {
+  expect(brief(await dryRun("a@example.com,admin\nb@example.com,admn\nada lovelace@example.com\nnobody"))).toEqual([
+    "a@example.com admin invited",
+    "b@example.com null invalid",
+    "ada lovelace@example.com user invalid",
+    "nobody user invalid",
+  ]);
+});
+
+test("a key imports users only", async () => {
+  expect((await dryRun(CLEAN, await makeKey(owner))).map(({ outcome }) => outcome)).toEqual(["invalid", "invited"]);
+});
+
+test("rows that need more seats than are free send nothing, also under a race", async () => {
+  const acme = await workspace(service, "starter");
+  const three = "x1@example.com\nx2@example.com\nx3@example.com";
+  expect((await must(upload(three, acme.owner, "?dry_run=1"))).seats).toEqual({ limit: 3, used: 1, needed: 3 });
+  expect((await upload(three, acme.owner)).outcome).toBe("402 seat_limit_reached");
+  expect([await must(acme.owner.get("/invitations")), await service.mail("x1@example.com")]).toEqual([[], []]);
+  expect(tally(await times(4, (n) => upload(`y${n}@example.com\nz${n}@example.com`, acme.owner)))).toEqual({
+    200: 1,
+    "402 seat_limit_reached": 3,
+  });
+});
+
+const addresses = (count) => Array.from({ length: count }, (_, n) => `many${n}@example.com`);
+
+test("500 rows are invited and mailed", async () => {
+  const acme = await workspace(service);
+  await must(upload(["email", ...addresses(500)].join("\n"), acme.owner));
+  await service.idle();
+  await service.cron();
+  expect((await acme.owner.get("/invitations?status=pending")).meta.total).toBe(500);
+  expect(
+    await service.sql("select email_status, count(*) as n from invitations where workspace_id = ? group by 1", acme.id),
+  ).toEqual([{ email_status: "sent", n: 500 }]);
+  expect(await service.mail("many499@example.com")).toHaveLength(1);
+});
+
+test.each([
+  ["501 rows", addresses(501).join("\n"), "500 rows"],
+  ["a list of 50,000", addresses(45_000).join(" "), "500 rows"],
+  ["an .xlsx file", Buffer.from([0x50, 0x4b, 3, 4, 20, 0]), "save it as CSV"],
+  ["an .xls file", Buffer.from([0xd0, 0xcf, 0x11, 0xe0, 0xa1]), "save it as CSV"],
+  ["an image", Buffer.from("\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "latin1"), "save it as CSV"],
+  ["nothing", "", "no address"],
+  ["only a header", "email,role\n", "no address"],
+  ["a million commas", ",".repeat(1_000_000), "columns"],
+  ["open quotes on every line", '"a\n"b" c\n'.repeat(10_000), "quotes"],
+  ["a million blank lines", "\n".repeat(1_000_000), "500 rows"],
+])("%s is refused with its cause", async (_, raw, cause) => {
+  const { outcome, error } = await upload(raw);
+  expect([outcome, error?.message]).toEqual(["400 validation_failed", expect.stringContaining(cause)]);
+});

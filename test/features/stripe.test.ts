@@ -1,0 +1,164 @@
+import { beforeEach, expect, test } from "vitest";
+import { invite, join, must, newEmail, systemAdmin, times, workspace } from "../support/callers.ts";
+import { useService } from "../support/service.ts";
+import { useStripe } from "../support/stripe.ts";
+
+const stripe = await useStripe();
+const service = useService(stripe.settings);
+let id;
+let owner;
+beforeEach(async () => {
+  Object.assign(stripe, { down: false, beforeReply: async () => {} });
+  ({ id, owner } = await workspace(service, "free"));
+});
+
+const deliver = (raw, options = {}, signature = stripe.sign(raw)) =>
+  service.anonymous.post("/billing/stripe/events", undefined, {
+    raw,
+    headers: { "stripe-signature": signature },
+    ...options,
+  });
+const plan = async () => (await must(owner.get("/billing"))).plan;
+const checkout = async (wanted = "pro") => (await must(owner.post("/billing/checkout", { plan: wanted }))).url;
+const planChanges = async () =>
+  (await must(owner.get("/audit-log?action=plan.changed"))).map(({ changes }) => changes.plan.to);
+async function subscribe() {
+  const paid = stripe.pay(await checkout());
+  await must(deliver(paid.event));
+  return paid;
+}
+/** Sends `request` once for each call it makes, failing that call before and after it takes effect. */
+async function eachFault(prepare, request, check) {
+  const { trace } = await request(await prepare(), { trace: true });
+  for (const failAt of trace.calls.keys()) {
+    for (const failWhen of ["before", "after"]) {
+      ({ id, owner } = await workspace(service, "free"));
+      const state = await prepare();
+      const { status } = await request(state, { probe: { failAt, failWhen } });
+      expect([200, 503]).toContain(status);
+      if (status === 503) await request(state, {});
+      await service.idle();
+      await check(state);
+    }
+  }
+}
+
+test("only Stripe's verified event grants the plan that was paid for", async () => {
+  expect((await owner.put("/billing/plan", { plan: "pro" })).outcome).toBe("403 forbidden");
+  expect((await owner.post("/billing/checkout", { plan: "enterprise" })).error.message).toContain("starter, pro");
+  expect((await owner.post("/billing/portal")).outcome).toBe("409 conflict");
+  const { session, event } = stripe.pay(await checkout());
+  expect(session).toMatchObject({
+    mode: "subscription",
+    client_reference_id: id,
+    cancel_url: `https://team.example.com/w/${id}/billing`,
+  });
+  const forged = [
+    "",
+    stripe.sign(event, { secret: "whsec_other" }),
+    stripe.sign(`${event} `),
+    stripe.sign(event, { timestamp: 1_700_000_000 }),
+  ];
+  for (const signature of forged) expect((await deliver(event, {}, signature)).outcome).toBe("400 validation_failed");
+  expect(await plan()).toBe("free");
+  await must(deliver(event));
+  expect(await must(owner.get("/billing"))).toMatchObject({
+    plan: "pro",
+    stripe: { plans_for_sale: ["starter", "pro"], subscribed_plan: "pro", has_portal: true },
+  });
+  expect((await must(owner.post("/billing/portal"))).url).toContain(session.customer);
+  expect((await must(owner.get("/audit-log")))[0].actor).toEqual({ type: "system", id: null, name: "Stripe" });
+});
+
+test("a workspace cannot end up paying twice", async () => {
+  await times(2, () => checkout());
+  const url = await checkout();
+  const theirs = stripe.sessions.filter(({ client_reference_id }) => client_reference_id === id);
+  expect([theirs.map(({ status }) => status), new Set(theirs.map(({ customer }) => customer)).size]).toEqual([
+    ["expired", "expired", "open"],
+    1,
+  ]);
+  stripe.pay(url);
+  expect((await owner.post("/billing/checkout", { plan: "starter" })).outcome).toBe("409 conflict");
+});
+
+test("duplicate, late and reordered events end in the plan that Stripe has", async () => {
+  const { subscription, event } = stripe.pay(await checkout());
+  const lapsed = stripe.update(subscription, { status: "unpaid" });
+  const latest = stripe.update(subscription, { status: "active", price: "price_starter" });
+  await must(deliver(latest));
+  await Promise.all([lapsed, event, event, latest].map((raw) => must(deliver(raw))));
+  expect(await planChanges()).toEqual(["starter"]);
+  const asked = stripe.requests.length;
+  await must(deliver(latest));
+  expect(stripe.requests).toHaveLength(asked);
+});
+
+test("a slow look at Stripe cannot overwrite a later one", async () => {
+  const { subscription, event } = stripe.pay(await checkout());
+  stripe.beforeReply = async () => {
+    stripe.beforeReply = async () => {};
+    await must(deliver(stripe.update(subscription, { price: "price_starter" })));
+  };
+  await must(deliver(event));
+  expect(await planChanges()).toEqual(["starter"]);
+});
+
+test("a lapsed subscription removes nobody; one that is past due keeps its plan", async () => {
+  const { subscription } = await subscribe();
+  const member = await join(owner);
+  await must(deliver(stripe.update(subscription, { status: "past_due" })));
+  expect(await plan()).toBe("pro");
+  await times(2, () => invite(owner));
+  await must(deliver(stripe.update(subscription, { status: "canceled" })));
+  expect([await plan(), await member.can("agents:read")]).toEqual(["free", true]);
+  expect((await owner.post("/invitations", { email: newEmail() })).status).toBe(402);
+  expect((await owner.post("/billing/checkout", { plan: "starter" })).outcome).toBe("409 too_many_members");
+});
+
+test("an unknown price or customer grants nothing, and a renewal leaves the backoffice's plan alone", async () => {
+  const { subscription } = await subscribe();
+  await must((await systemAdmin(service)).patch(`/admin/workspaces/${id}`, { plan: "enterprise" }));
+  await must(deliver(stripe.update(subscription, {})));
+  await must(deliver(stripe.update({ customer: "cus_other" }, { status: "active", price: "price_pro" })));
+  expect(await plan()).toBe("enterprise");
+  await must(deliver(stripe.update(subscription, { price: "price_other" })));
+  expect(await plan()).toBe("free");
+});
+
+test("whichever call fails, an event and its retry change the plan once", async () => {
+  await eachFault(
+    async () => stripe.pay(await checkout()).event,
+    deliver,
+    async () => expect(await planChanges()).toEqual(["pro"]),
+  );
+});
+
+test("whichever call fails, Checkout and its retry leave one page open", async () => {
+  await eachFault(
+    async () => {},
+    (_, options) => owner.post("/billing/checkout", { plan: "pro" }, options),
+    async () =>
+      expect(
+        stripe.sessions.filter((session) => session.client_reference_id === id && session.status === "open"),
+      ).toHaveLength(1),
+  );
+});
+
+test("deleting a workspace cancels its subscription, even if Stripe is down at the time", async () => {
+  const first = await subscribe();
+  await must(owner.delete(`/workspaces/${id}`));
+  await service.idle();
+  expect(first.subscription.status).toBe("canceled");
+
+  ({ id, owner } = await workspace(service, "free"));
+  const { subscription } = await subscribe();
+  stripe.down = true;
+  await must(owner.delete(`/workspaces/${id}`));
+  await service.idle();
+  expect(subscription.status).toBe("active");
+  stripe.down = false;
+  await service.advance(6000);
+  await service.cron();
+  expect(subscription.status).toBe("canceled");
+});

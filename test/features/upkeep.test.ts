@@ -1,0 +1,68 @@
+import { beforeAll, expect, test } from "vitest";
+import { must } from "../support/callers.ts";
+import { completion, useServer } from "../support/outside.ts";
+import { useService } from "../support/service.ts";
+import { buildWorld, sendSample } from "../support/world.ts";
+
+const outside = await useServer(() => [200, completion("Hi")]);
+const service = useService();
+let world;
+let restore;
+beforeAll(async () => {
+  world = await buildWorld(service, outside);
+  await service.sql("insert into stripe_customers (workspace_id, customer_id) values (?, 'cus_1')", world.id);
+  restore = await service.snapshot();
+});
+const sizes = async () =>
+  Object.fromEntries(Object.entries(await service.dump()).map(([table, rows]) => [table, rows.length]));
+
+test("deleting a workspace takes every row of it, in every table, and nothing else", async () => {
+  const rowsOf = (dump, id) =>
+    Object.entries(dump).flatMap(([table, rows]) => rows.filter((row) => row.workspace_id === id).map(() => table));
+  const before = await service.dump();
+  const tenantTables = Object.keys(before).filter((table) => before[table].some((row) => "workspace_id" in row));
+  expect([...new Set(rowsOf(before, world.id))]).toEqual(tenantTables);
+  await must(world.owner.delete(`/workspaces/${world.id}`));
+  const after = await service.dump();
+  expect([rowsOf(after, world.id), after.workspaces.map(({ id }) => id), after.api_key_secrets]).toEqual([
+    [],
+    [world.other.id],
+    [],
+  ]);
+  expect([rowsOf(after, world.other.id), after.users]).toEqual([rowsOf(before, world.other.id), before.users]);
+  expect((await sendSample(world, "invitations.accept")).outcome).toBe("410 invitation_gone");
+  await restore();
+});
+
+test("the cron leaves what is live", async () => {
+  const before = await sizes();
+  await service.cron();
+  expect(await sizes()).toEqual(before);
+});
+
+test("it prunes in bounded steps", async () => {
+  const dead = async () => (await service.sql("select count(*) as n from counters where expires_at = 1"))[0].n;
+  await service.sql(
+    "with recursive n(i) as (select 1 union all select i + 1 from n where i < 12000) insert into counters select i, 1, 1 from n",
+  );
+  await service.cron();
+  expect(await dead()).toBe(2000);
+  await service.cron();
+  expect(await dead()).toBe(0);
+});
+
+test("in time, only what people made on purpose is left", async () => {
+  await must(sendSample(world, "apiKeys.rotate"));
+  await service.advance(731 * 86_400_000);
+  await service.cron();
+  const left = Object.entries(await sizes()).filter(([, rows]) => rows > 0);
+  expect(
+    left
+      .map(([table]) => table)
+      .sort()
+      .join(" "),
+  ).toBe(
+    "api_key_secrets api_keys authenticators credentials members recovery_codes resources stripe_customers users webhooks workspaces",
+  );
+  expect(Object.fromEntries(left).api_key_secrets).toBe(1);
+});

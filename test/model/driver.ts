@@ -1,0 +1,174 @@
+import * as fc from "fast-check";
+import { Caller, must, register, systemAdmin, times } from "../support/callers.ts";
+import { apply, newModel } from "./model.ts";
+
+const PEOPLE = 5;
+const WEIGHTS = {
+  invite: 6,
+  accept: 5,
+  remove: 4,
+  setRole: 4,
+  resend: 2,
+  revoke: 2,
+  transfer: 2,
+  setPlan: 2,
+  createKey: 2,
+  revokeKey: 1,
+  forcePlan: 1,
+  decline: 1,
+  expire: 1,
+  read: 1,
+};
+
+/** Random choices. `resolve` turns them into an operation on things that exist, so that most are not refused at the door. */
+export const choices = fc.record({
+  type: fc.constantFrom(
+    ...Object.entries(WEIGHTS).flatMap(([type, weight]) => Array(weight * 2).fill(type)),
+    "deleteWorkspace",
+  ),
+  team: fc.constantFrom(0, 0, 0, 0, 1),
+  who: fc.constantFrom("manager", "manager", "manager", "manager", "key", "anyone"),
+  picks: fc.tuple(fc.nat(59), fc.nat(59)),
+  role: fc.constantFrom("user", "admin"),
+  plan: fc.constantFrom("free", "starter", "starter", "pro", "enterprise"),
+  flag: fc.boolean(),
+});
+
+/** Plays operations against the Worker, and keeps what the model needs to name things: links, ids and keys. */
+export class Driver {
+  async setUp(service) {
+    this.service = service;
+    this.people = await times(PEOPLE, () => register(service));
+    this.operator = await systemAdmin(service);
+    this.ids = await times(2, async (n) => (await must(this.people[n].post("/workspaces", { name: `Team ${n}` }))).id);
+    this.model = newModel([0, 1]);
+    this.made = [];
+    // A start with something to fight over: an owner, an admin, a user, a key and an open invitation.
+    const owner = { team: 0, actor: { person: 0 } };
+    await this.step({ ...owner, type: "setPlan", plan: "pro" });
+    for (const [person, role] of [
+      [1, "admin"],
+      [2, "user"],
+    ]) {
+      const link = this.#newLink();
+      await this.step({ ...owner, type: "invite", person, role, link });
+      await this.step({ team: 0, actor: { person }, type: "accept", usedLink: link });
+    }
+    await this.step({ team: 0, actor: { person: 1 }, type: "createKey", manages: true, link: this.#newLink() });
+    await this.step({ team: 0, actor: { person: 1 }, type: "invite", person: 3, role: "user", link: this.#newLink() });
+    const [restore, start] = [await service.snapshot(), structuredClone({ model: this.model, made: this.made })];
+    this.reset = async () => {
+      await restore();
+      Object.assign(this, structuredClone(start));
+    };
+  }
+
+  #newLink() {
+    return this.made.push({}) - 1;
+  }
+
+  resolve({ type, team, who, picks: [first, second], role, plan, flag }) {
+    const pick = (items, n) => items[n % items.length];
+    const madeWith = (field) => [...this.made.keys()].filter((link) => this.made[link][field]).reverse();
+    const { roles } = this.model[team];
+    const members = Object.keys(roles).map(Number);
+    const managers = members.filter((person) => roles[person] !== "user");
+    const usedLink = pick(madeWith("token").slice(0, 4), second);
+    const asPerson = (who === "manager" ? pick(managers, first) : undefined) ?? first % PEOPLE;
+    let actor = who === "key" ? { key: pick(madeWith("key"), first) } : { person: asPerson };
+    if (type === "accept") actor = { person: who === "anyone" ? asPerson : this.made[usedLink].person };
+    const person = (type === "invite" || who === "anyone" ? undefined : pick(members, second)) ?? second % PEOPLE;
+    const targets = {
+      invitation: pick(madeWith("invitationId").slice(0, 4), second),
+      key: pick(madeWith("key"), second),
+      usedLink,
+    };
+    return {
+      type,
+      team,
+      actor,
+      person,
+      role,
+      plan,
+      withKeys: flag && first % 2 === 0,
+      manages: flag,
+      link: this.#newLink(),
+      ...targets,
+    };
+  }
+
+  async send(operation, options) {
+    const { type, actor, role, plan } = operation;
+    const id = this.ids[operation.team];
+    const base =
+      actor.key === undefined
+        ? this.people[actor.person]
+        : new Caller(this.service, { "x-api-key": this.made[actor.key].key });
+    const caller = base.in(id);
+    const person = this.people[operation.person];
+    const invitationId = this.made[operation.invitation]?.invitationId;
+    const token = this.made[operation.usedLink]?.token;
+    const answer = await {
+      read: () => caller.get("/permissions", options),
+      invite: () => caller.post("/invitations", { email: person.email, role }, options),
+      resend: () => caller.post(`/invitations/${invitationId}/resend`, undefined, options),
+      revoke: () => caller.delete(`/invitations/${invitationId}`, options),
+      accept: () => caller.post("/invitations/accept", { token }, options),
+      decline: () => caller.post("/invitations/decline", { token }, options),
+      setRole: () => caller.patch(`/members/${person.id}`, { role }, options),
+      remove: () => caller.delete(`/members/${person.id}?revoke_api_keys=${operation.withKeys}`, options),
+      transfer: () => caller.post(`/workspaces/${id}/transfer`, { user_id: person.id }, options),
+      deleteWorkspace: () => caller.delete(`/workspaces/${id}`, options),
+      setPlan: () => caller.put("/billing/plan", { plan }, options),
+      forcePlan: () => this.operator.patch(`/admin/workspaces/${id}`, { plan }, options),
+      createKey: () =>
+        caller.post("/api-keys", { name: "Key", scopes: [operation.manages ? "members:*" : "agents:read"] }, options),
+      revokeKey: () => caller.delete(`/api-keys/${this.made[operation.key].keyId}`, options),
+      // Time passing for one invitation. The Worker's clock cannot be moved without ending everyone's tokens.
+      expire: () =>
+        this.service
+          .sql("update invitations set expires_at = 1 where id = ? and workspace_id = ?", invitationId, id)
+          .then(() => ({ status: 200 })),
+    }[type]();
+    this.#remember(operation, answer.data ?? {});
+    return answer.status;
+  }
+
+  #remember({ type, link }, { id, key, email, accept_url }) {
+    if (key) this.made[link] = { key, keyId: id };
+    if (!accept_url) return;
+    const person = this.people.findIndex((each) => each.email === email);
+    this.made[link] = { token: accept_url.split("#")[1], person, invitationId: type === "invite" ? id : undefined };
+  }
+
+  /** Plays one operation on both, and gives their two answers. */
+  async step(operation) {
+    return [await this.send(operation), apply(this.model, operation)];
+  }
+
+  /** The database, in the terms of the model's `visible`. */
+  async stored() {
+    const tables = ["workspaces", "members", "invitations", "api_keys", "audit_log"];
+    const results = await this.service.control(
+      "sql",
+      tables.map((table) => [`select * from ${table}`]),
+    );
+    const [workspaces, members, invitations, keys, audit] = results.map((result) => result.results);
+    const numberOf = (field, value) => this.people.findIndex((person) => person[field] === value);
+    const statusOf = ({ status, expires_at }) => (status === "pending" && expires_at === 1 ? "expired" : status);
+    return this.ids.map((id) => {
+      const own = (rows) => rows.filter(({ workspace_id }) => workspace_id === id);
+      return {
+        plan: workspaces.find((row) => row.id === id)?.plan,
+        roles: Object.fromEntries(own(members).map((row) => [numberOf("id", row.user_id), row.role])),
+        invitations: own(invitations)
+          .map((row) => `${numberOf("email", row.email)} ${row.role} ${statusOf(row)}`)
+          .sort(),
+        keys: own(keys).length,
+        audit: own(audit)
+          .map(({ action }) => action)
+          .sort(),
+      };
+    });
+  }
+}

@@ -1,0 +1,126 @@
+import * as fc from "fast-check";
+import { beforeAll, expect, test } from "vitest";
+import { useService } from "../support/service.ts";
+import { choices, Driver } from "./driver.ts";
+import { apply, visible } from "./model.ts";
+
+// MODEL_SCALE=20 runs twenty times as many cases, and MODEL_SEED picks other ones.
+const scale = Number(process.env.MODEL_SCALE ?? 1);
+const seed = Number(process.env.MODEL_SEED ?? 20_261_220);
+const TIMEOUT_MS = 180_000 * scale;
+
+const service = useService({ MAIL_TRANSPORT: "none", LOG_LEVEL: "error" });
+const driver = new Driver();
+beforeAll(() => driver.setUp(service));
+
+const check = (property, runs) =>
+  fc.assert(property, {
+    seed,
+    numRuns: runs * scale,
+    unbiased: true,
+    interruptAfterTimeLimit: TIMEOUT_MS - 10_000,
+    markInterruptAsFailure: true,
+  });
+
+/** A long run outlasts an access token, so the Worker's clock is held near the start. */
+const startedAt = Date.now();
+async function reset() {
+  await service.set({ clockOffsetMs: startedAt - Date.now() });
+  await driver.reset();
+}
+
+function expectOneOwnerEach(teams) {
+  for (const { plan, roles } of teams)
+    expect(Object.values(roles).filter((role) => role === "owner")).toHaveLength(plan ? 1 : 0);
+}
+
+test("one after another, every answer and the end state are the model's", { timeout: TIMEOUT_MS }, async () => {
+  const seen = new Set();
+  const property = fc.asyncProperty(fc.array(choices, { minLength: 1, maxLength: 50, size: "max" }), async (script) => {
+    await reset();
+    for (const choice of script) {
+      const operation = driver.resolve(choice);
+      const [actual, expected] = await driver.step(operation);
+      expect(actual, JSON.stringify(operation)).toBe(expected);
+      seen.add(actual).add(actual < 300 ? operation.type : actual);
+    }
+    const stored = await driver.stored();
+    expectOneOwnerEach(stored);
+    expect(stored).toEqual(visible(driver.model));
+  });
+  await check(property, 50);
+  // Fifteen operations and nine statuses: a generator that stopped reaching one would prove less without a sign.
+  expect(seen.size).toBe(15 + 9);
+});
+
+function orders(items) {
+  return items.length < 2
+    ? [items]
+    : items.flatMap((item, n) => orders(items.toSpliced(n, 1)).map((rest) => [item, ...rest]));
+}
+
+/** Sends the operations at once, holds each D1 call, and lets one through at a time in the order of `turns`. */
+async function race(operations, turns) {
+  const waiting = operations.map(() => []);
+  const statuses = operations.map(() => undefined);
+  let wake = () => {};
+  service.gate = (name) =>
+    new Promise((release) => {
+      waiting[Number(name) - 1].push(release);
+      wake();
+    });
+  const sent = operations.map(async (operation, n) => {
+    statuses[n] = await driver.send(operation, { probe: { gated: String(n + 1) } }).catch(String);
+    wake();
+  });
+  for (let turn = 0; statuses.includes(undefined); ) {
+    if (operations.every((_, n) => statuses[n] !== undefined || waiting[n].length > 0)) {
+      const ready = waiting.filter((calls) => calls.length > 0);
+      ready[turns[turn++ % turns.length] % ready.length].shift()();
+    } else {
+      await new Promise((resolve) => {
+        wake = resolve;
+      });
+    }
+  }
+  service.gate = async () => {};
+  for (const release of waiting.flat()) release();
+  await Promise.all(sent);
+  return statuses;
+}
+
+test("at once, in any order of their D1 calls, the outcome is that of some order of the operations", {
+  timeout: TIMEOUT_MS,
+}, async () => {
+  const rivals = fc.array(
+    choices.filter(({ type }) => type !== "expire").map((choice) => ({ ...choice, team: 0 })),
+    { minLength: 3, maxLength: 4 },
+  );
+  const turns = fc.array(fc.nat(11), { minLength: 24, maxLength: 24 });
+  const property = fc.asyncProperty(
+    fc.array(choices, { maxLength: 3 }),
+    rivals,
+    turns,
+    async (before, together, order) => {
+      await reset();
+      for (const choice of before) await driver.step(driver.resolve(choice));
+      const operations = together.map((choice) => driver.resolve(choice));
+      const statuses = await race(operations, order);
+      const stored = await driver.stored();
+      expectOneOwnerEach(stored);
+      // A loser's refusal may name any rule it broke on the way, so refusals count as one.
+      const outcome = (status) => (status >= 400 && status < 500 ? "refused" : status);
+      const possible = orders([...operations.keys()]).map((sequence) => {
+        const model = structuredClone(driver.model);
+        const answers = [];
+        for (const n of sequence) answers[n] = outcome(apply(model, operations[n]));
+        return { answers, state: visible(model) };
+      });
+      expect(possible, JSON.stringify({ operations, statuses })).toContainEqual({
+        answers: statuses.map(outcome),
+        state: stored,
+      });
+    },
+  );
+  await check(property, 120);
+});

@@ -1,0 +1,68 @@
+import { createHash } from "node:crypto";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { SETTING_NAMES } from "../../src/platform/settings.ts";
+import { must, PASSWORD } from "../support/callers.ts";
+import { operationsOf } from "../support/openapi.ts";
+import { Service } from "../support/service.ts";
+import { buildWorld, sampleOf } from "../support/world.ts";
+
+export const FIXTURES = "test/releases/fixtures";
+
+export function migrationHashes() {
+  const names = readdirSync("migrations").filter((name) => name.endsWith(".sql"));
+  const hash = (name) =>
+    createHash("sha256")
+      .update(readFileSync(`migrations/${name}`, "utf8").replaceAll("\r", ""))
+      .digest("hex");
+  return Object.fromEntries(names.map((name) => [name, hash(name)]));
+}
+
+/** Stores what a release promises: its data with the secrets that open it, its answers, its API and its settings. */
+export async function recordRelease(name, outside) {
+  const service = await new Service().start();
+  const world = await buildWorld(service, outside);
+  await service.sql(
+    "insert into stripe_customers (workspace_id, customer_id, subscribed_plan) values (?, 'cus_1', 'pro')",
+    world.other.id,
+  );
+  await must(
+    world.owner.post(
+      "/invitations",
+      { email: "queued@example.com" },
+      { probe: { failAt: "mail", failWhen: "before" } },
+    ),
+  );
+  await service.idle();
+  const reads = [];
+  for (const { operationId, path } of operationsOf(service.document).filter(({ method }) => method === "GET")) {
+    const { as = world.owner, ...params } = sampleOf(world, operationId);
+    const url = path.replace("/api/v1", "").replace(/\{(\w+)\}/g, (_, parameter) => params[parameter]);
+    reads.push({ url, headers: as.headers, data: await must(as.get(url)) });
+  }
+  const live = {
+    email: world.user.email,
+    password: PASSWORD,
+    refreshToken: world.user.refreshToken,
+    key: world.key.key,
+    agentId: world.agent.id,
+    invitationToken: world.invitation.token,
+    resetToken: world.resetToken,
+    webhookSecret: world.webhook.secret,
+    enrolledEmail: world.enrolled.email,
+    ...world.mfa,
+  };
+  const release = {
+    recordedAt: Date.now(),
+    migrations: migrationHashes(),
+    settings: SETTING_NAMES,
+    vars: service.vars,
+    live,
+    reads,
+    tables: await service.dump(),
+    document: service.document,
+  };
+  mkdirSync(FIXTURES, { recursive: true });
+  const lines = Object.entries(release).map(([key, value]) => `${JSON.stringify(key)}: ${JSON.stringify(value)}`);
+  writeFileSync(`${FIXTURES}/${name}.json`, `{\n${lines.join(",\n")}\n}\n`, { flag: "wx" });
+  await service.stop();
+}

@@ -1,0 +1,104 @@
+import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { TOTP } from "otpauth";
+import { Webhook } from "standardwebhooks";
+import { beforeAll, describe, expect, test } from "vitest";
+import { databaseOf } from "../../src/cli/local.ts";
+import { migrate } from "../../src/cli/migrate.ts";
+import { SETTING_NAMES } from "../../src/platform/settings.ts";
+import { must } from "../support/callers.ts";
+import { completion, useDirectory, useServer } from "../support/outside.ts";
+import { useService } from "../support/service.ts";
+import { PROVIDER_SECRET } from "../support/world.ts";
+import { breakingChanges } from "./breaking.ts";
+import { FIXTURES, migrationHashes, recordRelease } from "./record.ts";
+
+const outside = await useServer(() => [200, completion("Hi")]);
+
+// RECORD_RELEASE=0.2.0 npm test -- releases
+if (process.env.RECORD_RELEASE) await recordRelease(process.env.RECORD_RELEASE, outside);
+
+describe.each(readdirSync(FIXTURES))("the release in %s", (file) => {
+  const release = JSON.parse(readFileSync(`${FIXTURES}/${file}`, "utf8"));
+  const service = useService(release.vars, { migrate: false });
+  const itsMigrations = useDirectory();
+
+  beforeAll(async () => {
+    const db = await databaseOf(service.miniflare);
+    for (const name of Object.keys(release.migrations)) cpSync(`migrations/${name}`, `${itsMigrations}/${name}`);
+    await migrate(db, itsMigrations);
+    const inserts = Object.entries(release.tables).flatMap(([table, rows]) =>
+      rows.map((row) => [
+        `insert into ${table} (${Object.keys(row)}) values (${Object.keys(row).map(() => "?")})`,
+        ...Object.values(row),
+      ]),
+    );
+    await service.control("sql", [["pragma defer_foreign_keys = on"], ...inserts]);
+    await migrate(db);
+    await service.set({ clockOffsetMs: release.recordedAt - Date.now() });
+  });
+
+  test("its migrations are unedited, and its settings and API still hold", () => {
+    expect(migrationHashes()).toMatchObject(release.migrations);
+    expect(SETTING_NAMES).toEqual(expect.arrayContaining(release.settings));
+    expect(breakingChanges(release.document, service.document)).toEqual([]);
+  });
+
+  test("every row of every table is there after the migrations, and reads as it did", async () => {
+    expect(Object.keys(release.tables).filter((table) => release.tables[table].length === 0)).toEqual(["guards"]);
+    expect(await service.dump()).toMatchObject(release.tables);
+    for (const { url, headers, data } of release.reads) {
+      const now = await must(service.anonymous.with(headers).get(url));
+      // Lists of what the product offers may grow.
+      if (url !== "/permissions" && url !== "/plans") expect(now, url).toMatchObject(data);
+    }
+  });
+
+  test("its passwords, tokens, keys and sealed secrets still work", async () => {
+    const { live } = release;
+    const post = (path, body, headers = {}) => must(service.anonymous.with(headers).post(path, body));
+    await service.sql("update credentials set base_url = ?", outside.url);
+    await service.sql("update webhooks set url = ?", `${outside.url}/hook`);
+    await post("/auth/login", { email: live.email, password: live.password });
+    await post("/auth/refresh", { refresh_token: live.refreshToken });
+    await post("/auth/reset-password", { token: live.resetToken, password: "a new password" });
+    await post(`/agents/${live.agentId}/execute`, { input: "Hello" }, { "x-api-key": live.key });
+    expect(outside.requests.at(-1).headers.authorization).toBe(`Bearer ${PROVIDER_SECRET}`);
+    for (const code of [
+      live.recoveryCodes[0],
+      new TOTP({ secret: live.secret }).generate({ timestamp: release.recordedAt + 30_000 }),
+    ]) {
+      const { mfa_token } = await post("/auth/login", { email: live.enrolledEmail, password: live.password });
+      await post("/auth/mfa", { mfa_token, code });
+    }
+    await post("/invitations/accept", { token: live.invitationToken, name: "New", password: live.password });
+    await service.idle();
+    const { headers, body } = outside.requests.at(-1);
+    expect(headers["webhook-signature"]).toBe(
+      new Webhook(live.webhookSecret).sign(headers["webhook-id"], new Date(headers["webhook-timestamp"] * 1000), body),
+    );
+    await service.advance(6000);
+    await service.cron();
+    await post("/invitations/preview", { token: await service.token("queued@example.com") });
+  });
+
+  const register = (document) => document.paths["/api/v1/auth/register"].post;
+  const bodyOf = (document) => register(document).requestBody.content["application/json"].schema;
+
+  test.each([
+    ["a route", (document) => delete document.paths["/api/v1/me"].patch],
+    ["a status", (document) => delete register(document).responses[201]],
+    ["an answer's field", (document) => delete document.components.schemas.Member.properties.joined_at],
+    [
+      "an answer's type",
+      (document) =>
+        Object.assign(document.components.schemas.Member.properties, { name: { type: ["string", "null"] } }),
+    ],
+    ["a request's required fields", (document) => bodyOf(document).required.push("company")],
+    ["a request's bounds", (document) => Object.assign(bodyOf(document).properties.name, { maxLength: 10 })],
+    ["a query parameter", (document) => document.paths["/api/v1/members"].get.parameters.shift()],
+  ])("a change to %s would be seen as a break", (_, change) => {
+    const changed = structuredClone(release.document);
+    change(changed);
+    expect(breakingChanges(release.document, changed)).not.toEqual([]);
+  });
+});
