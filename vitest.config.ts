@@ -1,6 +1,8 @@
 import { defineConfig } from "vitest/config";
+import { mutate } from "./test/mutation/mutants.ts";
 
 export default defineConfig({
+  plugins: [{ name: "mutant", enforce: "pre", load: mutate }],
   test: {
     include: ["test/**/*.test.ts"],
     globalSetup: "test/support/global-setup.ts",

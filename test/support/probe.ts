@@ -12,7 +12,12 @@ let background = 0;
 
 const realNow = Date.now;
 Date.now = () => realNow() + shared.clockOffsetMs;
-const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const realSetTimeout = setTimeout;
+const sleep = (ms) => new Promise((resolve) => realSetTimeout(resolve, ms));
+globalThis.setTimeout = (callback, ms) => {
+  current.getStore()?.trace.timers.push(ms);
+  return realSetTimeout(callback, ms);
+};
 
 /** Runs one call to the outside. `failAt` picks calls to fail by their number or their kind. */
 async function intercept(kind, details, perform) {
@@ -99,7 +104,7 @@ function probed(env, context, options, invoke) {
     INVITATIONS: wrapKv(env.INVITATIONS),
     EMAIL: env.EMAIL && { send: (mail) => intercept("mail", {}, () => env.EMAIL.send(mail)) },
   };
-  const trace = { calls: [], finishedTrips: 0, replied: false };
+  const trace = { calls: [], timers: [], finishedTrips: 0, replied: false };
   if (options.trace) traces.set(options.trace, trace);
   const waitUntil = (work) => {
     background++;

@@ -1,0 +1,72 @@
+import { spawnSync } from "node:child_process";
+import { createHash, randomUUID } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { build } from "esbuild";
+import type { Miniflare, V4WorkerOptions } from "miniflare";
+import { doOnce, root } from "../bin/bootstrap.js";
+import { ensureBuilt, workerBuild } from "../scripts/build.ts";
+import { databaseOf, launch, serviceWorker, type Vars } from "../src/cli/local.ts";
+import { migrate } from "../src/cli/migrate.ts";
+import { newSecrets } from "../src/cli/secrets.ts";
+
+export const PEER_FOLDER = join(root, "bench/peer");
+export const DISTANCE_MS = 80;
+
+/** Each is a Worker of its own, reached by the host name `<name>.test`. */
+export type Contender = "hot" | "cold" | "peer" | "floor" | "distant" | "distant-peer";
+
+async function installPeer(): Promise<void> {
+  const version = createHash("sha256")
+    .update(readFileSync(join(PEER_FOLDER, "package-lock.json")))
+    .digest("hex");
+  await doOnce("peer", join(PEER_FOLDER, "node_modules/.installed"), version, () => {
+    const args = ["ci", "--prefix", PEER_FOLDER, "--ignore-scripts", "--no-audit", "--no-fund", "--loglevel=error"];
+    const { status } = spawnSync("npm", args, { stdio: ["ignore", 2, 2], shell: process.platform === "win32" });
+    if (status !== 0) throw new Error("The peer could not be installed");
+  });
+}
+
+async function bundle(entry: string): Promise<string> {
+  const { outputFiles } = await build({ ...workerBuild, entryPoints: [entry], write: false });
+  return outputFiles[0]?.text ?? "";
+}
+
+/** All contenders in one workerd, on one D1 database. */
+export async function openArena(): Promise<Miniflare> {
+  await Promise.all([installPeer(), ensureBuilt()]);
+  const rolecall = readFileSync(join(root, "dist/worker.js"), "utf8");
+  const [peer, floor] = await Promise.all([bundle("bench/peer/worker.js"), bundle("bench/workers/floor.js")]);
+  const distant = readFileSync(join(root, "bench/workers/distant.js"), "utf8");
+  const shared = {
+    PUBLIC_URL: "https://team.example.com",
+    ...newSecrets(),
+    SECRET: randomUUID(),
+    DELAY_MS: `${DISTANCE_MS}`,
+  };
+
+  const worker = (name: Contender, sources: string[], vars: Vars = {}): V4WorkerOptions => ({
+    ...serviceWorker({ ...shared, ...vars }),
+    name,
+    routes: [`${name}.test/*`],
+    modulesRoot: root,
+    modules: sources.map((contents, index) => ({
+      type: "ESModule",
+      path: join(root, index === 0 ? "main.js" : "target.js"),
+      contents,
+    })),
+  });
+  const miniflare = launch(
+    [
+      worker("hot", [rolecall]),
+      worker("cold", [rolecall], { ACCESS_LEASE_MS: "0" }),
+      worker("distant", [distant, rolecall]),
+      worker("peer", [peer]),
+      worker("distant-peer", [distant, peer]),
+      worker("floor", [floor]),
+    ],
+    { handleStructuredLogs: ({ level, message }) => level === "error" && console.error(message) },
+  );
+  await migrate(await databaseOf(miniflare));
+  return miniflare;
+}

@@ -1,0 +1,52 @@
+// Better Auth, answering the same question as POST /authorize.
+import { apiKey } from "@better-auth/api-key";
+import { betterAuth } from "better-auth";
+import { getMigrations } from "better-auth/db/migration";
+import { organization } from "better-auth/plugins/organization";
+import { Hono } from "hono";
+
+let auth;
+
+/** Made once an isolate. Rate limits are off, no cache can serve a stale answer, and its faster options are on. */
+function authFor(env) {
+  auth ??= betterAuth({
+    baseURL: "http://peer.test",
+    secret: env.SECRET,
+    database: env.DB,
+    emailAndPassword: { enabled: true },
+    rateLimit: { enabled: false },
+    session: { cookieCache: { enabled: false } },
+    telemetry: { enabled: false },
+    advanced: { database: { joins: true } },
+    plugins: [organization(), apiKey({ rateLimit: { enabled: false }, deferUpdates: true })],
+  });
+  return auth;
+}
+
+const app = new Hono();
+
+app.post("/setup", async (c) => {
+  const { api, options } = authFor(c.env);
+  await (await getMigrations(options)).runMigrations();
+  const body = { email: "bench@example.com", password: "correct horse battery", name: "Bench" };
+  const { headers, response } = await api.signUpEmail({ body, returnHeaders: true });
+  const userId = response.user.id;
+  const { id } = await api.createOrganization({ body: { name: "Bench", slug: "bench", userId } });
+  const { key } = await api.createApiKey({ body: { userId, permissions: { member: ["create"] } } });
+  return c.json({
+    key: { "x-api-key": key },
+    user: { cookie: headers.get("set-cookie").split(";")[0], "x-workspace-id": id },
+  });
+});
+
+app.post("/api/v1/authorize", async (c) => {
+  const { api } = authFor(c.env);
+  await c.req.json();
+  const permissions = { member: ["create"] };
+  const key = c.req.header("x-api-key");
+  if (key) return c.json({ data: { allowed: (await api.verifyApiKey({ body: { key, permissions } })).valid } });
+  const body = { organizationId: c.req.header("x-workspace-id"), permissions };
+  return c.json({ data: { allowed: (await api.hasPermission({ headers: c.req.raw.headers, body })).success } });
+});
+
+export default app;
