@@ -120,8 +120,9 @@ test("rows that need more seats than are free send nothing, also under a race", 
 
 const addresses = (count) => Array.from({ length: count }, (_, n) => `many${n}@example.com`);
 
-test("500 rows are invited and mailed", async () => {
-  const acme = await workspace(service);
+test("500 rows are invited and mailed, even with the longest names", async () => {
+  const acme = await workspace(service, "enterprise", "\u0001".repeat(200));
+  await must(acme.owner.patch("/me", { name: "\u0001".repeat(200) }));
   await must(upload(["email", ...addresses(500)].join("\n"), acme.owner));
   await service.idle();
   await service.cron();

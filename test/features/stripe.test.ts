@@ -70,7 +70,7 @@ test("only Stripe's verified event grants the plan that was paid for", async () 
   expect((await must(owner.get("/audit-log")))[0].actor).toEqual({ type: "system", id: null, name: "Stripe" });
 });
 
-test("a workspace cannot end up paying twice", async () => {
+test("Checkout closes earlier pages, and is refused once there is a subscription", async () => {
   await times(2, () => checkout());
   const url = await checkout();
   const theirs = stripe.sessions.filter(({ client_reference_id }) => client_reference_id === id);

@@ -25,6 +25,9 @@ const BY_SENDER = daily("invite-sender", 3000, "One sender can send");
 const TO_ADDRESS_FROM_WORKSPACE = daily("invite-pair", 10, "A workspace can send one address");
 const TO_ADDRESS = daily("invite-address", 50, "One address can be sent");
 
+/** With long names, 500 sealed letters would pass the 2 MB that D1 allows a parameter. */
+const PARCELS_PER_STATEMENT = 100;
+
 /** An invitation with a new link, not yet committed. It has either a parcel to mail or a URL to hand over. */
 export interface Draft {
   row: InvitationRow;
@@ -80,7 +83,9 @@ export function mailSteps({ db, caller, now }: Admitted<Actor>, drafts: Draft[],
     ...spend(db, now, TO_ADDRESS, emails),
     ...spend(db, now, BY_WORKSPACE, [caller.workspaceId], parcels.length),
     ...spend(db, now, BY_SENDER, [caller.id], parcels.length),
-    enqueue(db, parcels, now, mode),
+    ...Array.from({ length: Math.ceil(parcels.length / PARCELS_PER_STATEMENT) }, (_, n) =>
+      enqueue(db, parcels.slice(n * PARCELS_PER_STATEMENT, (n + 1) * PARCELS_PER_STATEMENT), now, mode),
+    ),
   ];
 }
 

@@ -20,7 +20,7 @@ const TENANT_TABLES = [
   auditLog,
 ];
 const ROWS_PER_STEP = 1000;
-const STEPS_PER_RUN = 20;
+const STEPS_PER_RUN = 15;
 
 /** Deletes a bounded part of a workspace's data, and the workspace itself once none is left. */
 export function purgeStep(db: Db, id: string): Statement[] {

@@ -13,7 +13,7 @@ interface Owner {
   workspaceId?: string | null;
 }
 
-const ROWS_PER_RUN = 100;
+const ROWS_PER_RUN = 50;
 
 /** A column of encrypted values. Each is bound to its table, workspace and row, and opens nowhere else. */
 class SealedColumn<Table extends SQLiteTable & { id: SQLiteColumn; workspaceId?: SQLiteColumn }> {

@@ -28,8 +28,8 @@ export interface Courier {
 export const CLAIM_MS = 2 * MINUTE_MS;
 const CLAIM_ROWS = 6;
 
-/** Keeps the drains of one cron run inside the 1,000 queries that D1 allows an invocation. */
-const MAX_QUERIES = 260;
+/** With the bounds of the other jobs, this keeps a cron run inside the 1,000 queries that D1 allows an invocation. */
+const MAX_QUERIES = 160;
 const BACKOFF_MS = [5 * SECOND_MS, 30 * SECOND_MS, 2 * MINUTE_MS, 10 * MINUTE_MS, 30 * MINUTE_MS, HOUR_MS];
 const LONGEST_BACKOFF_MS = 3 * HOUR_MS;
 
