@@ -1,5 +1,5 @@
 import { API_PREFIX, SESSION_COOKIE_HEADER } from "../contract/endpoint.ts";
-import { RolecallError } from "./errors.ts";
+import { isUnauthenticated } from "./errors.ts";
 import { ROUTES, type Trait } from "./routes.ts";
 import { Session } from "./session.ts";
 import { abortable, type Envelope, send } from "./transport.ts";
@@ -31,10 +31,11 @@ function build(options: ClientOptions, session: Session): Client {
 
   async function attempt(route: Route, input: Input, call: CallOptions): Promise<Envelope> {
     const traits = route[1] ?? {};
-    const { accessToken, refreshToken } = session.tokens;
+    const before = session.tokens;
+    const { accessToken, refreshToken } = before;
     const { method, path, body } = encode(
       route,
-      route === ROUTES.auth.refresh ? { refresh_token: refreshToken, ...input } : input,
+      route === ROUTES.auth.refresh ? { refresh_token: input.refresh_token ?? refreshToken } : input,
     );
     const headers: Record<string, string> = {
       "content-type": traits.upload ? "application/octet-stream" : "application/json",
@@ -44,26 +45,34 @@ function build(options: ClientOptions, session: Session): Client {
     if (!traits.public && options.apiKey) headers["x-api-key"] = options.apiKey;
     else if (!traits.public && accessToken) headers.authorization = `Bearer ${accessToken}`;
     const retries = method === "GET" || traits.safe ? (options.retries ?? 2) : 0;
-    const init = { method, body, headers: { ...headers, ...call.headers }, signal: call.signal };
+    for (const [name, value] of Object.entries(call.headers ?? {})) headers[name.toLowerCase()] = value;
+    // Following a redirect would hand X-API-Key to wherever it leads.
+    const init = { method, body, headers, signal: call.signal, redirect: "manual" } as const;
     const envelope = await send(fetcher, base + path, init, retries);
     if (route === ROUTES.auth.logout || route === ROUTES.me.delete) session.end();
-    else session.adopt(envelope.data);
+    // A refresh that a sign-in or sign-out overtook must not bring the earlier session back.
+    else if (route !== ROUTES.auth.refresh || session.tokens === before) session.adopt(envelope.data);
     return envelope;
   }
 
+  /** Other calls may be waiting for the same refresh, so an abort only stops this one's wait. */
+  function refresh({ headers, signal }: CallOptions): Promise<Envelope> {
+    return abortable(
+      session.refresh(() => attempt(ROUTES.auth.refresh, {}, { headers })),
+      signal,
+    );
+  }
+
   async function request(route: Route, input: Input, call: CallOptions): Promise<Envelope> {
+    call.signal?.throwIfAborted();
+    if (route === ROUTES.auth.refresh && input.refresh_token === undefined) return refresh(call);
     const used = session.tokens.accessToken;
     try {
       return await attempt(route, input, call);
     } catch (error) {
       // A 401 means that nothing was done, so any request may be sent again.
-      const renewable =
-        error instanceof RolecallError && error.status === 401 && !route[1]?.public && session.canRefresh;
-      if (!renewable) throw error;
-      await abortable(
-        session.renew(used, () => attempt(ROUTES.auth.refresh, {}, {})),
-        call.signal,
-      );
+      if (!isUnauthenticated(error) || route[1]?.public || !session.canRefresh) throw error;
+      if (session.tokens.accessToken === used) await refresh({ signal: call.signal });
       return attempt(route, input, call);
     }
   }

@@ -27,3 +27,8 @@ export class RolecallError extends Error {
     this.retryAfter = options.retryAfter;
   }
 }
+
+/** Rolecall's own 401. One from a proxy in front of it says nothing about the session. */
+export function isUnauthenticated(error: unknown): boolean {
+  return error instanceof RolecallError && error.code === "unauthenticated";
+}

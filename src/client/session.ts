@@ -1,12 +1,13 @@
 import type { SignedIn } from "../contract/api/accounts.ts";
-import { RolecallError } from "./errors.ts";
+import { isUnauthenticated } from "./errors.ts";
+import type { Envelope } from "./transport.ts";
 import type { ClientOptions, Tokens } from "./types.ts";
 
 /** One person's tokens. */
 export class Session {
   tokens: Partial<Tokens>;
   readonly #options: ClientOptions;
-  #refreshing: Promise<unknown> | undefined;
+  #refreshing: Promise<Envelope> | undefined;
 
   constructor(options: ClientOptions) {
     this.#options = options;
@@ -30,17 +31,17 @@ export class Session {
     this.#options.onTokens?.(null);
   }
 
-  /** Replaces the `stale` access token. Calls that fail together share one refresh. */
-  async renew(stale: string | undefined, refresh: () => Promise<unknown>): Promise<void> {
-    if (this.tokens.accessToken !== stale) return;
-    this.#refreshing ??= refresh()
+  /** A refresh token works once, so calls that need a refresh together share one. */
+  refresh(send: () => Promise<Envelope>): Promise<Envelope> {
+    const before = this.tokens;
+    this.#refreshing ??= send()
       .catch((error) => {
-        if (error instanceof RolecallError && error.status === 401 && this.tokens.accessToken === stale) this.end();
+        if (isUnauthenticated(error) && this.tokens === before) this.end();
         throw error;
       })
       .finally(() => {
         this.#refreshing = undefined;
       });
-    await this.#refreshing;
+    return this.#refreshing;
   }
 }
