@@ -1,12 +1,14 @@
 // Runs before anything is installed, on whatever Node the host has, so it is plain JavaScript with no dependencies.
-import { spawn, spawnSync } from "node:child_process";
-import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
+import { npm } from "./processes.js";
 
 export const root = fileURLToPath(new URL("..", import.meta.url));
+
+/** Set during the install below, which runs this package's `prepare` script in turn. */
+export const INSTALLING = "ROLECALL_INSTALLING";
 
 /** @param {string} path */
 function readIfThere(path) {
@@ -23,16 +25,14 @@ function isRunning(pid) {
 }
 
 /**
- * Does `work` unless the stamp file says it was done for this version. Two commands may start at once on a fresh
- * clone, so the second waits for the first.
+ * Does `work` unless it is done. Two commands may start at once on a fresh clone, so the second waits for the first.
  * @param {string} name
- * @param {string} stamp
- * @param {string} version
+ * @param {() => boolean} isDone
  * @param {() => void | Promise<void>} work
  */
-export async function doOnce(name, stamp, version, work) {
+async function doUnless(name, isDone, work) {
   const lock = join(root, `.${name}.lock`);
-  while (readIfThere(stamp) !== version) {
+  while (!isDone()) {
     try {
       writeFileSync(lock, String(process.pid), { flag: "wx" });
     } catch (error) {
@@ -43,49 +43,56 @@ export async function doOnce(name, stamp, version, work) {
       continue;
     }
     try {
-      if (readIfThere(stamp) === version) return;
-      await work();
-      mkdirSync(join(stamp, ".."), { recursive: true });
-      writeFileSync(stamp, version);
+      if (!isDone()) await work();
+      return;
     } finally {
       rmSync(lock, { force: true });
     }
   }
 }
 
-/** Installs a checkout's dependencies, unless they match the lockfile already. */
-export async function ensureInstalled() {
-  const version = createHash("sha256")
-    .update(readFileSync(join(root, "package-lock.json")))
-    .digest("hex");
-  await doOnce("install", join(root, "node_modules/.rolecall-installed"), version, () => {
-    console.error("Installing dependencies…");
-    const args = ["install", "--no-save", "--include=dev", "--no-audit", "--no-fund", "--loglevel=error"];
-    const { status } = spawnSync("npm", args, {
-      cwd: root,
-      stdio: ["ignore", 2, 2],
-      shell: process.platform === "win32",
-    });
-    if (status !== 0) throw new Error("npm install failed");
-  });
-}
-
-/** The Node that a checkout installs for itself: wrangler, Miniflare and vitest need a newer one than many hosts have. */
-export function checkoutNode() {
-  return join(root, "node_modules/node/bin", process.platform === "win32" ? "node.exe" : "node");
+/**
+ * Does `work` unless the stamp file says it was done for this version.
+ * @param {string} name
+ * @param {string} stamp
+ * @param {string} version
+ * @param {() => void | Promise<void>} work
+ */
+export function doOnce(name, stamp, version, work) {
+  return doUnless(
+    name,
+    () => readIfThere(stamp) === version,
+    async () => {
+      await work();
+      mkdirSync(join(stamp, ".."), { recursive: true });
+      writeFileSync(stamp, version);
+    },
+  );
 }
 
 /**
- * Runs a command in this process's place: it gets the signals, and gives the exit code.
- * @param {string} command
- * @param {string[]} args
+ * @param {string} lockfile
+ * @returns {Record<string, { version?: string, optional?: boolean }>}
  */
-export function handOver(command, args) {
-  const child = spawn(command, args, { stdio: "inherit" });
-  for (const signal of /** @type {const} */ (["SIGINT", "SIGTERM", "SIGHUP"]))
-    process.on(signal, () => child.kill(signal));
-  // npm signals the shell that runs a script, and some shells die without passing that on.
-  const parent = process.ppid;
-  if (process.env.npm_lifecycle_event) setInterval(() => process.ppid !== parent && child.kill("SIGTERM"), 200).unref();
-  child.on("exit", (code) => process.exit(code ?? 1));
+function packagesIn(lockfile) {
+  try {
+    return JSON.parse(readFileSync(join(root, lockfile), "utf8")).packages;
+  } catch {
+    return {};
+  }
+}
+
+/** Goes by npm's own record, written when an install ends, so that a plain `npm ci` counts too. */
+function isInstalled() {
+  const present = packagesIn("node_modules/.package-lock.json");
+  const wanted = Object.entries(packagesIn("package-lock.json")).filter(([path, { optional }]) => path && !optional);
+  return wanted.length > 0 && wanted.every(([path, { version }]) => present[path]?.version === version);
+}
+
+/** Installs a checkout's dependencies, unless they match the lockfile already. */
+export function ensureInstalled() {
+  return doUnless("install", isInstalled, () => {
+    console.error("Installing dependencies…");
+    npm(["install", "--no-save", "--include=dev"], root, { [INSTALLING]: "1" });
+  });
 }

@@ -1,5 +1,7 @@
 // Runs a script of this checkout on its own Node, installing first if need be.
-import { checkoutNode, ensureInstalled, handOver } from "./bootstrap.js";
+import { ensureInstalled } from "./bootstrap.js";
+import { checkoutNode } from "./node.js";
+import { handOver } from "./processes.js";
 
 await ensureInstalled();
 handOver(checkoutNode(), process.argv.slice(2));

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { cpSync, globSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -19,7 +20,7 @@ export const workerBuild = {
 
 function fingerprint(): string {
   const hash = createHash("sha256");
-  for (const file of globSync(["src/**", "scripts/**", "package-lock.json"], { cwd: root }).sort()) {
+  for (const file of globSync(["src/**", "scripts/**", "tsconfig*.json", "package-lock.json"], { cwd: root }).sort()) {
     if (statSync(join(root, file)).isFile()) hash.update(file).update(readFileSync(join(root, file)));
   }
   return hash.digest("hex");
@@ -37,6 +38,28 @@ function copyReference(): void {
   );
 }
 
+/** What an installed package runs and imports: Node strips no types inside node_modules. */
+async function buildPackage(): Promise<void> {
+  const shared = { absWorkingDir: root, bundle: true, format: "esm" } satisfies BuildOptions;
+  await build({
+    ...shared,
+    entryPoints: ["src/cli/main.ts"],
+    outdir: join(dist, "cli"),
+    platform: "node",
+    target: "node22",
+    external: ["miniflare", "zod"],
+  });
+  await build({
+    ...shared,
+    entryPoints: ["src/client/index.ts", "src/client/hono.ts"],
+    outdir: join(dist, "client"),
+    platform: "neutral",
+    target: "es2022",
+  });
+  const tsc = join(root, "node_modules/typescript/bin/tsc");
+  execFileSync(process.execPath, [tsc, "-p", join(root, "tsconfig.package.json")], { stdio: ["ignore", 2, 2] });
+}
+
 async function buildAll(): Promise<void> {
   console.error("Building…");
   rmSync(dist, { recursive: true, force: true });
@@ -47,6 +70,7 @@ async function buildAll(): Promise<void> {
   });
   await (await import("./build-dashboard.ts")).buildDashboard(join(dist, "assets"));
   copyReference();
+  await buildPackage();
 }
 
 /** Builds into dist/, unless it is already from these sources. */

@@ -5,16 +5,18 @@ import { SQLiteSyncDialect } from "drizzle-orm/sqlite-core";
 import { email as emailField } from "../contract/fields.ts";
 import type { SystemRole } from "../contract/permissions.ts";
 import { isNotLastAdmin } from "../platform/db/system-admins.ts";
+import { deployedBindings, execute, findDatabase, withDatabase } from "./cloudflare.ts";
 import { withLocalDatabase } from "./local.ts";
 import { stateDirectory, UsageError } from "./project.ts";
-import { executeRemotely } from "./wrangler.ts";
+import { configFor } from "./wrangler.ts";
 
-export const ADMIN_HELP = `Usage: rolecall admin grant|revoke EMAIL [--state DIR | --remote]
+export const ADMIN_HELP = `Usage: rolecall admin grant|revoke EMAIL [--state DIR | --remote [--name NAME]]
 
 Gives an existing account the system admin role, or takes it away.
 
   --state DIR   the local service's data; .rolecall by default
-  --remote      the deployed service, through wrangler`;
+  --remote      the deployed service, through wrangler
+  --name NAME   the name it was deployed under; rolecall by default`;
 
 interface Account {
   system_role: SystemRole;
@@ -35,23 +37,32 @@ function statements(email: string, role: SystemRole): string[] {
   ].map((statement) => new SQLiteSyncDialect().sqlToQuery(statement.inlineParams()).sql);
 }
 
+async function executeRemotely(name: string | undefined, batch: string[]): Promise<{ results: Account[] }[]> {
+  const config = configFor(name);
+  const deployed = await deployedBindings(config);
+  const id = deployed && (await findDatabase(config, deployed));
+  if (!id) throw new UsageError(`${config.name} is not deployed in this account. Deploy it first, or pass its --name.`);
+  return execute(withDatabase(config, id), batch);
+}
+
 export async function admin(args: string[]): Promise<void> {
   const { values, positionals } = parseArgs({
     args,
     allowPositionals: true,
-    options: { state: { type: "string" }, remote: { type: "boolean" } },
+    options: { state: { type: "string" }, remote: { type: "boolean" }, name: { type: "string" } },
   });
   const [action, address, ...extra] = positionals;
   if ((action !== "grant" && action !== "revoke") || address === undefined || extra.length > 0)
     throw new UsageError(ADMIN_HELP);
   if (values.remote && values.state !== undefined) throw new UsageError("Pass --state or --remote, not both.");
+  if (!values.remote && values.name !== undefined) throw new UsageError("--name goes with --remote.");
   const email = emailField.safeParse(address).data;
   if (email === undefined) throw new UsageError(`${address} is not an email address.`);
 
   const role = action === "grant" ? "admin" : "user";
   const batch = statements(email, role);
   const results = values.remote
-    ? executeRemotely<Account>(batch)
+    ? await executeRemotely(values.name, batch)
     : await withLocalDatabase(stateDirectory(values.state), (db) =>
         db.batch<Account>(batch.map((text) => db.prepare(text))),
       );

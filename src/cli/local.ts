@@ -65,6 +65,12 @@ export function launch(workers: V4WorkerOptions[], options: V4SharedOptions = {}
   return new Miniflare(convertV4MiniflareOptions({ ...shared, ...options, workers }));
 }
 
+/** What the Worker says is wrong with its settings, if anything is. */
+export async function settingsProblem(miniflare: Miniflare): Promise<string | undefined> {
+  const health = await miniflare.dispatchFetch("http://127.0.0.1/health");
+  return ((await health.json()) as { error?: { message: string } }).error?.message;
+}
+
 export function dataDirectory(stateDir: string): string {
   return join(stateDir, "data");
 }

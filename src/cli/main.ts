@@ -1,16 +1,26 @@
+import { constants } from "node:os";
 import { ADMIN_HELP, admin } from "./admin.ts";
+import { DEPLOY_HELP, deploy } from "./deploy.ts";
+import { KEYS_HELP, keys } from "./keys.ts";
 import { UsageError } from "./project.ts";
 import { START_HELP, start } from "./start.ts";
+import { WRANGLER_HELP, wrangler } from "./wrangler.ts";
 
 const COMMANDS = new Map([
   ["start", { run: start, help: START_HELP }],
   ["admin", { run: admin, help: ADMIN_HELP }],
+  ["deploy", { run: deploy, help: DEPLOY_HELP }],
+  ["keys", { run: keys, help: KEYS_HELP }],
+  ["wrangler", { run: wrangler, help: WRANGLER_HELP }],
 ]);
 
 const HELP = `Usage: rolecall COMMAND [--help]
 
-  start    serve Rolecall on this machine
-  admin    grant or revoke the system admin role`;
+  start      serve Rolecall on this machine
+  admin      grant or revoke the system admin role
+  deploy     provision, migrate and deploy to Cloudflare
+  keys       rotate the keys in a secrets file
+  wrangler   run wrangler on the deployed Worker`;
 
 function isUsageError(error: unknown): error is Error {
   return (
@@ -19,10 +29,16 @@ function isUsageError(error: unknown): error is Error {
   );
 }
 
+// By default a signal skips the exit handlers, which stop the children.
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
+  process.on(signal, () => process.exit(128 + constants.signals[signal]));
+
 const [name = "", ...args] = process.argv.slice(2);
 const command = COMMANDS.get(name);
 try {
-  if ([name, ...args].some((arg) => arg === "--help" || arg === "-h")) console.log(command?.help ?? HELP);
+  // After one of wrangler's own commands, --help is for wrangler.
+  if ([name, ...(name === "wrangler" ? args.slice(0, 1) : args)].some((arg) => arg === "--help" || arg === "-h"))
+    console.log(command?.help ?? HELP);
   else if (command) await command.run(args);
   else throw new UsageError(HELP);
 } catch (error) {

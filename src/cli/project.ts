@@ -8,8 +8,12 @@ export const root = join(import.meta.dirname, "../..");
 /** A mistake of the user's, shown without a stack trace. */
 export class UsageError extends Error {}
 
-/** The parts of wrangler.toml that the local service is set up from, so that it matches a deployment. */
+/** wrangler.toml. The local service is set up from it too, so that it matches a deployment. */
 export interface WranglerConfig {
+  [other: string]: unknown;
+  vars?: Record<string, unknown>;
+  d1_databases: [{ binding: string; database_name: string; database_id?: string; migrations_dir: string }];
+  kv_namespaces: [{ binding: string; id?: string }];
   name: string;
   compatibility_date: string;
   compatibility_flags: string[];

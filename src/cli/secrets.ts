@@ -1,8 +1,11 @@
 import { generateKeyPairSync, randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
+import { UsageError } from "./project.ts";
 
-export type Secrets = Record<"JWT_KEYS" | "ENCRYPTION_KEYS", string>;
+export const SECRET_NAMES = ["JWT_KEYS", "ENCRYPTION_KEYS"] as const;
+export type SecretName = (typeof SECRET_NAMES)[number];
+export type Secrets = Record<SecretName, string>;
 
 export function newSecrets(): Secrets {
   const key = generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ format: "jwk" });
@@ -12,13 +15,32 @@ export function newSecrets(): Secrets {
   };
 }
 
+export function readSecrets(file: string): Secrets {
+  try {
+    const secrets = JSON.parse(readFileSync(file, "utf8")) as Secrets;
+    if (Array.isArray(JSON.parse(secrets.JWT_KEYS)) && secrets.ENCRYPTION_KEYS.length > 0) return secrets;
+  } catch {
+    // A parser's message would quote the keys.
+  }
+  throw new UsageError(`${file} is missing, or is not JSON with ${SECRET_NAMES.join(" and ")}.`);
+}
+
+export function writeSecrets(file: string, secrets: Secrets, flag: "w" | "wx"): void {
+  writeFileSync(file, `${JSON.stringify(secrets, null, 2)}\n`, { mode: 0o600, flag, flush: true });
+}
+
+/** The secrets in a file, which is made if there is none, in a folder that git ignores. */
+export function secretsIn(file: string): Secrets {
+  if (!existsSync(file)) {
+    const ignore = join(dirname(file), ".gitignore");
+    mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+    if (!existsSync(ignore)) writeFileSync(ignore, "*\n");
+    writeSecrets(file, newSecrets(), "wx");
+  }
+  return readSecrets(file);
+}
+
 /** The secrets of a local service, made on its first start. */
 export function localSecrets(stateDir: string): Secrets {
-  const file = join(stateDir, "secrets.json");
-  if (!existsSync(file)) {
-    mkdirSync(stateDir, { recursive: true, mode: 0o700 });
-    writeFileSync(join(stateDir, ".gitignore"), "*\n");
-    writeFileSync(file, `${JSON.stringify(newSecrets(), null, 2)}\n`, { mode: 0o600, flag: "wx" });
-  }
-  return JSON.parse(readFileSync(file, "utf8")) as Secrets;
+  return secretsIn(join(stateDir, "secrets.json"));
 }

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import { parseArgs } from "node:util";
 import type { Miniflare } from "miniflare";
-import { databaseOf, dataDirectory, launch, localWorkers, type Vars } from "./local.ts";
+import { databaseOf, dataDirectory, launch, localWorkers, settingsProblem, type Vars } from "./local.ts";
 import { migrate } from "./migrate.ts";
 import { stateDirectory, UsageError } from "./project.ts";
 import { localSecrets } from "./secrets.ts";
@@ -63,10 +63,10 @@ export async function start(args: string[]): Promise<void> {
   const storage = { resourcePersistencePath: dataDirectory(stateDir) };
 
   // Migrated first and on no known port, so that the service never answers from a schema that is not ready.
-  const rehearsal = launch(workers, storage);
+  const rehearsal = launch(workers, { ...storage, handleStructuredLogs: () => {} });
   try {
-    const health = await rehearsal.dispatchFetch(`${url}/health`);
-    if (!health.ok) throw new UsageError(((await health.json()) as { error: { message: string } }).error.message);
+    const problem = await settingsProblem(rehearsal);
+    if (problem) throw new UsageError(problem);
     await migrate(await databaseOf(rehearsal));
   } finally {
     await rehearsal.dispose();

@@ -1,13 +1,122 @@
-import { spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { root, UsageError } from "./project.ts";
+import { text } from "node:stream/consumers";
+import { root, UsageError, type WranglerConfig, wranglerConfig } from "./project.ts";
 
-/** Runs statements on the deployed database, in one request. */
-export function executeRemotely<Row>(statements: string[]): { results: Row[] }[] {
-  const wrangler = join(createRequire(import.meta.url).resolve("wrangler/package.json"), "../bin/wrangler.js");
-  const args = ["d1", "execute", "rolecall", "--remote", "--json", "--command", statements.join(";\n")];
-  const { status, stdout, stderr } = spawnSync(process.execPath, [wrangler, ...args], { cwd: root, encoding: "utf8" });
-  if (status !== 0) throw new UsageError(`wrangler failed:\n${stdout}${stderr}`);
-  return JSON.parse(stdout) as { results: Row[] }[];
+/** A line of the file in which wrangler reports to other programs. */
+export interface Report {
+  type: string;
+  code?: unknown;
+  version_id?: string | null;
+  targets?: string[];
+}
+
+export class WranglerError extends UsageError {
+  /** Cloudflare's error code, if it was Cloudflare that refused. */
+  readonly apiCode: unknown;
+
+  constructor(message: string, apiCode: unknown) {
+    super(message);
+    this.apiCode = apiCode;
+  }
+}
+
+const ENVIRONMENT = {
+  // The banner asks the registry for a newer wrangler, and this one is pinned.
+  WRANGLER_HIDE_BANNER: "true",
+  WRANGLER_SEND_METRICS: "false",
+  WRANGLER_SEND_ERROR_REPORTS: "false",
+  WRANGLER_NO_SKILLS_UPDATE_PROMPTS: "true",
+  // Set for the user's own Worker, these would aim the command at it.
+  WRANGLER_CI_OVERRIDE_NAME: undefined,
+  CLOUDFLARE_ENV: undefined,
+};
+
+/** wrangler.toml for the Worker `name`, deploying the bundle that `rolecall start` runs. Valid in any folder. */
+export function configFor(name: string | undefined): WranglerConfig {
+  if (name !== undefined && !/^[a-z0-9]([a-z0-9-]{0,52}[a-z0-9])?$/.test(name))
+    throw new UsageError("--name takes up to 54 lower-case letters, digits and dashes");
+  const config = wranglerConfig();
+  const [database] = config.d1_databases;
+  // Another name is another service, which must not share the data that wrangler.toml names.
+  const own = name === undefined || name === config.name;
+  const migrations_dir = join(root, database.migrations_dir);
+  return {
+    ...config,
+    name: name ?? config.name,
+    main: join(root, "dist/worker.js"),
+    no_bundle: true,
+    find_additional_modules: false,
+    minify: undefined,
+    assets: { ...config.assets, directory: join(root, config.assets.directory) },
+    d1_databases: [own ? { ...database, migrations_dir } : { binding: "DB", database_name: name, migrations_dir }],
+    ...(own ? {} : { kv_namespaces: [{ binding: "INVITATIONS" }], vars: {}, routes: undefined, route: undefined }),
+  };
+}
+
+async function invoke(
+  config: WranglerConfig,
+  args: string[],
+  capture: boolean,
+): Promise<{ stdout: string; reports: Report[] }> {
+  const folder = mkdtempSync(join(tmpdir(), "rolecall-wrangler-"));
+  const [configFile, reportFile] = [join(folder, "wrangler.json"), join(folder, "reports")];
+  const program = join(createRequire(import.meta.url).resolve("wrangler/package.json"), "../bin/wrangler.js");
+  writeFileSync(configFile, JSON.stringify(config));
+  const child = spawn(process.execPath, [program, ...args, "--config", configFile], {
+    // What is captured is parsed, so it takes neither more nor less than the usual output.
+    env: {
+      ...process.env,
+      ...ENVIRONMENT,
+      WRANGLER_OUTPUT_FILE_PATH: reportFile,
+      ...(capture && { WRANGLER_LOG: "log" }),
+    },
+    stdio: capture ? ["ignore", "pipe", "pipe"] : "inherit",
+  });
+  const stop = (): boolean => child.kill();
+  process.on("exit", stop);
+  try {
+    const [stdout = "", stderr = "", [status]] = await Promise.all([
+      child.stdout ? text(child.stdout) : undefined,
+      child.stderr ? text(child.stderr) : undefined,
+      once(child, "close"),
+    ]);
+    const lines = existsSync(reportFile) ? readFileSync(reportFile, "utf8").split("\n").filter(Boolean) : [];
+    const reports = lines.map((line) => JSON.parse(line) as Report);
+    if (status === 0) return { stdout, reports };
+    const message = `${stdout}${stderr}wrangler ${args.slice(0, 2).join(" ")} failed.`;
+    throw new WranglerError(message, reports.find(({ type }) => type === "command-failed")?.code);
+  } finally {
+    process.off("exit", stop);
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** Runs wrangler on the user's terminal, where it can ask questions. */
+export async function runWrangler(config: WranglerConfig, args: string[]): Promise<Report[]> {
+  return (await invoke(config, args, false)).reports;
+}
+
+/** Runs wrangler unseen, and gives what it printed. */
+export async function readWrangler(config: WranglerConfig, args: string[]): Promise<string> {
+  return (await invoke(config, args, true)).stdout;
+}
+
+export const WRANGLER_HELP = `Usage: rolecall wrangler COMMAND...
+
+Runs the wrangler that comes with Rolecall, on Rolecall's Worker rather than on the one in this folder.
+
+  rolecall wrangler login
+  rolecall wrangler secret put RESEND_API_KEY
+  rolecall wrangler d1 export rolecall --remote --output backup.sql`;
+
+export async function wrangler(args: string[]): Promise<void> {
+  if (args.length === 0) throw new UsageError(WRANGLER_HELP);
+  if (args[0] === "deploy" || (args[0] === "versions" && args[1] === "upload"))
+    throw new UsageError("That would drop the settings and skip the migrations. Use rolecall deploy.");
+  await runWrangler(configFor(undefined), args);
 }

@@ -1,0 +1,147 @@
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { parseArgs } from "node:util";
+import * as cloudflare from "./cloudflare.ts";
+import { mergeSettings, settingsProblems } from "./deploy-settings.ts";
+import type { Vars } from "./local.ts";
+import { UsageError, type WranglerConfig } from "./project.ts";
+import { SECRET_NAMES, type SecretName, secretsIn } from "./secrets.ts";
+import { parseVars } from "./start.ts";
+import { configFor, readWrangler, runWrangler } from "./wrangler.ts";
+
+export const DEPLOY_HELP = `Usage: rolecall deploy [--dry-run] [--name NAME] [--var NAME=VALUE]...
+
+Creates what is missing in your Cloudflare account, migrates, and deploys. Needs Workers Paid.
+
+  --dry-run          print the steps and build the bundle; needs no account
+  --name NAME        of the Worker and its database; rolecall by default
+  --var NAME=VALUE   a setting, kept by later deploys; NAME= removes it`;
+
+/** Apart from the local service's state, which people delete to start afresh. */
+function secretsFile(config: WranglerConfig): string {
+  return resolve(".rolecall-deploy", `${config.name}.secrets.json`);
+}
+
+function stepsFor(config: WranglerConfig) {
+  return {
+    inspect: `Read the settings and secret names of the Worker ${config.name}, if it exists, and check the settings`,
+    database: `Find or create the D1 database ${config.d1_databases[0].database_name}`,
+    namespace: `Find or create the KV namespace ${cloudflare.namespaceTitle(config)}`,
+    migrate: "Apply the new migrations",
+    secrets: `Generate the secrets ${SECRET_NAMES.join(" and ")} into ${secretsFile(config)}, unless they exist`,
+    upload: "Deploy the Worker with its assets and cron trigger",
+    address: "Set PUBLIC_URL to the workers.dev address, unless it is set",
+  };
+}
+
+function withSettings(config: WranglerConfig, vars: Vars): WranglerConfig {
+  const mail = vars.MAIL_TRANSPORT === "cloudflare" ? [{ name: "EMAIL" }] : undefined;
+  // A preview URL would keep an old version reachable, on the live database.
+  return { preview_urls: false, send_email: mail, ...config, vars };
+}
+
+function refuseProblems(problems: string[]): void {
+  if (problems.length > 0) throw new UsageError(`Nothing was deployed. Fix these settings: ${problems.join("; ")}`);
+}
+
+async function rehearse(config: WranglerConfig, given: Vars): Promise<void> {
+  const vars = mergeSettings([], { ...config.vars, ...given }, []);
+  const problems = await settingsProblems(vars, []);
+  const absent = problems.filter((problem) => problem.endsWith(" is missing"));
+  refuseProblems(problems.filter((problem) => !absent.includes(problem)));
+  console.log("A deploy takes these steps:\n");
+  for (const [index, step] of Object.values(stepsFor(config)).entries()) console.log(`  ${index + 1}. ${step}`);
+  for (const problem of absent) console.log(`\n${problem}, unless the deployed Worker has it.`);
+  console.log(`\nThe bundle is ${config.main}\n`);
+  await runWrangler(withSettings(config, vars), ["deploy", "--dry-run"]);
+}
+
+async function secretNamesOf(config: WranglerConfig, deployed: cloudflare.Binding[] | undefined): Promise<string[]> {
+  if (!deployed) return [];
+  const names = deployed.filter(({ type }) => type.startsWith("secret_")).map(({ name }) => name);
+  if (SECRET_NAMES.every((name) => names.includes(name))) return names;
+  return [...names, ...(await cloudflare.storedSecretNames(config))];
+}
+
+/** Data that outlived its Worker was sealed with a key that a new one cannot replace. */
+async function refuseToStrandData(config: WranglerConfig): Promise<void> {
+  const [accounts] = await cloudflare.execute(config, ["select id from users limit 1"]);
+  if (accounts?.results.length === 0) return;
+  throw new UsageError(`The database has accounts, but the Worker has no ENCRYPTION_KEYS, and a new key would not open their data.
+Put your copy of the secrets at ${secretsFile(config)}, and deploy again.`);
+}
+
+/** Deploys, with the `missing` secrets and no others. Gives the addresses that the Worker is served at. */
+async function upload(config: WranglerConfig, missing: SecretName[]): Promise<string[]> {
+  const folder = mkdtempSync(join(tmpdir(), "rolecall-secrets-"));
+  const remove = (): void => rmSync(folder, { recursive: true, force: true });
+  process.on("exit", remove);
+  try {
+    const args = ["deploy"];
+    if (missing.length > 0) {
+      const file = join(folder, "secrets.json");
+      writeFileSync(file, JSON.stringify(secretsIn(secretsFile(config)), missing), { mode: 0o600 });
+      args.push("--secrets-file", file);
+    }
+    const report = (await runWrangler(config, args)).find(({ type }) => type === "deploy");
+    // Wrangler exits with 0 when one of its questions is answered with no.
+    if (!report?.version_id) throw new UsageError("The Worker was not deployed.");
+    return report.targets ?? [];
+  } finally {
+    remove();
+  }
+}
+
+async function release(base: WranglerConfig, given: Vars): Promise<void> {
+  const steps = stepsFor(base);
+  const begin = (step: keyof typeof steps): void =>
+    console.log(`${Object.keys(steps).indexOf(step) + 1}. ${steps[step]}`);
+
+  begin("inspect");
+  const deployed = await cloudflare.deployedBindings(base);
+  const secretNames = await secretNamesOf(base, deployed);
+  const vars = mergeSettings(deployed ?? [], { ...base.vars, ...given }, secretNames);
+  refuseProblems(await settingsProblems(vars, secretNames));
+
+  begin("database");
+  const existing = await cloudflare.findDatabase(base, deployed);
+  const config = cloudflare.withDatabase(base, existing ?? (await cloudflare.createDatabase(base)));
+
+  begin("namespace");
+  const id = (await cloudflare.findNamespace(base, deployed)) ?? (await cloudflare.createNamespace(base));
+  config.kv_namespaces = [{ ...base.kv_namespaces[0], id }];
+
+  begin("migrate");
+  await readWrangler(config, ["d1", "migrations", "apply", "DB", "--remote", "--force"]);
+
+  begin("secrets");
+  const missing = SECRET_NAMES.filter((name) => !secretNames.includes(name));
+  if (existing && missing.includes("ENCRYPTION_KEYS") && !existsSync(secretsFile(config)))
+    await refuseToStrandData(config);
+
+  begin("upload");
+  const targets = await upload(withSettings(config, vars), missing);
+
+  begin("address");
+  if (!vars.PUBLIC_URL) {
+    const address = targets.find((target) => /^https:\/\/[^/]+\.workers\.dev$/.test(target));
+    if (!address) throw new UsageError("There is no workers.dev address. Deploy again with --var PUBLIC_URL=https://…");
+    vars.PUBLIC_URL = address;
+    await upload(withSettings(config, vars), []);
+  }
+
+  console.log(`\nRolecall is deployed at ${vars.PUBLIC_URL}`);
+  if (missing.length > 0)
+    console.log(`Keep a copy of ${secretsFile(config)} somewhere safe. Cloudflare never gives a secret back.`);
+}
+
+export async function deploy(args: string[]): Promise<void> {
+  const { values } = parseArgs({
+    args,
+    options: { "dry-run": { type: "boolean" }, name: { type: "string" }, var: { type: "string", multiple: true } },
+  });
+  // `npm run deploy --dry-run`, with no `--`, hands the flag to npm, which passes it on only in this way.
+  const dryRun = values["dry-run"] || process.env.npm_config_dry_run === "true";
+  await (dryRun ? rehearse : release)(configFor(values.name), parseVars(values.var ?? []));
+}
