@@ -1,0 +1,105 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, describe, expect, test, vi } from "vitest";
+import { createClient } from "../../src/client/index.ts";
+import { PASSWORD } from "../support/callers.ts";
+import { completion, useDirectory, useServer } from "../support/outside.ts";
+import { PATIENCE, useProcesses } from "./processes.ts";
+
+const directory = useDirectory();
+const state = join(directory, "state");
+const secretsFile = join(state, "secrets.json");
+const { rolecall, start } = useProcesses();
+const provider = await useServer(() => [200, completion("Hello")]);
+const [ADA, GRACE] = ["ada@example.com", "grace.o'neil@example.com"];
+
+let service;
+const tokens = {};
+const as = (email) => createClient({ baseUrl: service.url, accessToken: tokens[email] });
+const admin = (...args) => rolecall(["admin", ...args, "--state", state]);
+
+beforeAll(async () => {
+  service = await start(state);
+  for (const email of [ADA, GRACE]) {
+    const client = createClient({ baseUrl: service.url });
+    tokens[email] = (await client.auth.register({ email, password: PASSWORD, name: "Someone" })).access_token;
+  }
+});
+
+describe("one service, in order", { timeout: 120_000 }, () => {
+  test("a grant on a running service counts at once, and is audited", async () => {
+    await expect(as(ADA).admin.stats()).rejects.toMatchObject({ status: 403 });
+    expect(await admin("grant", " Ada@Example.com")).toMatchObject({ status: 0 });
+    expect((await as(ADA).admin.auditLog()).data).toMatchObject([
+      { action: "user.updated", changes: { system_role: { from: "user", to: "admin" } } },
+    ]);
+  });
+
+  test("the last system admin stays one", async () => {
+    expect(await admin("revoke", ADA)).toMatchObject({
+      status: 1,
+      output: expect.stringContaining("last system admin"),
+    });
+    expect((await as(ADA).me.get()).system_role).toBe("admin");
+  });
+
+  test("an unknown account, or a folder with no data, is refused", async () => {
+    expect(await admin("grant", "nobody@example.com")).toMatchObject({
+      status: 1,
+      output: expect.stringContaining("no account"),
+    });
+    expect(await rolecall(["admin", "grant", ADA], { cwd: directory })).toMatchObject({
+      status: 1,
+      output: expect.stringContaining("no local data"),
+    });
+  });
+
+  test("a grant and a revoke on a stopped service count when it starts again", async () => {
+    await service.stop();
+    expect(await admin("grant", GRACE)).toMatchObject({ status: 0 });
+    expect(await admin("revoke", ADA)).toMatchObject({ status: 0 });
+    service = await start(state);
+    expect((await as(GRACE).admin.stats()).users).toBe(2);
+    await expect(as(ADA).admin.stats()).rejects.toMatchObject({ status: 403 });
+  });
+
+  test("a revoke on a running service counts at once", async () => {
+    await as(GRACE).admin.updateUser({ id: (await as(ADA).me.get()).id, system_role: "admin" });
+    expect((await as(ADA).admin.stats()).users).toBe(2);
+    expect(await admin("revoke", ADA)).toMatchObject({ status: 0 });
+    await expect(as(ADA).admin.stats()).rejects.toMatchObject({ status: 403 });
+  });
+
+  test("rotating both secrets keeps sessions and sealed values, and retiring ends what the old key signed", async () => {
+    const { id } = await as(GRACE).workspaces.create({ name: "Acme" });
+    const credential = { name: "Key", type: "openai", value: "sk-rotated", base_url: provider.url, is_default: true };
+    await as(GRACE).inWorkspace(id).credentials.create(credential);
+    const agent = await as(GRACE).inWorkspace(id).agents.create({ name: "Agent" });
+    const change = async (action) => {
+      await service.stop();
+      for (const name of ["JWT_KEYS", "ENCRYPTION_KEYS"])
+        expect(await rolecall(["keys", action, name, secretsFile])).toMatchObject({ status: 0 });
+      service = await start(state);
+    };
+    const oldKey = JSON.parse(readFileSync(secretsFile, "utf8")).ENCRYPTION_KEYS;
+
+    await change("add");
+    await vi.waitUntil(async () => (await as(GRACE).admin.stats()).values_under_old_keys === 0, PATIENCE);
+    await change("retire");
+
+    expect(readFileSync(secretsFile, "utf8")).not.toContain(oldKey);
+    await expect(as(GRACE).me.get()).rejects.toMatchObject({ status: 401 });
+    const client = createClient({ baseUrl: service.url, workspaceId: id });
+    await client.auth.login({ email: GRACE, password: PASSWORD });
+    expect(await client.agents.execute({ id: agent.id, input: "Hi" })).toMatchObject({ status: "completed" });
+    expect(provider.requests.at(-1).headers.authorization).toBe("Bearer sk-rotated");
+  });
+});
+
+test("a damaged secrets file is neither changed nor quoted", async () => {
+  const file = join(directory, "damaged.json");
+  writeFileSync(file, '{"ENCRYPTION_KEYS": hunter2}');
+  const { status, output } = await rolecall(["keys", "add", "ENCRYPTION_KEYS", file]);
+  expect([status, output]).toEqual([1, expect.not.stringContaining("hunter2")]);
+  expect(readFileSync(file, "utf8")).toBe('{"ENCRYPTION_KEYS": hunter2}');
+});

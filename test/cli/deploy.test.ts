@@ -1,0 +1,135 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterEach, describe, expect, test } from "vitest";
+import { root } from "../../src/cli/project.ts";
+import { createClient } from "../../src/client/index.ts";
+import { PASSWORD } from "../support/callers.ts";
+import { useDirectory } from "../support/outside.ts";
+import { useCloudflare } from "./fake-cloudflare.ts";
+import { useProcesses } from "./processes.ts";
+
+const cloudflare = await useCloudflare();
+const { rolecall } = useProcesses();
+const [laptop, elsewhere] = [useDirectory(), useDirectory()];
+const secretsFile = join(laptop, ".rolecall-deploy/rolecall.secrets.json");
+const savedSecrets = () => JSON.parse(readFileSync(secretsFile, "utf8"));
+const command = (cwd, ...args) => rolecall(args, { cwd, env: cloudflare.env });
+
+async function succeeds(pending) {
+  const { status, output } = await pending;
+  expect(status, output).toBe(0);
+  return output;
+}
+
+async function failsWith(message, pending) {
+  expect(await pending).toMatchObject({ status: 1, output: expect.stringContaining(message) });
+  expect(cloudflare.events.filter((event) => event !== "migration")).toEqual([]);
+}
+
+afterEach(() => {
+  expect(cloudflare.unknown.splice(0)).toEqual([]);
+  Object.assign(cloudflare, { events: [], refuses: undefined });
+});
+
+test("a dry run needs no account, asks Cloudflare nothing, writes nothing, and builds the bundle", async () => {
+  const env = { ...cloudflare.env, CLOUDFLARE_API_TOKEN: undefined, CLOUDFLARE_ACCOUNT_ID: undefined };
+  const args = ["deploy", "--dry-run", "--var", "MAIL_TRANSPORT=cloudflare"];
+  const output = await succeeds(rolecall(args, { cwd: laptop, env }));
+  expect(output).toMatch(
+    /D1 database.*KV namespace.*migrations.*secrets.*Deploy the Worker.*Total Upload.*env\.EMAIL/s,
+  );
+  expect(output).toContain("MAIL_FROM is missing");
+  expect([cloudflare.requests, readdirSync(laptop)]).toEqual([[], []]);
+});
+
+describe("one account, in order", { timeout: 180_000 }, () => {
+  let client;
+
+  test("a bad setting stops a deploy before anything is created", async () => {
+    await failsWith("SIGNUP", command(laptop, "deploy", "--var", "SIGNUP=perhaps"));
+    expect([cloudflare.databases, cloudflare.namespaces]).toEqual([[], []]);
+  });
+
+  test("a failed migration keeps the code from going out", async () => {
+    cloudflare.refuses = (_line, { body }) => body.includes("0001_");
+    await failsWith("d1 migrations failed", command(laptop, "deploy"));
+    expect(cloudflare.events).toEqual(["migration"]);
+  });
+
+  test("a deploy picks up where one failed, and gives a running service", async () => {
+    const output = await succeeds(
+      command(laptop, "deploy", "--var", "RESOURCE_KINDS=projects", "--var", "BILLING=open"),
+    );
+    const migrations = readdirSync(join(root, "migrations")).filter((name) => name.endsWith(".sql"));
+    expect(cloudflare.events).toEqual([
+      ...migrations.slice(1).map(() => "migration"),
+      ...["upload rolecall", "secret JWT_KEYS", "secret ENCRYPTION_KEYS", "upload rolecall"],
+    ]);
+    expect([cloudflare.databases.length, cloudflare.namespaces.length]).toEqual([1, 1]);
+    expect(cloudflare.assets).toContain("/index.html");
+    expect(cloudflare.workers.get("rolecall")).toMatchObject({
+      schedules: [{ cron: "* * * * *" }],
+      modules: ["metadata", "worker.js"],
+      script: readFileSync(join(root, "dist/worker.js"), "utf8"),
+      metadata: { assets: { config: { run_worker_first: expect.arrayContaining(["/api/*"]) } } },
+    });
+    expect(cloudflare.values("rolecall")).toEqual({
+      ...savedSecrets(),
+      PUBLIC_URL: "https://rolecall.acme.workers.dev",
+      RESOURCE_KINDS: "projects",
+      BILLING: "open",
+    });
+    expect(statSync(secretsFile).mode & 0o777).toBe(0o600);
+    for (const secret of [savedSecrets().ENCRYPTION_KEYS, JSON.parse(savedSecrets().JWT_KEYS)[0].d])
+      expect(output).not.toContain(secret.slice(0, 12));
+
+    client = createClient({ baseUrl: await cloudflare.serve("rolecall") });
+    await client.auth.register({ email: "ada@example.com", password: PASSWORD, name: "Ada" });
+    const workspace = client.inWorkspace((await client.workspaces.create({ name: "Acme" })).id);
+    await workspace.billing.setPlan({ plan: "pro" });
+    const invitation = await workspace.invitations.create({ email: "grace@example.com" });
+    expect(invitation.accept_url).toContain("https://rolecall.acme.workers.dev/invite#");
+  });
+
+  test("admin --remote finds the database that the Worker uses, whatever its name", async () => {
+    cloudflare.databases[0].name = "restored";
+    await succeeds(command(elsewhere, "admin", "grant", "ada@example.com", "--remote"));
+    cloudflare.databases[0].name = "rolecall";
+    expect((await client.me.get()).system_role).toBe("admin");
+  });
+
+  test("a deploy from another machine keeps settings and secrets, and binds EMAIL for Cloudflare's mail", async () => {
+    writeFileSync(join(laptop, "more.json"), JSON.stringify({ RESEND_API_KEY: "re_secret" }));
+    await succeeds(command(laptop, "wrangler", "secret", "bulk", "more.json"));
+    const { BILLING: _, ...before } = cloudflare.values("rolecall");
+    const mail = { MAIL_TRANSPORT: "cloudflare", MAIL_FROM: "team@example.com" };
+    const flags = Object.entries({ ...mail, BILLING: "" }).flatMap((pair) => ["--var", pair.join("=")]);
+    await succeeds(command(elsewhere, "deploy", ...flags));
+    expect(cloudflare.events).toEqual(["upload rolecall"]);
+    expect(cloudflare.values("rolecall")).toEqual({ ...before, ...mail, RESEND_API_KEY: "re_secret" });
+    expect(cloudflare.workers.get("rolecall").bindings).toContainEqual({ type: "send_email", name: "EMAIL" });
+    expect(existsSync(join(elsewhere, ".rolecall-deploy"))).toBe(false);
+  });
+
+  test("nothing is deployed when Cloudflare does not say whether the secrets exist", async () => {
+    cloudflare.refuses = (line) => line.endsWith("/deployments");
+    await failsWith("nothing was changed", command(elsewhere, "deploy"));
+  });
+
+  test("a secret is not taken as a setting", async () => {
+    const refused = command(laptop, "deploy", "--var", "JWT_KEYS=hunter2");
+    await failsWith("JWT_KEYS is a secret", refused);
+    expect((await refused).output).not.toContain("hunter2");
+  });
+
+  test("data that outlived its Worker gets its own keys back, never new ones", async () => {
+    cloudflare.workers.clear();
+    const args = ["deploy", "--var", "PUBLIC_URL=https://team.example.com"];
+    await failsWith("The database has accounts", command(elsewhere, ...args));
+    mkdirSync(join(elsewhere, ".rolecall-deploy"));
+    writeFileSync(join(elsewhere, ".rolecall-deploy/rolecall.secrets.json"), readFileSync(secretsFile));
+    await succeeds(command(elsewhere, ...args));
+    expect(cloudflare.values("rolecall")).toEqual({ ...savedSecrets(), PUBLIC_URL: "https://team.example.com" });
+    expect([cloudflare.databases.length, cloudflare.namespaces.length]).toEqual([1, 1]);
+  });
+});

@@ -1,0 +1,160 @@
+// The part of Cloudflare's API that wrangler calls for us, on loopback. SQL runs on a real local D1, and what was
+// uploaded can be served with the bindings that came with it.
+import { randomUUID } from "node:crypto";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll } from "vitest";
+import { unstable_splitSqlQuery as splitSql } from "wrangler";
+import { launch } from "../../src/cli/local.ts";
+import { useDirectory, useServer } from "../support/outside.ts";
+
+const ACCOUNT = "0123456789abcdef0123456789abcdef";
+const token = (claims) => `e30.${Buffer.from(JSON.stringify(claims)).toString("base64url")}.e30`;
+const formOf = ({ body, headers }) =>
+  new Response(body, { headers: { "content-type": headers["content-type"] } }).formData();
+
+class Refusal extends Error {
+  constructor(status, code) {
+    super(`Refused with ${code}`);
+    Object.assign(this, { status, code });
+  }
+}
+
+export async function useCloudflare() {
+  const directory = useDirectory();
+  const storage = { resourcePersistencePath: join(directory, "data") };
+  const account = { databases: [], namespaces: [], workers: new Map(), assets: [], events: [], unknown: [] };
+  const running = [];
+  afterAll(() => Promise.all(running.map((miniflare) => miniflare.dispose())));
+
+  function run(worker) {
+    running.push(launch([{ modules: true, ...worker }], { ...storage, handleStructuredLogs() {} }));
+    return running.at(-1);
+  }
+
+  function worker(name) {
+    if (!account.workers.has(name)) throw new Refusal(404, 10007);
+    return account.workers.get(name);
+  }
+
+  async function upload(name, request) {
+    const form = await formOf(request);
+    const metadata = JSON.parse(form.get("metadata"));
+    const before = account.workers.get(name);
+    const given = metadata.bindings.filter(({ type }) => type !== "inherit");
+    const asked = (binding) =>
+      metadata.keep_bindings?.includes(binding.type) || metadata.bindings.some(({ name }) => name === binding.name);
+    const kept = (before?.bindings ?? []).filter((old) => asked(old) && !given.some(({ name }) => name === old.name));
+    const bindings = [...given, ...kept];
+    if (!metadata.bindings.every((wanted) => bindings.some(({ name }) => name === wanted.name)))
+      throw new Refusal(400, 10057);
+    const script = await form.get(metadata.main_module).text();
+    const id = randomUUID();
+    account.workers.set(name, { ...before, id, metadata, bindings, script, modules: [...form.keys()] });
+    account.events.push(`upload ${name}`, ...given.filter(isSecret).map((secret) => `secret ${secret.name}`));
+    return { id, deployment_id: id, resources: { script: { etag: id } } };
+  }
+
+  async function query(id, { body }) {
+    const database = account.databases.find(({ uuid }) => uuid === id);
+    if (!database) throw new Refusal(404, 7404);
+    database.host ??= run({ script: "export default {}", d1Databases: { DB: id } });
+    const db = await database.host.getD1Database("DB");
+    const { sql } = JSON.parse(body);
+    if (/insert into "?d1_migrations/i.test(sql)) account.events.push("migration");
+    return db.batch(splitSql(sql).map((statement) => db.prepare(statement)));
+  }
+
+  const isSecret = ({ type }) => type === "secret_text";
+  const visible = (name) => worker(name).bindings.map((each) => (isSecret(each) ? { ...each, text: undefined } : each));
+  const add = (list, item) => list[list.push(item) - 1];
+  const page = (list, { url }) => (Number(new URL(url, "http://api").searchParams.get("page")) > 1 ? [] : list);
+  const subdomain = { enabled: true, previews_enabled: false };
+
+  const routes = {
+    "GET /d1/database": (request) => page(account.databases, request).map(({ uuid, name }) => ({ uuid, name })),
+    "POST /d1/database": ({ body }) => add(account.databases, { uuid: randomUUID(), name: JSON.parse(body).name }),
+    "POST /d1/database/*/query": query,
+    "GET /storage/kv/namespaces": (request) => page(account.namespaces, request),
+    "POST /storage/kv/namespaces": ({ body }) => add(account.namespaces, { id: randomUUID(), ...JSON.parse(body) }),
+    "GET /workers/subdomain": () => ({ subdomain: "acme" }),
+    "GET /workers/services/*": (name) => ({
+      default_environment: { script: { tag: worker(name).id, last_deployed_from: "wrangler" } },
+    }),
+    "GET /workers/workers/*": (name) => worker(name) && { subdomain },
+    "PUT /workers/scripts/*": upload,
+    "POST /workers/scripts/*/versions": upload,
+    "GET /workers/scripts/*/versions/*": (name, id) => ({ id, resources: { bindings: visible(name) } }),
+    "GET /workers/scripts/*/settings": (name) => ({ bindings: visible(name) }),
+    "GET /workers/scripts/*/secrets": (name) => visible(name).filter(isSecret),
+    "GET /workers/scripts/*/deployments": (name) => ({
+      deployments: [{ id: "deployment", versions: [{ version_id: worker(name).id, percentage: 100 }] }],
+    }),
+    "POST /workers/scripts/*/deployments": () => ({ id: "deployment" }),
+    "PATCH /workers/scripts/*/script-settings": () => ({}),
+    "PATCH /workers/scripts/*/secrets-bulk": (name, { body }) => {
+      const secrets = Object.values(JSON.parse(body).secrets);
+      const others = worker(name).bindings.filter((old) => !secrets.some((secret) => secret.name === old.name));
+      worker(name).bindings = [...others, ...secrets];
+      return {};
+    },
+    "POST /workers/scripts/*/subdomain": () => subdomain,
+    "PUT /workers/scripts/*/schedules": (name, { body }) => {
+      worker(name).schedules = JSON.parse(body);
+      return {};
+    },
+    "POST /workers/scripts/*/assets-upload-session": (_name, { body }) => {
+      const { manifest } = JSON.parse(body);
+      account.assets = Object.keys(manifest);
+      return { jwt: token({}), buckets: [Object.values(manifest).map(({ hash }) => hash)] };
+    },
+    "POST /workers/assets/upload": () => ({ jwt: token({ complete: true }) }),
+  };
+
+  const server = await useServer(async (request) => {
+    const line = `${request.method} ${request.url.replace(`/accounts/${ACCOUNT}`, "").replace(/\?.*/, "")}`;
+    try {
+      if (account.refuses?.(line, request)) throw new Refusal(403, 10_023);
+      for (const [pattern, handle] of Object.entries(routes)) {
+        const match = new RegExp(`^${pattern.replaceAll("*", "([^/]+)")}$`).exec(line);
+        if (match) return [200, { success: true, errors: [], result: await handle(...match.slice(1), request) }];
+      }
+      account.unknown.push(line);
+      throw new Refusal(400, 7003);
+    } catch ({ status = 400, code = 7500, message }) {
+      return [status, { success: false, errors: [{ code, message }], result: null }];
+    }
+  });
+
+  const home = join(directory, "home");
+  mkdirSync(home);
+  return Object.assign(account, {
+    requests: server.requests,
+    env: {
+      CLOUDFLARE_API_BASE_URL: server.url,
+      CLOUDFLARE_ACCOUNT_ID: ACCOUNT,
+      CLOUDFLARE_API_TOKEN: "a-token-for-the-fake",
+      XDG_CONFIG_HOME: home,
+      WRANGLER_CACHE_DIR: home,
+    },
+    /** The text of a Worker's settings and secrets. */
+    values: (name) =>
+      Object.fromEntries(worker(name).bindings.flatMap(({ name, text }) => (text === undefined ? [] : [[name, text]]))),
+    /** Runs a Worker as it was uploaded, and gives its URL. */
+    async serve(name) {
+      const { script, metadata, bindings } = worker(name);
+      const idsOf = (kind, field) =>
+        Object.fromEntries(bindings.filter(({ type }) => type === kind).map((each) => [each.name, each[field]]));
+      const miniflare = run({
+        modules: [{ type: "ESModule", path: join(directory, "worker.js"), contents: script }],
+        modulesRoot: directory,
+        compatibilityDate: metadata.compatibility_date,
+        compatibilityFlags: metadata.compatibility_flags,
+        bindings: account.values(name),
+        d1Databases: idsOf("d1", "database_id"),
+        kvNamespaces: idsOf("kv_namespace", "namespace_id"),
+      });
+      return (await miniflare.ready).origin;
+    },
+  });
+}

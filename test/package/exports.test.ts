@@ -1,0 +1,46 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { build } from "esbuild";
+import { expect, test } from "vitest";
+import { root } from "../../src/cli/project.ts";
+import { createClient } from "../../src/client/index.ts";
+
+const read = (path) => readFileSync(join(root, path), "utf8");
+const manifest = JSON.parse(read("package.json"));
+
+function namesIn(declarations) {
+  const lists = [...declarations.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].flatMap(([, list]) => list.split(","));
+  const declared = [...declarations.matchAll(/^export (?:declare )?\w+ (\w+)/gm)].map(([, name]) => name);
+  return [...lists.map((item) => item.trim().split(" ").at(-1)), ...declared];
+}
+
+async function bundle(entry) {
+  const stdin = { contents: `export * from "${entry}"`, resolveDir: root };
+  return build({ stdin, bundle: true, minify: true, format: "esm", write: false, metafile: true, tsconfigRaw: {} });
+}
+
+test("every released export and client method is still there", async () => {
+  const present = Object.keys(manifest.bin).map((name) => `bin ${name}`);
+  for (const [path, { types }] of Object.entries(manifest.exports).filter(([, target]) => target.types)) {
+    const entry = path.replace(".", "rolecall");
+    const [{ exports }] = Object.values((await bundle(entry)).metafile.outputs);
+    present.push(...exports.map((name) => `${entry} value ${name}`));
+    present.push(...namesIn(read(types)).map((name) => `${entry} type ${name}`));
+  }
+  for (const [group, methods] of Object.entries(createClient({ baseUrl: "" })))
+    present.push(`client.${group}`, ...Object.keys(methods).map((name) => `client.${group}.${name}`));
+
+  // Not a vitest snapshot, which `--update` would rewrite without a thought. Add lines, and never remove one.
+  expect(present.sort()).toEqual(read("test/package/exports.txt").trim().split("\n"));
+});
+
+test.each(["rolecall/client", "rolecall/hono"])("%s is at most 10 kB gzipped, and imports nothing", async (entry) => {
+  const { outputFiles, metafile } = await bundle(entry);
+  expect(gzipSync(outputFiles[0].contents).length).toBeLessThanOrEqual(10_000);
+  expect(Object.keys(metafile.inputs).filter((path) => path.includes("node_modules"))).toEqual([]);
+});
+
+test("the lockfile names no registry", () => {
+  expect(read("package-lock.json")).not.toContain('"resolved"');
+});

@@ -1,0 +1,6 @@
+import { defineConfig } from "vitest/config";
+
+// Apart from `npm test`, because these need the npm registry and test the last commit.
+export default defineConfig({
+  test: { include: ["test/package/*.check.ts"], testTimeout: 400_000, hookTimeout: 60_000 },
+});
