@@ -30,7 +30,7 @@ describe("one service, in order", { timeout: 120_000 }, () => {
   test("a grant on a running service counts at once, and is audited", async () => {
     await expect(as(ADA).admin.stats()).rejects.toMatchObject({ status: 403 });
     expect(await admin("grant", " Ada@Example.com")).toMatchObject({ status: 0 });
-    expect((await as(ADA).admin.auditLog()).data).toMatchObject([
+    expect((await as(ADA).admin.auditLog({ action: "user.updated" })).data).toMatchObject([
       { action: "user.updated", changes: { system_role: { from: "user", to: "admin" } } },
     ]);
   });

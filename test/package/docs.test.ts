@@ -16,7 +16,7 @@ symlinkSync(root, join(project, "node_modules/rolecall"), "junction");
 function samples() {
   return globSync(["README.md", "docs/*.md"], { cwd: root }).flatMap((page) => {
     const text = readFileSync(join(root, page), "utf8");
-    return [...text.matchAll(/^ *```(?:ts|typescript)\b.*\n([^]*?)^ *```/gm)].map(({ 1: code, index }) => {
+    return [...text.matchAll(/^ *```(?:ts|typescript)\b.*\n([\s\S]*?)^ *```/gm)].map(({ 1: code, index }) => {
       const line = text.slice(0, index).split("\n").length;
       return [`${basename(page)}-${line}.ts`, `${"\n".repeat(line)}${code}\nexport {};\n`];
     });
