@@ -1,5 +1,5 @@
-// The `rolecall` command in a checkout: it builds what has changed, then runs from source.
+// The `rolecall` command in a checkout: it builds what has changed, then runs what the package ships.
 import { ensureBuilt } from "./build.ts";
 
 await ensureBuilt();
-await import("../src/cli/main.ts");
+await import(new URL("../dist/cli/main.js", import.meta.url).href);

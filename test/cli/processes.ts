@@ -59,7 +59,8 @@ export function useProcesses() {
     return Object.assign(program, { url: /Dashboard +(\S+)\//.exec(program.output)[1] });
   }
 
-  const bin = join(root, "bin/rolecall.js");
+  // The built command, which starts sooner. The tests that go through npm cover the launcher.
+  const bin = join(root, "dist/cli/main.js");
   return {
     run,
     serve,
