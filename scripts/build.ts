@@ -2,8 +2,9 @@ import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { cpSync, globSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { type BuildOptions, build } from "esbuild";
+import { type BuildOptions, build, type Metafile } from "esbuild";
 import { doOnce, root } from "../bin/bootstrap.js";
+import { notices } from "./notices.ts";
 
 const dist = join(root, "dist");
 
@@ -39,10 +40,11 @@ function copyReference(): void {
 }
 
 /** What an installed package runs and imports: Node strips no types inside node_modules. */
-async function buildPackage(): Promise<void> {
+async function buildPackage(): Promise<Metafile> {
   const shared = { absWorkingDir: root, bundle: true, format: "esm" } satisfies BuildOptions;
-  await build({
+  const { metafile } = await build({
     ...shared,
+    metafile: true,
     entryPoints: ["src/cli/main.ts"],
     outdir: join(dist, "cli"),
     platform: "node",
@@ -58,19 +60,22 @@ async function buildPackage(): Promise<void> {
   });
   const tsc = join(root, "node_modules/typescript/bin/tsc");
   execFileSync(process.execPath, [tsc, "-p", join(root, "tsconfig.package.json")], { stdio: ["ignore", 2, 2] });
+  return metafile;
 }
 
 async function buildAll(): Promise<void> {
   console.error("Building…");
   rmSync(dist, { recursive: true, force: true });
-  await build({
+  const worker = await build({
     ...workerBuild,
+    metafile: true,
     entryPoints: { worker: "src/index.ts", mailbox: "src/mailbox/worker.ts" },
     outdir: dist,
   });
   await (await import("./build-dashboard.ts")).buildDashboard(join(dist, "assets"));
   copyReference();
-  await buildPackage();
+  const command = await buildPackage();
+  writeFileSync(join(dist, "NOTICES.md"), notices(Object.keys({ ...worker.metafile.inputs, ...command.inputs })));
 }
 
 /** Builds into dist/, unless it is already from these sources. */

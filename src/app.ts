@@ -32,11 +32,11 @@ import { deliveryRoutes } from "./features/webhooks/deliveries.ts";
 import { webhookFanOut } from "./features/webhooks/fan-out.ts";
 import { webhookRoutes } from "./features/webhooks/routes.ts";
 import { workspaceRoutes } from "./features/workspaces/routes.ts";
+import type { Env } from "./platform/env.ts";
 import { preflight } from "./platform/http/cors.ts";
 import { ApiError } from "./platform/http/errors.ts";
 import { newReply, send, sendFailure } from "./platform/http/replies.ts";
 import { once, type Runtime, runtimeFor } from "./platform/runtime.ts";
-import type { Env } from "./platform/settings.ts";
 
 const routes: Route[] = [
   ...authorizeRoutes,

@@ -2,7 +2,7 @@ import { WorkerEntrypoint } from "cloudflare:workers";
 import { app } from "./app.ts";
 import { API_PREFIX } from "./contract/endpoint.ts";
 import { type AuthorizeAnswer, type AuthorizeQuestion, type AuthorizerRpc, authorizeRequest } from "./contract/rpc.ts";
-import type { Env } from "./platform/settings.ts";
+import type { Env } from "./platform/env.ts";
 
 /** For other Workers, over a service binding. A question takes the same path as `POST /authorize`. */
 export class Authorizer extends WorkerEntrypoint<Env> implements AuthorizerRpc {

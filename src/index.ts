@@ -1,7 +1,7 @@
 import { app } from "./app.ts";
 import { runCron } from "./features/upkeep/cron.ts";
+import type { Env } from "./platform/env.ts";
 import { runtimeFor } from "./platform/runtime.ts";
-import type { Env } from "./platform/settings.ts";
 
 export { Authorizer } from "./entrypoint.ts";
 

@@ -1,12 +1,13 @@
 import type { Endpoint } from "../contract/endpoint.ts";
 import { StaleRead } from "../platform/db/batch.ts";
+import type { Env } from "../platform/env.ts";
 import { shareWith } from "../platform/http/cors.ts";
 import { ApiError } from "../platform/http/errors.ts";
 import { parseJson, parseQuery, readBody, validate } from "../platform/http/input.ts";
 import { newReply, send, sendFailure } from "../platform/http/replies.ts";
 import { isLogged, type LogLevel, log } from "../platform/log.ts";
 import { runtimeFor } from "../platform/runtime.ts";
-import type { Env, Settings } from "../platform/settings.ts";
+import type { Settings } from "../platform/settings.ts";
 import {
   type Credential,
   checkRequest,

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import { parseArgs } from "node:util";
 import type { Miniflare } from "miniflare";
+import { SETTING_NAMES } from "../platform/settings.ts";
 import { databaseOf, dataDirectory, launch, localWorkers, settingsProblem, type Vars } from "./local.ts";
 import { migrate } from "./migrate.ts";
 import { stateDirectory, UsageError } from "./project.ts";
@@ -24,6 +25,7 @@ export function parseVars(pairs: string[]): Vars {
       const [, name, value] = /^([A-Z][A-Z0-9_]*)=(.*)$/s.exec(pair) ?? [];
       if (name === undefined || value === undefined)
         throw new UsageError("--var takes NAME=VALUE, as in --var SIGNUP=closed");
+      if (!SETTING_NAMES.includes(name)) console.error(`Warning: ${name} is not a setting, so it has no effect.`);
       return [name, value];
     }),
   );

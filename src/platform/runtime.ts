@@ -2,8 +2,9 @@ import { drizzle } from "drizzle-orm/d1";
 import { AccessTokens } from "./crypto/access-tokens.ts";
 import { Vault } from "./crypto/vault.ts";
 import type { Db } from "./db/sql.ts";
+import type { Env } from "./env.ts";
 import { describeError, log } from "./log.ts";
-import { type Env, readSettings, type Settings } from "./settings.ts";
+import { readSettings, type Settings } from "./settings.ts";
 
 /** What every request in an isolate shares. It holds values only: pending I/O belongs to one request. */
 export interface Runtime {

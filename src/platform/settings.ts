@@ -3,13 +3,6 @@ import { BILLING_MODES } from "../contract/api/billing.ts";
 import { PLAN_IDS } from "../contract/plans.ts";
 import { parseOrigin } from "./addresses.ts";
 
-export interface Env {
-  DB: D1Database;
-  INVITATIONS: KVNamespace;
-  ADDRESS_LIMITER?: RateLimit;
-  EMAIL?: SendEmail;
-}
-
 export class SettingsError extends Error {}
 
 const whole = (min: number, max: number, fallback: number) =>
@@ -102,7 +95,7 @@ function neededBy(settings: Parsed): (keyof Parsed)[] {
 }
 
 /** Names every setting that is missing or wrong, and never repeats a value. */
-export function readSettings(env: Env): Settings {
+export function readSettings(env: object): Settings {
   // wrangler.toml may give numbers and booleans. An empty value counts as not set.
   const given = Object.fromEntries(
     Object.entries(env)

@@ -1,0 +1,7 @@
+/** The Worker's bindings. Its settings are beside them, and are read through `readSettings`. */
+export interface Env {
+  DB: D1Database;
+  INVITATIONS: KVNamespace;
+  ADDRESS_LIMITER?: RateLimit;
+  EMAIL?: SendEmail;
+}
