@@ -6,7 +6,7 @@ import { ApiError, invalid } from "../platform/http/errors.ts";
 import { defer, once, type Runtime } from "../platform/runtime.ts";
 import { type Caller, type Key, loadKey, loadPerson } from "./callers.ts";
 import { limitBadCredentials, limitUnknownKeys, refuseGuessers } from "./floods.ts";
-import { Leases } from "./leases.ts";
+import { type Keeping, Leases } from "./leases.ts";
 import type { Visit } from "./visit.ts";
 
 /** Credentials that are well-formed, and worth asking the database about. */
@@ -16,10 +16,19 @@ export interface Credential {
   read(): Promise<Caller | undefined>;
 }
 
+/** A key's lists can take 45 kB, so only a few with more entries than this are held. */
+const MAX_SMALL_LISTS = 8;
+
+function keeping(caller: Caller): Keeping {
+  // A non-member is only ever refused, and refusals are not served from leases.
+  if (caller.type === "user") return caller.role === null ? "no" : "yes";
+  return (caller.ranges?.length ?? 0) + caller.allowedOrigins.length > MAX_SMALL_LISTS ? "bulky" : "yes";
+}
+
 // Apart, so that no text sent as a key can ever name a session's lease.
 const leasesFor = once(({ settings }: Runtime) => ({
-  user: new Leases<Caller>(settings.ACCESS_LEASE_MS),
-  api_key: new Leases<Caller>(settings.ACCESS_LEASE_MS),
+  user: new Leases(settings.ACCESS_LEASE_MS, keeping),
+  api_key: new Leases(settings.ACCESS_LEASE_MS, keeping),
 }));
 
 const BAD_KEY = "The API key is unknown, revoked or expired. Check X-API-Key.";
@@ -56,13 +65,8 @@ export async function readCredential(visit: Visit, workspaceId: string | null): 
   return { type: "user", leaseId, read: () => loadPerson(db, sessionId, workspaceId) };
 }
 
-/** A non-member is only ever refused, and refusals are not served from leases. */
-function isWorthHolding(caller: Caller): boolean {
-  return caller.type === "api_key" || caller.role !== null;
-}
-
 function load(visit: Visit, credential: Credential): Promise<Caller | undefined> {
-  return leasesFor(visit.runtime)[credential.type].load(credential.leaseId, credential.read, isWorthHolding);
+  return leasesFor(visit.runtime)[credential.type].load(credential.leaseId, credential.read);
 }
 
 /** The caller as this isolate last read them, if that is within the lease. */

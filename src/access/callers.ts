@@ -1,4 +1,4 @@
-import { eq, gt, isNull, or, type SQL, sql } from "drizzle-orm";
+import { eq, gt, isNull, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { Role, SystemRole } from "../contract/permissions.ts";
 import { parseRange, type Range } from "../platform/addresses.ts";
 import { sessions, users } from "../platform/db/schema/accounts.ts";
@@ -107,11 +107,11 @@ export async function loadKey(db: Db, secretHash: string): Promise<Key | undefin
   };
 }
 
-export function workspaceIsLive(workspaceId: string, also?: SQL): SQL {
+export function workspaceIsLive(workspaceId: string | SQLWrapper, also?: SQL): SQL {
   return anyRow(workspaces, all(eq(workspaces.id, workspaceId), isNull(workspaces.deletedAt), also));
 }
 
-export function isMember(workspaceId: string, userId: string): SQL {
+export function isMember(workspaceId: string, userId: string | SQLWrapper): SQL {
   return all(eq(members.workspaceId, workspaceId), eq(members.userId, userId));
 }
 

@@ -4,7 +4,9 @@ import { sleep } from "../platform/time.ts";
 
 /** Covers clocks that run at slightly different rates, and timers that are rounded to the millisecond. */
 const MARGIN_MS = 50;
+// Each store holds up to twice its number.
 const MAX_LEASES = 5000;
+const MAX_BULKY_LEASES = 100;
 
 interface Lease<Value> {
   value: Value;
@@ -13,18 +15,24 @@ interface Lease<Value> {
   renewing: boolean;
 }
 
+/** Whether a value that was read is held, and whether it is large enough to need the smaller store. */
+export type Keeping = "no" | "yes" | "bulky";
+
 /** What this isolate read about its callers, each good for one lease. */
 export class Leases<Value> {
   readonly #held = new QuickLRU<string, Lease<Value>>({ maxSize: MAX_LEASES });
+  readonly #bulky = new QuickLRU<string, Lease<Value>>({ maxSize: MAX_BULKY_LEASES });
   readonly #lengthMs: number;
+  readonly #keeping: (value: Value) => Keeping;
 
-  constructor(lengthMs: number) {
+  constructor(lengthMs: number, keeping: (value: Value) => Keeping) {
     this.#lengthMs = lengthMs;
+    this.#keeping = keeping;
   }
 
   /** The value, if its lease still runs. `renew` is called once, halfway through. */
   get(id: string, now: number, renew: () => void): Value | undefined {
-    const lease = this.#held.get(id);
+    const lease = this.#held.get(id) ?? this.#bulky.get(id);
     if (!lease) return undefined;
     const age = now - lease.sinceMs;
     // A negative age means the clock was set back, and the true age is unknown.
@@ -38,19 +46,18 @@ export class Leases<Value> {
 
   /** Whether a lease was held for this id, even one that has run out. */
   hasSeen(id: string): boolean {
-    return this.#held.has(id);
+    return this.#held.has(id) || this.#bulky.has(id);
   }
 
-  /** Reads afresh, and holds the result if it is worth `keep`ing. */
-  async load(
-    id: string,
-    read: () => Promise<Value | undefined>,
-    keep: (value: Value) => boolean,
-  ): Promise<Value | undefined> {
+  /** Reads afresh, and replaces what was held. */
+  async load(id: string, read: () => Promise<Value | undefined>): Promise<Value | undefined> {
     const sinceMs = Date.now();
     const value = await read();
-    if (value !== undefined && keep(value)) this.#held.set(id, { value, sinceMs, renewing: false });
-    else this.#held.delete(id);
+    this.#held.delete(id);
+    this.#bulky.delete(id);
+    if (value === undefined) return undefined;
+    const store = { no: undefined, yes: this.#held, bulky: this.#bulky }[this.#keeping(value)];
+    store?.set(id, { value, sinceMs, renewing: false });
     return value;
   }
 }

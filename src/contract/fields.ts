@@ -4,14 +4,20 @@ const ATOM = "[\\p{L}\\p{M}\\p{N}!#$%&'*+/=?^_`{|}~-]+";
 const LABEL = "[\\p{L}\\p{N}][\\p{L}\\p{M}\\p{N}-]*";
 const ADDRESS = new RegExp(`^${ATOM}(?:\\.${ATOM})*@${LABEL}(?:\\.${LABEL})+$`, "u");
 
-export const email = z
+const address = z
   .string()
   .trim()
   .toLowerCase()
   .normalize()
   .max(254, { abort: true })
-  .refine((value) => ADDRESS.test(value), "must be an email address, such as ada@example.com")
-  .meta({ examples: ["ada@example.com"] });
+  .refine((value) => ADDRESS.test(value), "must be an email address, such as ada@example.com");
+
+// The length comes first, in a stage of its own: normalizing a long run of combining marks takes quadratic time.
+export const email = z
+  .string()
+  .max(1000)
+  .meta({ examples: ["ada@example.com"] })
+  .pipe(address);
 
 // Counted in characters as people see them, so an emoji is one.
 export const newPassword = z

@@ -276,18 +276,18 @@ describe("one Worker", () => {
 });
 
 describe("the store of leases", () => {
-  const hold = (leases, id, value = id) =>
-    leases.load(
-      id,
-      async () => value,
-      (read) => read !== "refused",
-    );
+  const newLeases = () => new Leases(1000, (value) => ({ refused: "no", large: "bulky" })[value] ?? "yes");
+  const hold = (leases, id, value = id) => leases.load(id, async () => value);
 
-  test("its memory is bounded", async () => {
-    const leases = new Leases(1000);
+  test.each([
+    ["small", 10_000],
+    ["large", 200],
+  ])("it holds a bounded number of %s values", async (value, most) => {
+    const leases = newLeases();
     const ids = Array.from({ length: 30_000 }, (_, n) => `caller-${n}`);
-    for (const id of ids) await hold(leases, id);
-    expect(ids.filter((id) => leases.hasSeen(id)).length).toBeLessThanOrEqual(10_000);
+    for (const id of ids) await hold(leases, id, value);
+    expect(ids.filter((id) => leases.hasSeen(id)).length).toBeLessThanOrEqual(most);
+    expect([leases.hasSeen(ids.at(-1)), leases.get(ids.at(-1), Date.now(), () => {})]).toEqual([true, value]);
   });
 
   test("a lease is renewed once from its middle, ends at its length, and is void if the clock goes back", async ({
@@ -295,7 +295,7 @@ describe("the store of leases", () => {
   }) => {
     vi.setSystemTime(5000);
     onTestFinished(() => vi.useRealTimers());
-    const leases = new Leases(1000);
+    const leases = newLeases();
     await hold(leases, "a");
     const renewals = [];
     const seen = [4999, 5000, 5499, 5500, 5999, 6000].map((now) => leases.get("a", now, () => renewals.push(now)));

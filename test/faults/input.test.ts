@@ -28,7 +28,13 @@ const BY_TYPE = {
   number: ["0.5"],
   array: ["[]", '[null,{},"constructor"]'],
   object: ['{"constructor":{"prototype":1},"toString":1}'],
-  string: ['""', '"__proto__"', JSON.stringify(`'"%_\\<b>\r\n${"😀".repeat(40)}`), JSON.stringify("a.".repeat(60_000))],
+  string: [
+    '""',
+    '"__proto__"',
+    JSON.stringify(`'"%_\\<b>\r\n${"😀".repeat(40)}`),
+    JSON.stringify("a.".repeat(60_000)),
+    JSON.stringify(`a@${"\u0301".repeat(100_000)}${"\u0316".repeat(100_000)}`),
+  ],
 };
 const IN_A_URL = [
   "%00",

@@ -84,6 +84,11 @@ test("a list leaves out the text of a large run, and an input past 256 KiB is re
   expect((await execute("é".repeat(140_000))).error.message).toMatch(/^input/);
 });
 
+test("instructions are limited by their size as JSON", async () => {
+  const create = async (instructions) => (await user.post("/agents", { name: "Long", instructions })).status;
+  expect([await create("x".repeat(130_000)), await create("\u0001".repeat(30_000))]).toEqual([201, 400]);
+});
+
 describe("templates", () => {
   const prompt = async (template) => (await must(user.post("/prompts", { name: "P", template }))).id;
   const preview = async (template, input) => user.post(`/prompts/${await prompt(template)}/preview`, { input });

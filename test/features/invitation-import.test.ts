@@ -37,6 +37,8 @@ test.each([
     "everything quoted",
     '"Name";"Email";"Role"\n"Lovelace, Ada";"Ada <ada@example.com>";"admin"\n"J";"mailto:josé@example.com";""',
   ],
+  ["columns with like names", "Mail,Email,Role name\nyes,ada@example.com,admin\nno,josé@example.com,user"],
+  ["no header, and a job title that is a role's name", "ada@example.com,User,admin\njosé@example.com,Engineer,user"],
   ["no header", "ada@example.com,admin\njosé@example.com"],
   ["no header, with names", "Admin;Lovelace, Ada;ada@example.com\nuser;José;josé@example.com"],
   ["no header, with spaces", "ada@example.com admin\njosé@example.com"],
@@ -102,6 +104,26 @@ test("with no header, a typo is not mended by guessing", async () => {
   ]);
 });
 
+test("with no header, a row with a second address invites nobody by guess", async () => {
+  expect(brief(await dryRun("a@example.com,admin,boss@example.com\nb@example.com admin, c@example.com user"))).toEqual([
+    "a@example.com admin invalid",
+    "boss@example.com user invalid",
+    "b@example.com admin invited",
+    "c@example.com user invited",
+  ]);
+});
+
+test("an address that has had its day's mail is skipped, and the other rows go ahead", async () => {
+  const acme = await workspace(service);
+  const { id, email } = await invite(acme.owner);
+  await times(9, () => must(acme.owner.post(`/invitations/${id}/resend`)));
+  await must(acme.owner.delete(`/invitations/${id}`));
+  expect((await must(upload(`${email}\nfresh@example.com`, acme.owner))).rows).toMatchObject([
+    { outcome: "skipped", message: expect.stringContaining("too many invitations") },
+    { outcome: "invited" },
+  ]);
+});
+
 test("a key imports users only", async () => {
   expect((await dryRun(CLEAN, await makeKey(owner))).map(({ outcome }) => outcome)).toEqual(["invalid", "invited"]);
 });
@@ -141,6 +163,7 @@ test.each([
   ["an image", Buffer.from("\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "latin1"), "save it as CSV"],
   ["nothing", "", "no address"],
   ["only a header", "email,role\n", "no address"],
+  ["a third of a million stray quotes", `"${'a" '.repeat(330_000)}`, "quotes"],
   ["a million commas", ",".repeat(1_000_000), "columns"],
   ["open quotes on every line", '"a\n"b" c\n'.repeat(10_000), "quotes"],
   ["a million blank lines", "\n".repeat(1_000_000), "500 rows"],

@@ -9,6 +9,7 @@ import {
   personFrom,
   register,
   signIn,
+  systemAdmin,
   tally,
   team,
   times,
@@ -108,6 +109,19 @@ test("turning it off needs a code", async () => {
   await must(person.post("/me/mfa/disable", { code: codeFor(secret, 1) }));
   expect((await (await signIn(person)).get("/me")).data.mfa_enabled).toBe(false);
   expect(await service.sql("select 1 from recovery_codes where user_id = ?", person.id)).toEqual([]);
+});
+
+test("a system admin can clear it, which ends the account's sessions, and can never turn it on", async () => {
+  const [person, operator] = [await register(service), await systemAdmin(service)];
+  await enrol(person);
+  const set = (mfa_enabled) => operator.patch(`/admin/users/${person.id}`, { mfa_enabled });
+  expect([(await set(true)).status, (await must(set(false))).mfa_enabled, (await person.get("/me")).status]).toEqual([
+    400,
+    false,
+    401,
+  ]);
+  expect((await must(operator.get("/admin/audit-log")))[0].changes).toEqual({ mfa_enabled: { from: true, to: false } });
+  expect((await enrol(await signIn(person))).recoveryCodes).toHaveLength(10);
 });
 
 describe("require_mfa", () => {

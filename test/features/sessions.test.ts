@@ -49,6 +49,7 @@ describe("access tokens", () => {
       `${head}.${body}.`,
       `${head}.${body}.${signature.slice(4)}`,
       `${head}.${body}.!!!`,
+      `${head}.${body}.${signature.slice(0, 4)}    ${signature.slice(4)}`,
       `${encode({ ...header, crit: ["x"] })}.${body}.${signature}`,
       `${encode(null)}.${body}.${signature}`,
       "a.b.c",

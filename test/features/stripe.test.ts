@@ -82,6 +82,21 @@ test("Checkout closes earlier pages, and is refused once there is a subscription
   expect((await owner.post("/billing/checkout", { plan: "starter" })).outcome).toBe("409 conflict");
 });
 
+test.each([
+  ["another Checkout", () => checkout(), 200, 1],
+  ["the workspace's deletion", () => must(owner.delete(`/workspaces/${id}`)).then(service.idle), 403, 0],
+])("a Checkout that is overtaken by %s leaves no extra page to pay on", async (_, overtake, status, open) => {
+  stripe.beforeReply = async () => {
+    if (!stripe.requests.at(-1).url.startsWith("/v1/subscriptions")) return;
+    stripe.beforeReply = async () => {};
+    await overtake();
+  };
+  expect((await owner.post("/billing/checkout", { plan: "pro" })).status).toBe(status);
+  expect(
+    stripe.sessions.filter((session) => session.client_reference_id === id && session.status === "open"),
+  ).toHaveLength(open);
+});
+
 test("duplicate, late and reordered events end in the plan that Stripe has", async () => {
   const { subscription, event } = stripe.pay(await checkout());
   const lapsed = stripe.update(subscription, { status: "unpaid" });

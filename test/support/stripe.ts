@@ -37,7 +37,11 @@ export async function useStripe() {
         return [200, { ...session, url: `https://checkout.stripe.example/${session.id}` }];
       }
       case "GET /v1/checkout/sessions":
-        return list(theirs(fake.sessions).filter(({ status }) => status === searchParams.get("status")));
+        return list(
+          theirs(fake.sessions)
+            .filter(({ status }) => status === searchParams.get("status"))
+            .reverse(),
+        );
       case "POST /v1/checkout/sessions/:id/expire":
         return change(fake.sessions, "expired");
       case "GET /v1/subscriptions":

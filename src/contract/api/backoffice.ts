@@ -31,9 +31,13 @@ export const admin = {
   updateUser: endpoint({
     method: "PATCH",
     path: "/admin/users/:id",
-    summary: "Set an account's system role, or suspend it",
+    summary: "Set an account's system role, suspend it or clear its two-factor",
     access,
-    body: f.patch({ system_role: z.enum(SYSTEM_ROLES), suspended: z.boolean() }),
+    body: f.patch({
+      system_role: z.enum(SYSTEM_ROLES),
+      suspended: z.boolean(),
+      mfa_enabled: z.literal(false).describe("For someone who has lost their second factor. Ends their sessions."),
+    }),
     data: adminUser,
   }),
   workspaces: endpoint({

@@ -2,7 +2,14 @@ import * as z from "zod";
 import { endpoint } from "../endpoint.ts";
 import * as f from "../fields.ts";
 
-const longText = z.string().max(100_000);
+// By its size on the wire, where a control character takes six bytes: a page of a hundred must fit in memory.
+const longText = z
+  .string()
+  .refine(
+    (text) => new TextEncoder().encode(JSON.stringify(text)).length <= 128 * 1024,
+    "must be at most 128 KiB as JSON",
+  )
+  .describe("At most 128 KiB as JSON.");
 const label = z.string().max(200);
 const labels = z.union(
   [z.array(label).max(50), z.record(label, label).refine((map) => Object.keys(map).length <= 50)],

@@ -1,12 +1,13 @@
-import { eq, isNull, sql } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import { account, audit } from "../../access/audit.ts";
+import { workspaceIsLive } from "../../access/callers.ts";
 import { commit } from "../../access/commit.ts";
 import { type Route, route } from "../../access/route.ts";
 import { me } from "../../contract/api/accounts.ts";
 import { ensure } from "../../platform/db/batch.ts";
 import { users } from "../../platform/db/schema/accounts.ts";
-import { invitations, members, workspaces } from "../../platform/db/schema/teams.ts";
-import { all, anyRow, noRow } from "../../platform/db/sql.ts";
+import { invitations, members } from "../../platform/db/schema/teams.ts";
+import { all, noRow } from "../../platform/db/sql.ts";
 import { keepsASystemAdmin } from "../accounts/users.ts";
 import { revokeInvitations } from "../invitations/records.ts";
 import { ownerMustTransfer } from "../members/records.ts";
@@ -14,8 +15,7 @@ import { ownerMustTransfer } from "../members/records.ts";
 export const accountDeletionRoutes: Route[] = [
   route(me.delete, async (call) => {
     const { db, caller } = call;
-    const isLive = anyRow(workspaces, all(eq(workspaces.id, members.workspaceId), isNull(workspaces.deletedAt)));
-    const memberships = all(eq(members.userId, caller.id), isLive);
+    const memberships = all(eq(members.userId, caller.id), workspaceIsLive(members.workspaceId));
     await commit(call, [
       ensure(noRow(members, all(memberships, sql`${members.role} = 'owner'`)), ownerMustTransfer),
       keepsASystemAdmin(caller.id),

@@ -16,6 +16,7 @@ import { iso } from "../../platform/time.ts";
 import { signOutEverywhere } from "../accounts/sessions.ts";
 import { keepsASystemAdmin, presentUser } from "../accounts/users.ts";
 import { changePlan, isPending } from "../billing/seats.ts";
+import { clearMfa } from "../mfa/records.ts";
 
 const isLive = isNull(workspaces.deletedAt);
 const ofWorkspace = eq(members.workspaceId, workspaces.id);
@@ -50,9 +51,11 @@ export const backofficeRoutes: Route[] = [
 
   route(api.updateUser, async (call) => {
     const { db, params } = call;
-    const { system_role: systemRole, suspended } = call.body;
+    const { system_role: systemRole, suspended, mfa_enabled: mfaEnabled } = call.body;
+    const values = { systemRole, suspended, mfaEnabled };
+    const clearsMfa = mfaEnabled === false;
     const isUser = eq(users.id, params.id);
-    const update = db.update(users).set({ systemRole, suspended }).where(isUser).returning();
+    const update = db.update(users).set(values).where(isUser).returning();
     const results = await commit(call, [
       exists(users, isUser, "account"),
       ...(suspended || systemRole === "user" ? [keepsASystemAdmin(params.id)] : []),
@@ -60,11 +63,16 @@ export const backofficeRoutes: Route[] = [
         "user.updated",
         { type: "user", id: params.id, name: users.email },
         {
-          each: [users, all(isUser, differsFrom(users, { systemRole, suspended }))],
-          changes: { system_role: edit(users.systemRole, systemRole), suspended: edit(users.suspended, suspended) },
+          each: [users, all(isUser, differsFrom(users, values))],
+          changes: {
+            system_role: edit(users.systemRole, systemRole),
+            suspended: edit(users.suspended, suspended),
+            mfa_enabled: edit(users.mfaEnabled, mfaEnabled),
+          },
         },
       ),
-      ...(suspended ? signOutEverywhere(db, params.id) : []),
+      ...(clearsMfa ? clearMfa(db, params.id) : []),
+      ...(suspended || clearsMfa ? signOutEverywhere(db, params.id) : []),
       update,
     ]);
     return presentAdminUser(only(results(update)));

@@ -13,17 +13,30 @@ export interface Entry {
 const DELIMITERS = [",", ";", "\t", "|"];
 const EMAIL_HEADER =
   /^(work|user|member|primary|contact|business)?(e?mails?|e?mailaddress(es)?|e?mailadresse|emailid)$/;
-const ROLE_HEADER = /^(workspace|user|member|team)?roles?$/;
+const ROLE_HEADER = /^(workspace|user|member|team)?(roles?|rolename)$/;
 const ROLE_WORD = /^(owner|admin|user|member)$/i;
 /** The `"Lovelace, Ada"` before `<ada@example.com>`, which is not valid CSV. */
 const QUOTED_NAME = /(^|[,;\t]) {0,8}"(?:[^"\\\n]|\\.){0,200}" {0,8}(?=<)/gm;
 
-function headerIndex({ cells }: CsvRecord, name: RegExp): number {
-  return cells.findIndex((cell) => name.test(cell.toLowerCase().replace(/\([^()]*\)|[^a-z]/g, "")));
+/** The columns whose heading in this record is `name`. */
+function columnsNamed({ cells }: CsvRecord, name: RegExp): number[] {
+  const isNamed = (cell: string): boolean =>
+    cell.length <= 100 && name.test(cell.toLowerCase().replace(/\([^()]*\)|[^a-z]/g, ""));
+  return cells.slice(0, 200).flatMap((cell, index) => (isNamed(cell) ? [index] : []));
+}
+
+/** Of these columns, the one in which most rows fit; the first of equals. */
+function bestColumn(columns: number[], rows: string[][], fits: (cell: string) => boolean): number {
+  const counts = columns.map((column) => rows.filter((cells) => fits(cells[column] ?? "")).length);
+  return columns[counts.indexOf(Math.max(...counts))] ?? -1;
+}
+
+function isRole(cell: string): boolean {
+  return ROLE_WORD.test(cell);
 }
 
 function isHeader(record: CsvRecord): boolean {
-  return !record.cells.some((cell) => cell.includes("@")) && headerIndex(record, EMAIL_HEADER) >= 0;
+  return !record.cells.some((cell) => cell.includes("@")) && columnsNamed(record, EMAIL_HEADER).length > 0;
 }
 
 /** The address in `ada@example.com`, `Ada <ada@example.com>` or `mailto:ada@example.com`. */
@@ -49,8 +62,9 @@ function findHeader(records: CsvRecord[]): CsvRecord | undefined {
 }
 
 function readColumns(records: CsvRecord[], header: CsvRecord): Entry[] {
-  const emailAt = headerIndex(header, EMAIL_HEADER);
-  const roleAt = headerIndex(header, ROLE_HEADER);
+  const rows = records.map(({ cells }) => cells);
+  const emailAt = bestColumn(columnsNamed(header, EMAIL_HEADER), rows, isAddress);
+  const roleAt = bestColumn(columnsNamed(header, ROLE_HEADER), rows, isRole);
   return records.flatMap((record): Entry | Entry[] => {
     const { line, cells } = record;
     const cell = cells[emailAt] ?? "";
@@ -66,40 +80,57 @@ function pieces(cell: string): string[] {
   if (!cell.includes("@")) return [cell];
   return cell.split(/[,;\n]/).flatMap((piece) => {
     const words = piece.trim().split(/\s+/, MAX_ROWS + 1);
-    return words.every((word) => isAddress(word) || ROLE_WORD.test(word)) && !piece.includes("<")
-      ? words
-      : piece.trim();
+    return words.every((word) => isAddress(word) || isRole(word)) && !piece.includes("<") ? words : piece.trim();
   });
 }
 
-/** With no header, whatever has an @ is an address, and a column that has a role in it is the role column. */
+function isCandidate(part: string): boolean {
+  return /[@<]/.test(part);
+}
+
+/** A line with several addresses is a list, in which each or none is followed by its role. */
+function readSeveral(line: number, parts: string[]): Entry[] {
+  const entries = parts.flatMap((part, index) => {
+    const next = parts[index + 1] ?? "";
+    return isCandidate(part) ? [{ line, address: addressIn(part), role: isRole(next) ? next : "" }] : [];
+  });
+  if (!parts.some(isRole) || entries.every(({ role }) => role)) return entries;
+  const problem = "This row has several addresses, and it is unclear whom its role is for. Add a header row.";
+  return entries.map((entry) => ({ ...entry, problem }));
+}
+
+/** With no header, whatever has an @ is an address, and the column with the most roles in it is the role column. */
 function readList(records: CsvRecord[]): Entry[] {
-  const isCandidate = (piece: string): boolean => /[@<]/.test(piece);
-  const rows = records.map((record) => ({ record, parts: record.cells.flatMap(pieces) }));
-  const roleAt = rows
-    .filter(({ parts }) => parts.filter(isCandidate).length === 1)
-    .map(({ parts }) => parts.findIndex((part) => ROLE_WORD.test(part)))
-    .find((index) => index >= 0);
-  return rows.flatMap(({ record, parts }): Entry | Entry[] => {
-    const { line } = record;
-    if (record.broken) return brokenEntry(record);
-    const found = parts.flatMap((part, index) => (isCandidate(part) ? [{ part, next: parts[index + 1] ?? "" }] : []));
-    if (found.length === 0) return { line, address: parts.find(Boolean) ?? "", role: "" };
-    return found.map(({ part, next }) => {
-      const column = found.length === 1 ? (parts[roleAt ?? -1] ?? "") : "";
-      return { line, address: addressIn(part), role: ROLE_WORD.test(next) ? next : column === part ? "" : column };
-    });
+  const rows = records.map((record) => ({ ...record, cells: record.cells.flatMap(pieces) }));
+  const single = rows.map(({ cells }) => cells).filter((cells) => cells.filter(isCandidate).length === 1);
+  const withRoles = new Set(
+    single.flatMap((cells) => cells.slice(0, 200).flatMap((cell, index) => (isRole(cell) ? [index] : []))),
+  );
+  const roleAt = bestColumn([...withRoles], single, isRole);
+  return rows.flatMap((row): Entry | Entry[] => {
+    const { line, cells } = row;
+    if (row.broken) return brokenEntry(row);
+    const [address, ...others] = cells.filter(isCandidate);
+    if (address === undefined) return { line, address: cells.find(Boolean) ?? "", role: "" };
+    if (others.length > 0) return readSeveral(line, cells);
+    const role = cells[roleAt] ?? "";
+    return { line, address: addressIn(address), role: role === address ? "" : role };
   });
 }
 
 /** How much of the file makes sense when it is split this way. */
 function score(records: CsvRecord[]): number {
   const cells = records.flatMap((record) => record.cells.slice(0, 100)).slice(0, 2000);
-  const understood = cells.filter((cell) => isAddress(cell) || ROLE_WORD.test(cell)).length;
+  const understood = cells.filter((cell) => isAddress(cell) || isRole(cell)).length;
   return understood + (findHeader(records)?.cells.length ?? 0) * 10_000;
 }
 
 export function readEntries(upload: string): Entry[] {
+  // These two are what parsing spends its time on, and no file of 500 rows has so many.
+  const hasMore = (character: string, limit: number): boolean => upload.split(character, limit + 2).length > limit + 1;
+  if (hasMore("@", 10 * MAX_ROWS)) throw tooManyRows();
+  if (hasMore('"', 100 * MAX_ROWS))
+    throw invalid("file", "it has too many quotes; keep only the email and role columns");
   const text = upload.replace(/^"?sep=."?(?=\n)/i, "").replace(QUOTED_NAME, "$1");
   let refusal: unknown;
   const readings = DELIMITERS.filter((delimiter) => delimiter === "," || text.includes(delimiter)).flatMap(
@@ -116,8 +147,6 @@ export function readEntries(upload: string): Entry[] {
   );
   const [best] = readings.sort((a, b) => b.score - a.score);
   if (!best) throw refusal;
-  if (best.records.reduce((sum, { cells }) => sum + cells.join("").split("@").length - 1, 0) > 10 * MAX_ROWS)
-    throw tooManyRows();
   const header = findHeader(best.records);
   const entries = header ? readColumns(best.records, header) : readList(best.records);
   if (entries.length === 0)

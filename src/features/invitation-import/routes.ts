@@ -13,7 +13,7 @@ import { invalid } from "../../platform/http/errors.ts";
 import { mailCourier } from "../../platform/mail/post.ts";
 import { drainSoon } from "../../platform/outbox/deliver.ts";
 import { expireInvitations, hasFreeSeats, readSeats } from "../billing/seats.ts";
-import { draft, insertSteps, mailSteps } from "../invitations/drafts.ts";
+import { draft, insertSteps, mailSteps, overMailed } from "../invitations/drafts.ts";
 import { storeLinks } from "../invitations/links.ts";
 import { membersAmong, pendingAmong } from "../invitations/records.ts";
 import { decodeUpload } from "./decode.ts";
@@ -48,9 +48,11 @@ function judge(caller: Actor, { line, address, role: roleName, problem }: Entry)
   return { ...row, outcome: "invited" };
 }
 
-async function skipKnown({ db, caller, now }: Admitted<Actor>, rows: ImportRow[]): Promise<ImportRow[]> {
+async function skipKnown(call: Admitted<Actor>, rows: ImportRow[]): Promise<ImportRow[]> {
+  const { db, caller, now } = call;
   const emails = rows.filter(isGood).map((row) => row.email);
-  const [joined, invited] = await Promise.all([
+  const [full, joined, invited] = await Promise.all([
+    overMailed(call, emails),
     db.select({ email: users.email }).from(users).where(membersAmong(caller.workspaceId, emails)),
     db
       .select({ email: invitations.email })
@@ -58,6 +60,7 @@ async function skipKnown({ db, caller, now }: Admitted<Actor>, rows: ImportRow[]
       .where(pendingAmong(caller.workspaceId, emails, now)),
   ]);
   const reasons = new Map<string, string>([
+    ...full.map((address) => [address, "This address was sent too many invitations today."] as const),
     ...joined.map((row) => [row.email, "Already a member."] as const),
     ...invited.map((row) => [row.email, "Already invited."] as const),
   ]);

@@ -5,7 +5,7 @@ import type { Step } from "../../access/commit.ts";
 import type { Admitted } from "../../access/route.ts";
 import type { GrantableRole } from "../../contract/permissions.ts";
 import { newId, newToken } from "../../platform/crypto/tokens.ts";
-import { type Quota, spend } from "../../platform/db/quotas.ts";
+import { exhausted, type Quota, spend } from "../../platform/db/quotas.ts";
 import { type InvitationRow, invitations } from "../../platform/db/schema/teams.ts";
 import { eachOf, insertEach, isOneOf, itemField } from "../../platform/db/sql.ts";
 import { enqueue, mailConfigured, pack } from "../../platform/mail/post.ts";
@@ -72,12 +72,26 @@ export async function draft(
   return { row, parcel: await pack(call.runtime, letter, { tokenHash: token.hash, expiresAt, workspaceId }) };
 }
 
+function pair(caller: Actor, email: string): string {
+  return `${caller.workspaceId} ${email}`;
+}
+
+/** The addresses that cannot be sent another invitation today. */
+export async function overMailed({ db, caller, now }: Admitted<Actor>, emails: string[]): Promise<string[]> {
+  const pairs = emails.map((email) => pair(caller, email));
+  const [fromHere, inAll] = await Promise.all([
+    exhausted(db, now, TO_ADDRESS_FROM_WORKSPACE, pairs),
+    exhausted(db, now, TO_ADDRESS, emails),
+  ]);
+  return emails.filter((email) => fromHere.has(pair(caller, email)) || inAll.has(email));
+}
+
 /** Queues the drafts' mail, within the limits that keep the service from being used for spam. */
 export function mailSteps({ db, caller, now }: Admitted<Actor>, drafts: Draft[], mode: "claimed" | "due"): Step[] {
   const parcels = drafts.flatMap(({ parcel }) => parcel ?? []);
   if (parcels.length === 0) return [];
   const emails = drafts.map(({ row }) => row.email);
-  const pairs = emails.map((email) => `${caller.workspaceId} ${email}`);
+  const pairs = emails.map((email) => pair(caller, email));
   return [
     ...spend(db, now, TO_ADDRESS_FROM_WORKSPACE, pairs),
     ...spend(db, now, TO_ADDRESS, emails),

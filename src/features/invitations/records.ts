@@ -1,5 +1,6 @@
 import { eq, lte, or, type SQL, sql } from "drizzle-orm";
 import { audit, type Target } from "../../access/audit.ts";
+import { isMember } from "../../access/callers.ts";
 import type { Step } from "../../access/commit.ts";
 import type { Admitted } from "../../access/route.ts";
 import type { Invitation, InvitationStatus } from "../../contract/api/invitations.ts";
@@ -39,10 +40,7 @@ export function presentInvitation(row: InvitationRow, now: number): Invitation {
 
 /** On `users`: accounts with one of these addresses that are members. */
 export function membersAmong(workspaceId: string, emails: string[]): SQL {
-  return all(
-    isOneOf(users.email, emails),
-    anyRow(members, all(eq(members.workspaceId, workspaceId), eq(members.userId, users.id))),
-  );
+  return all(isOneOf(users.email, emails), anyRow(members, isMember(workspaceId, users.id)));
 }
 
 /** On `invitations`: pending ones to these addresses. */

@@ -16,6 +16,7 @@ import { signOutEverywhere } from "../accounts/sessions.ts";
 import { signIn } from "../accounts/sign-in.ts";
 import { redeem } from "../accounts/tokens.ts";
 import { hashRecoveryCode, matchStep, newRecoveryCodes, newSecret, tidy } from "./codes.ts";
+import { clearMfa } from "./records.ts";
 
 const message = "Too many wrong codes for this account. Wait, then try again.";
 const GUESSES: Quota[] = [
@@ -105,9 +106,7 @@ export const mfaRoutes: Route[] = [
     const { db, caller } = call;
     await commit(call, [
       ...(await useCode(call, caller.id, call.body.code, true)),
-      db.update(users).set({ mfaEnabled: false }).where(eq(users.id, caller.id)),
-      db.delete(authenticators).where(eq(authenticators.id, caller.id)),
-      db.delete(recoveryCodes).where(eq(recoveryCodes.userId, caller.id)),
+      ...clearMfa(db, caller.id),
       audit("user.mfa_disabled", account(caller)),
     ]);
     return { ok: true };

@@ -49,7 +49,7 @@ export const stripeRoutes: Route[] = [
     if ((await liveSubscriptions(stripe, customer)).length > 0) {
       throw new ApiError("conflict", "This workspace has a subscription. Change it in the billing portal.");
     }
-    const { url } = await ask(
+    const { id, url } = await ask(
       stripe.checkout.sessions.create({
         mode: "subscription",
         customer,
@@ -60,6 +60,12 @@ export const stripeRoutes: Route[] = [
         cancel_url: billingPage(call),
       }),
     );
+    // Stripe is outside the batch. Meanwhile the workspace may have been deleted, or another request made a page too.
+    await commit(call, []).catch(async (error) => {
+      await ask(stripe.checkout.sessions.expire(id));
+      throw error;
+    });
+    await closeOpenCheckouts(stripe, customer, 1);
     if (!url) throw new ApiError("unavailable", "Stripe gave no Checkout page. Try again.");
     return { url };
   }),

@@ -54,8 +54,8 @@ export function paidPlan(settings: Settings, subscriptions: Stripe.Subscription[
   return PLAN_IDS.findLast((plan) => prices.some((price) => price === settings.STRIPE_PRICES?.[plan])) ?? null;
 }
 
-/** A Checkout page that is left open could start a subscription a day later. */
-export async function closeOpenCheckouts(stripe: Stripe, customer: string): Promise<void> {
+/** A Checkout page that is left open could start a subscription a day later. Stripe lists the newest first. */
+export async function closeOpenCheckouts(stripe: Stripe, customer: string, keepNewest = 0): Promise<void> {
   const { data } = await ask(stripe.checkout.sessions.list({ customer, status: "open", limit: 100 }));
-  for (const { id } of data) await ask(stripe.checkout.sessions.expire(id));
+  for (const { id } of data.slice(keepNewest)) await ask(stripe.checkout.sessions.expire(id));
 }

@@ -20,13 +20,23 @@ const TENANT_TABLES = [
   auditLog,
 ];
 const ROWS_PER_STEP = 1000;
+/** One of these rows can be most of a megabyte. */
+const BULKY_TABLES: unknown[] = [resources, executions];
+const BULKY_ROWS_PER_STEP = 100;
 const STEPS_PER_RUN = 15;
 
 /** Deletes a bounded part of a workspace's data, and the workspace itself once none is left. */
 export function purgeStep(db: Db, id: string): Statement[] {
   const emptied = TENANT_TABLES.map((table) => noRow(table, eq(table.workspaceId, id)));
   return [
-    ...TENANT_TABLES.map((table) => deleteSome(db, table, eq(table.workspaceId, id), ROWS_PER_STEP)),
+    ...TENANT_TABLES.map((table) =>
+      deleteSome(
+        db,
+        table,
+        eq(table.workspaceId, id),
+        BULKY_TABLES.includes(table) ? BULKY_ROWS_PER_STEP : ROWS_PER_STEP,
+      ),
+    ),
     db.delete(workspaces).where(all(eq(workspaces.id, id), ...emptied)),
   ];
 }

@@ -4,9 +4,10 @@ import type { Settings } from "../settings.ts";
 
 export const ACCESS_TOKEN_SECONDS = 15 * 60;
 const ALGORITHM = "ES256";
+/** jose ignores whitespace in a signature, so one token has endless spellings, and each would be held in memory. */
+const EXACT_FORM = /^[\w-]+\.[\w-]+\.[\w-]{86}$/;
 
 export interface Claims {
-  userId: string;
   sessionId: string;
   expiresAtMs: number;
 }
@@ -43,13 +44,14 @@ export class AccessTokens {
       .sign(await importJWK(key, ALGORITHM));
   }
 
-  /** Says only who signed in. Whether that session still counts is for the database. */
+  /** Says only which session it is of. Whether that still counts is for the database. */
   async verify(token: string, now: number): Promise<Claims | undefined> {
     const claims = this.#verified.get(token) ?? (await this.#verifySignature(token, now));
     return claims && claims.expiresAtMs > now ? claims : undefined;
   }
 
   async #verifySignature(token: string, now: number): Promise<Claims | undefined> {
+    if (!EXACT_FORM.test(token)) return undefined;
     try {
       const { payload } = await jwtVerify(token, ({ kid }) => this.#publicKey(kid), {
         algorithms: [ALGORITHM],
@@ -57,9 +59,9 @@ export class AccessTokens {
         audience: this.#settings.JWT_AUDIENCE,
         currentDate: new Date(now),
       });
-      const { sub, sid, exp } = payload;
-      if (typeof sub !== "string" || typeof sid !== "string" || exp === undefined) return undefined;
-      const claims = { userId: sub, sessionId: sid, expiresAtMs: exp * 1000 };
+      const { sid, exp } = payload;
+      if (typeof sid !== "string" || exp === undefined) return undefined;
+      const claims = { sessionId: sid, expiresAtMs: exp * 1000 };
       this.#verified.set(token, claims);
       return claims;
     } catch (error) {

@@ -1,4 +1,4 @@
-import { gt, sql } from "drizzle-orm";
+import { gt, gte, sql } from "drizzle-orm";
 import { sha256 } from "../crypto/tokens.ts";
 import { rateLimited } from "../http/errors.ts";
 import { ensure, type Guard } from "./batch.ts";
@@ -50,6 +50,18 @@ export function spend(db: Db, now: number, quota: Quota, subjects: string[], amo
       return rateLimited(quota.message, (window?.endsAt ?? now + quota.windowMs) - now);
     }),
   ];
+}
+
+/** The subjects that have no use left. Only a forecast: `spend` is what holds the limit. */
+export async function exhausted(db: Db, now: number, quota: Quota, subjects: string[]): Promise<Set<string>> {
+  const byKey = new Map(subjects.map((subject) => [counterKey(quota.name, subject), subject]));
+  const full = all(
+    isOneOf(counters.key, [...byKey.keys()]),
+    gte(counters.count, quota.limit),
+    gt(counters.expiresAt, now),
+  );
+  const rows = await db.select({ key: counters.key }).from(counters).where(full);
+  return new Set(rows.flatMap(({ key }) => byKey.get(key) ?? []));
 }
 
 /** Gives back one use, for an attempt that turned out to be legitimate. */
