@@ -1,0 +1,88 @@
+import { Download } from "lucide-react";
+import type { ReactNode } from "react";
+import { encode } from "uqr";
+import { download } from "../lib/download.ts";
+import { client, setUser, useUser } from "../lib/session.ts";
+import { QuietButton } from "../ui/buttons.tsx";
+import { DialogButtons, FormDialog, Modal, type Outcome } from "../ui/dialog.tsx";
+import { Note } from "../ui/feedback.tsx";
+import { CodeInput, PasswordInput } from "../ui/fields.tsx";
+import type { Values } from "../ui/form.tsx";
+import { Copyable, CopyButton } from "../ui/secret.tsx";
+
+/** Black on white in either theme, which is what scanners expect. */
+function QrCode({ text }: { text: string }): ReactNode {
+  const { data, size } = encode(text, { border: 4, ecc: "M" });
+  const path = data.flatMap((row, y) => row.map((isDark, x) => (isDark ? `M${x} ${y}h1v1h-1z` : ""))).join("");
+  return (
+    <svg className="qr" viewBox={`0 0 ${size} ${size}`} role="img" aria-label="QR code" shapeRendering="crispEdges">
+      <path d={path} fill="black" />
+    </svg>
+  );
+}
+
+function RecoveryCodes({ codes }: { codes: string[] }): ReactNode {
+  const text = `${codes.join("\n")}\n`;
+  const description = "Two-factor is on. If you lose your authenticator, each of these signs you in once.";
+  return (
+    <Modal title="Save your recovery codes" description={description} isSticky>
+      <div className="form">
+        <ul className="verbatim recovery-codes">
+          {codes.map((code) => (
+            <li key={code}>{code}</li>
+          ))}
+        </ul>
+        <Note tone="warning">Keep them somewhere safe. They will not be shown again.</Note>
+        <DialogButtons dismiss="Done">
+          <CopyButton text={text} />
+          <QuietButton onClick={() => download("rolecall-recovery-codes.txt", "text/plain", text)}>
+            <Download /> Download
+          </QuietButton>
+        </DialogButtons>
+      </div>
+    </Modal>
+  );
+}
+
+function Scan({ secret, url }: { secret: string; url: string }): ReactNode {
+  const user = useUser();
+
+  async function confirm(values: Values): Promise<Outcome> {
+    const { recovery_codes: codes } = await client.mfa.confirm({ code: values.text("code") });
+    // Not read back from the server: a failure there would lose the codes.
+    setUser({ ...user, mfa_enabled: true });
+    return <RecoveryCodes codes={codes} />;
+  }
+
+  return (
+    <FormDialog
+      title="Scan this with your authenticator app"
+      description="Or enter the key under it by hand."
+      submit="Turn on"
+      onSubmit={confirm}
+    >
+      <QrCode text={url} />
+      <Copyable text={secret} />
+      <CodeInput hint="The six digits that the app now shows. Turning this on ends your other sessions." />
+    </FormDialog>
+  );
+}
+
+async function begin(values: Values): Promise<Outcome> {
+  const { secret, otpauth_url: url } = await client.mfa.setup({ password: values.text("password") });
+  return <Scan secret={secret} url={url} />;
+}
+
+export function MfaSetup(): ReactNode {
+  return (
+    <FormDialog
+      title="Set up two-factor"
+      description="First, confirm that it is you."
+      submit="Continue"
+      skipsRefresh
+      onSubmit={begin}
+    >
+      <PasswordInput />
+    </FormDialog>
+  );
+}

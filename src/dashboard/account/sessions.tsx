@@ -1,0 +1,54 @@
+import type { ReactNode } from "react";
+import type { Session } from "../../client/index.ts";
+import { refresh, useList } from "../lib/queries.ts";
+import { client } from "../lib/session.ts";
+import { Tag, Titled, When } from "../ui/cells.tsx";
+import { Section } from "../ui/page.tsx";
+import { RowMenu } from "../ui/row-menu.tsx";
+import { type Column, ListTable } from "../ui/table.tsx";
+
+// In order, since a user agent also names the browsers and systems that it descends from.
+const BROWSERS = { Edge: /Edg/, Opera: /OPR/, Firefox: /Firefox|FxiOS/, Chrome: /Chrome|CriOS/, Safari: /Safari/ };
+const SYSTEMS = { iOS: /iPhone|iPad/, Android: /Android/, Windows: /Windows/, macOS: /Mac OS/, Linux: /Linux|CrOS/ };
+
+function deviceOf({ user_agent: agent }: Session): string {
+  if (!agent) return "Unknown device";
+  const [browser, system] = [BROWSERS, SYSTEMS].map((names) =>
+    Object.entries(names).find(([, mark]) => mark.test(agent)),
+  );
+  return browser && system ? `${browser[0]} on ${system[0]}` : agent.slice(0, 60);
+}
+
+const COLUMNS: Column<Session>[] = [
+  {
+    title: "Device",
+    cell: (session) => (
+      <Titled title={deviceOf(session)} detail={session.ip} badge={session.current && <Tag value="this device" />} />
+    ),
+  },
+  { title: "Signed in", cell: (session) => <When time={session.created_at} />, isLabelled: true },
+  { title: "Last active", cell: (session) => <When time={session.last_active_at} />, isLabelled: true },
+];
+
+function menuOf(session: Session): ReactNode {
+  async function end(): Promise<string> {
+    await client.sessions.delete({ id: session.id });
+    await refresh();
+    return "Session ended.";
+  }
+  return (
+    <RowMenu
+      subject={deviceOf(session)}
+      items={[!session.current && { label: "End session", task: end, isDestructive: true }]}
+    />
+  );
+}
+
+export function Sessions(): ReactNode {
+  const list = useList(["sessions"], (at) => client.sessions.list(at));
+  return (
+    <Section isBare title="Sessions" description="Where you are signed in. End any that you do not know.">
+      <ListTable label="Sessions" list={list} columns={COLUMNS} keyOf={({ id }) => id} actions={menuOf} />
+    </Section>
+  );
+}

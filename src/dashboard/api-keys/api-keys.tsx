@@ -1,0 +1,66 @@
+import { KeyRound } from "lucide-react";
+import type { ReactNode } from "react";
+import type { ApiKey } from "../../client/index.ts";
+import { plural } from "../lib/format.ts";
+import { useList } from "../lib/queries.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { Chips, Tag, Titled, When } from "../ui/cells.tsx";
+import { NewButton } from "../ui/new-button.tsx";
+import { Page } from "../ui/page.tsx";
+import { RowMenu } from "../ui/row-menu.tsx";
+import { type Column, ListTable } from "../ui/table.tsx";
+import { KeyDialog, RevokeKey, RotateKey } from "./dialogs.tsx";
+
+function KeyName({ apiKey }: { apiKey: ApiKey }): ReactNode {
+  const { allowed_ips: ips, allowed_origins: origins, rate_limit_per_minute: rate, expires_at: expiry } = apiKey;
+  const remarks = [
+    `by ${apiKey.created_by_name}`,
+    ips.length > 0 && plural(ips.length, "IP rule"),
+    origins.length > 0 && plural(origins.length, "origin"),
+    rate !== null && `${rate} a minute`,
+  ];
+  const detail = (
+    <>
+      <code>{apiKey.prefix}…</code> {remarks.filter(Boolean).join(" · ")}
+    </>
+  );
+  const isExpired = expiry !== null && Date.parse(expiry) <= Date.now();
+  return <Titled title={apiKey.name} detail={detail} badge={isExpired && <Tag value="expired" />} />;
+}
+
+const COLUMNS: Column<ApiKey>[] = [
+  { title: "Key", cell: (key) => <KeyName apiKey={key} /> },
+  { title: "Scopes", cell: (key) => <Chips names={key.scopes} /> },
+  { title: "Last used", cell: (key) => <When time={key.last_used_at} />, isLabelled: true },
+  { title: "Expires", cell: (key) => <When time={key.expires_at} />, isLabelled: true },
+];
+
+function menuOf(key: ApiKey): ReactNode {
+  const items = [
+    { label: "Edit", dialog: <KeyDialog apiKey={key} /> },
+    { label: "Rotate", dialog: <RotateKey apiKey={key} /> },
+    { label: "Revoke", dialog: <RevokeKey apiKey={key} />, isDestructive: true },
+  ];
+  return <RowMenu subject={key.name} items={items} />;
+}
+
+export function ApiKeys(): ReactNode {
+  const { workspace, api } = useWorkspace();
+  const list = useList([workspace.id, "api-keys"], (at) => api.apiKeys.list(at));
+  return (
+    <Page
+      title="API keys"
+      description="A key belongs to this workspace, and can do only what its scopes allow."
+      actions={<NewButton noun="key" dialog={<KeyDialog />} />}
+    >
+      <ListTable
+        label="API keys"
+        list={list}
+        columns={COLUMNS}
+        keyOf={({ id }) => id}
+        actions={menuOf}
+        empty={{ icon: KeyRound, title: "No API keys yet", text: "Make one for each program that calls the API." }}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,142 @@
+import { type ReactNode, useState } from "react";
+import type { ApiKey } from "../../client/index.ts";
+import { formatDate } from "../lib/format.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { FormDialog, type Outcome } from "../ui/dialog.tsx";
+import { Input, LongInput, type Option, SelectInput } from "../ui/fields.tsx";
+import type { Values } from "../ui/form.tsx";
+import { GroupedPicker } from "../ui/grouped-picker.tsx";
+import { SecretDialog } from "../ui/secret.tsx";
+
+const DAY_MS = 86_400_000;
+
+const LIFETIMES: Option[] = [
+  ["never", "Never"],
+  ["7", "In 7 days"],
+  ["30", "In 30 days"],
+  ["90", "In 90 days"],
+  ["365", "In a year"],
+];
+
+const GRACE_PERIODS: Option[] = [
+  ["0", "At once"],
+  ["3600", "In an hour"],
+  ["86400", "In a day"],
+  ["604800", "In a week"],
+];
+
+function expiryOf(choice: string): string | null | undefined {
+  if (choice === "keep") return undefined;
+  return choice === "never" ? null : new Date(Date.now() + Number(choice) * DAY_MS).toISOString();
+}
+
+function reveal({ key }: { key: string }): Outcome {
+  return <SecretDialog title="Your new API key" description="Send it in the X-API-Key header." secret={key} />;
+}
+
+function Restrictions({ apiKey }: { apiKey: ApiKey | undefined }): ReactNode {
+  const ips = apiKey?.allowed_ips.join("\n");
+  const origins = apiKey?.allowed_origins.join("\n");
+  const rate = apiKey?.rate_limit_per_minute ?? undefined;
+  const hint = "One a line. Blank allows any.";
+  return (
+    <details className="more" open={Boolean(ips || origins || rate)}>
+      <summary>Restrictions</summary>
+      <div className="form">
+        <div className="field-pair">
+          <LongInput
+            name="allowed_ips"
+            label="Allowed IP addresses"
+            hint={hint}
+            placeholder="203.0.113.0/24"
+            defaultValue={ips}
+          />
+          <LongInput
+            name="allowed_origins"
+            label="Allowed origins"
+            hint={hint}
+            placeholder="https://app.example.com"
+            defaultValue={origins}
+          />
+        </div>
+        <Input
+          name="rate_limit_per_minute"
+          label="Requests a minute"
+          type="number"
+          min={1}
+          placeholder="No limit"
+          defaultValue={rate}
+        />
+      </div>
+    </details>
+  );
+}
+
+export function KeyDialog({ apiKey }: { apiKey?: ApiKey }): ReactNode {
+  const { access, api } = useWorkspace();
+  const offered = access.catalogue.filter(({ scope }) => scope).map(({ permission }) => permission);
+  const [scopes, setScopes] = useState(() => offered.filter((scope) => apiKey?.scopes.includes(scope)));
+  const kept: Option[] = apiKey?.expires_at ? [["keep", `On ${formatDate(apiKey.expires_at)}`]] : [];
+
+  async function save(values: Values): Promise<Outcome> {
+    const rate = values.optional("rate_limit_per_minute");
+    const fields = {
+      name: values.text("name"),
+      scopes,
+      expires_at: expiryOf(values.text("expires_at")),
+      allowed_ips: values.list("allowed_ips"),
+      allowed_origins: values.list("allowed_origins"),
+      rate_limit_per_minute: rate === null ? null : Number(rate),
+    };
+    if (!apiKey) return reveal(await api.apiKeys.create(fields));
+    await api.apiKeys.update({ id: apiKey.id, ...fields });
+    return "Key saved.";
+  }
+
+  return (
+    <FormDialog
+      title={apiKey ? "Edit API key" : "New API key"}
+      description="Give it at least one scope, and no more than it needs."
+      submit={apiKey ? "Save" : "Create key"}
+      isWide
+      isIncomplete={scopes.length === 0}
+      onSubmit={save}
+    >
+      <div className="field-pair">
+        <Input name="name" label="Name" placeholder="Production server" defaultValue={apiKey?.name} required />
+        <SelectInput name="expires_at" label="Expires" options={[...kept, ...LIFETIMES]} />
+      </div>
+      <GroupedPicker legend="Scopes" names={offered} picked={scopes} onChange={setScopes} />
+      <Restrictions apiKey={apiKey} />
+    </FormDialog>
+  );
+}
+
+export function RotateKey({ apiKey: { id, name } }: { apiKey: ApiKey }): ReactNode {
+  const { api } = useWorkspace();
+  return (
+    <FormDialog
+      title={`Rotate ${name}?`}
+      description="It gets a new secret, and keeps its scopes and restrictions."
+      submit="Rotate key"
+      onSubmit={(values) =>
+        api.apiKeys.rotate({ id, grace_seconds: Number(values.text("grace_seconds")) }).then(reveal)
+      }
+    >
+      <SelectInput name="grace_seconds" label="The old secret stops working" options={GRACE_PERIODS} />
+    </FormDialog>
+  );
+}
+
+export function RevokeKey({ apiKey: { id, name } }: { apiKey: ApiKey }): ReactNode {
+  const { api } = useWorkspace();
+  return (
+    <FormDialog
+      title={`Revoke ${name}?`}
+      description="Whatever uses this key is refused from now on. This cannot be undone."
+      submit="Revoke key"
+      isDestructive
+      onSubmit={() => api.apiKeys.revoke({ id }).then(() => "Key revoked.")}
+    />
+  );
+}

@@ -1,0 +1,35 @@
+import Papa from "papaparse";
+import type { AuditEntry } from "../../client/index.ts";
+import { sentenceOf } from "./sentences.ts";
+
+const COLUMNS: Record<string, (entry: AuditEntry) => string | null> = {
+  time: (entry) => entry.created_at,
+  action: (entry) => entry.action,
+  summary: (entry) =>
+    sentenceOf(entry)
+      .map(({ text }) => text)
+      .join(""),
+  actor_type: ({ actor }) => actor.type,
+  actor_id: ({ actor }) => actor.id,
+  actor: ({ actor }) => actor.name,
+  target_type: ({ target }) => target.type,
+  target_id: ({ target }) => target.id,
+  target: ({ target }) => target.name,
+  changes: (entry) => JSON.stringify(entry.changes),
+  ip: (entry) => entry.ip,
+  id: (entry) => entry.id,
+};
+
+/**
+ * Where a spreadsheet could see a formula begin. Not only at the start: one that splits on semicolons or tabs, as many
+ * locales do, ignores our quotes and starts a cell there.
+ */
+const FORMULA_START = /(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g;
+
+/** With a byte order mark, without which Excel reads UTF-8 as a local code page. */
+export function toCsv(entries: AuditEntry[]): string {
+  const data = entries.map((entry) =>
+    Object.values(COLUMNS).map((read) => (read(entry) ?? "").replace(FORMULA_START, "$1'")),
+  );
+  return `\uFEFF${Papa.unparse({ fields: Object.keys(COLUMNS), data })}`;
+}

@@ -1,0 +1,90 @@
+import type { AuditEntry } from "../../client/index.ts";
+import type { AuditAction } from "../../contract/events.ts";
+import { humanize } from "../lib/format.ts";
+
+/** What follows the actor's name. `{target}` is the target's name, and `{role.to}` a side of a change. */
+const PHRASES: Record<AuditAction, string> = {
+  "member.added": "joined as {role.to}",
+  "member.removed": "removed {target}",
+  "member.role_changed": "changed the role of {target} from {role.from} to {role.to}",
+  "invitation.created": "invited {target} as {role.to}",
+  "invitation.resent": "resent the invitation to {target}",
+  "invitation.accepted": "accepted their invitation",
+  "invitation.declined": "declined their invitation",
+  "invitation.revoked": "revoked the invitation to {target}",
+  "api_key.created": "created the API key {target}",
+  "api_key.updated": "changed the API key {target}",
+  "api_key.rotated": "rotated the API key {target}",
+  "api_key.revoked": "revoked the API key {target}",
+  "plan.changed": "moved {target} from the {plan.from} plan to {plan.to}",
+  "ownership.transferred": "transferred ownership to {target}",
+  "workspace.created": "created the workspace {target}",
+  "workspace.updated": "changed the settings of {target}",
+  "workspace.deleted": "deleted the workspace {target}",
+  "agent.created": "created the agent {target}",
+  "agent.updated": "changed the agent {target}",
+  "agent.deleted": "deleted the agent {target}",
+  "prompt.created": "created the prompt {target}",
+  "prompt.updated": "changed the prompt {target}",
+  "prompt.deleted": "deleted the prompt {target}",
+  "credential.created": "added the credential {target}",
+  "credential.updated": "changed the credential {target}",
+  "credential.deleted": "deleted the credential {target}",
+  "webhook.created": "added a webhook to {target}",
+  "webhook.updated": "changed the webhook to {target}",
+  "webhook.deleted": "deleted the webhook to {target}",
+  "user.registered": "created an account",
+  "user.updated": "changed the account {target}",
+  "user.email_verified": "verified their address",
+  "user.password_changed": "changed their password",
+  "user.password_reset": "reset their password",
+  "user.mfa_enabled": "turned two-factor on",
+  "user.mfa_disabled": "turned two-factor off",
+  "user.deleted": "deleted their account",
+  "session.created": "signed in",
+  "session.ended": "ended a session",
+  "session.replayed": "ended a session of {target}, as its refresh token was used twice",
+};
+
+export interface Part {
+  text: string;
+  /** A name or a value, as opposed to the words between them. */
+  isName: boolean;
+}
+
+function show(value: unknown): string {
+  if (typeof value === "boolean") return value ? "on" : "off";
+  const text = Array.isArray(value) ? value.join(", ") : String(value ?? "");
+  return text || "none";
+}
+
+function phraseOf({ action, actor, target }: AuditEntry): string {
+  if (action === "member.removed" && actor.id === target.id) return "left the workspace";
+  // A server that was updated under an open tab may know more actions.
+  return PHRASES[action] ?? `${action} {target}`;
+}
+
+export function sentenceOf(entry: AuditEntry): Part[] {
+  const { actor, target, changes } = entry;
+  function fill(slot: string): string {
+    if (slot === "actor") return actor.name;
+    if (slot === "target") return target.name;
+    const [field = "", side] = slot.split(".");
+    return show(changes[field]?.[side === "from" ? "from" : "to"]);
+  }
+  // Splitting on a group puts the slots at the odd places.
+  return `${actor.type === "api_key" ? "The key " : ""}{actor} ${phraseOf(entry)}`
+    .split(/\{(.+?)\}/)
+    .map((piece, index) => (index % 2 === 1 ? { text: fill(piece), isName: true } : { text: piece, isName: false }));
+}
+
+/** The changes that the sentence does not already tell. */
+export function changesOf(entry: AuditEntry): string[] {
+  const phrase = phraseOf(entry);
+  return Object.entries(entry.changes).flatMap(([field, change]) => {
+    const [from, to] = [show(change.from), show(change.to)];
+    if (phrase.includes(`{${field}.`) || field === "owner_id" || from === to) return [];
+    if (!("to" in change)) return [`${humanize(field)}: ${from}`];
+    return [`${humanize(field)}: ${"from" in change ? `${from} → ` : ""}${to}`];
+  });
+}

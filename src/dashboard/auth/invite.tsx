@@ -1,0 +1,111 @@
+import { useQuery } from "@tanstack/react-query";
+import { type ReactNode, useState } from "react";
+import { useLocation } from "wouter";
+import type { InvitationPreview } from "../../client/index.ts";
+import { hasCode } from "../lib/errors.ts";
+import { formatDate, withArticle } from "../lib/format.ts";
+import { client, reloadUser, setUser, signOut, useOptionalUser } from "../lib/session.ts";
+import { TaskButton } from "../ui/buttons.tsx";
+import { Loaded, Note } from "../ui/feedback.tsx";
+import { Form, Submit, type Values } from "../ui/form.tsx";
+import { Doorway } from "../ui/page.tsx";
+import { Ending, useLinkToken } from "./links.tsx";
+import { SignInForm } from "./sign-in.tsx";
+import { NewAccountFields } from "./sign-up.tsx";
+
+interface JoinProps {
+  token: string;
+  invitation: InvitationPreview;
+}
+
+/** The one step that stands between this visitor and the workspace. */
+function JoinStep({ token, invitation }: JoinProps): ReactNode {
+  const user = useOptionalUser();
+  const [, navigate] = useLocation();
+  const [isFull, setFull] = useState(false);
+  const { email, workspace, invited_by: inviter } = invitation;
+
+  async function accept(values: Values): Promise<void> {
+    const account = user ? {} : { name: values.text("name"), password: values.text("password") };
+    try {
+      const joined = await client.invitations.accept({ token, ...account });
+      // Joining by a mailed link verifies the address.
+      if (joined.user) setUser(joined.user);
+      else await reloadUser();
+      navigate(`/w/${workspace.id}/members`, { replace: true });
+    } catch (error) {
+      if (!hasCode(error, "seat_limit_reached")) throw error;
+      setFull(true);
+    }
+  }
+
+  if (user && user.email !== email) {
+    return (
+      <Form onSubmit={signOut} footer={<Submit size="3">Switch account</Submit>}>
+        <Note tone="warning">
+          This invitation is for {email}, but you are signed in as {user.email}.
+        </Note>
+      </Form>
+    );
+  }
+  if (!user && invitation.account_exists) return <SignInForm email={email} />;
+  return (
+    <Form onSubmit={accept} footer={<Submit size="3">{user ? "Accept invitation" : "Create account and join"}</Submit>}>
+      {!user && <NewAccountFields email={email} />}
+      {isFull && (
+        <Note tone="problem">
+          This workspace has no seat left. Ask {inviter.name} to free one or change the plan, then try again.
+        </Note>
+      )}
+    </Form>
+  );
+}
+
+function Offer({ token, invitation }: JoinProps): ReactNode {
+  const [isDeclined, setDeclined] = useState(false);
+  const { workspace, invited_by: inviter } = invitation;
+
+  async function decline(): Promise<undefined> {
+    await client.invitations.decline({ token });
+    setDeclined(true);
+  }
+
+  if (isDeclined) {
+    return <Ending title="Invitation declined" text={`If you change your mind, ask ${inviter.name} for a new one.`} />;
+  }
+  const description = (
+    <>
+      <bdi className="strong">{inviter.name}</bdi> invited you to join as {withArticle(invitation.role)}.
+    </>
+  );
+  return (
+    <Doorway
+      title={`Join ${workspace.name}`}
+      description={description}
+      footer={`This invitation is open until ${formatDate(invitation.expires_at)}.`}
+    >
+      <JoinStep token={token} invitation={invitation} />
+      <TaskButton variant="ghost" highContrast={false} task={decline}>
+        Decline invitation
+      </TaskButton>
+    </Doorway>
+  );
+}
+
+export function Invite(): ReactNode {
+  const token = useLinkToken();
+  const query = useQuery({
+    queryKey: ["invitation", token],
+    queryFn: () => client.invitations.preview({ token }),
+    enabled: token !== "",
+    refetchOnWindowFocus: false,
+    gcTime: 0,
+  });
+  if (token === "" || hasCode(query.error, "invitation_gone")) {
+    const text =
+      "It has expired, was used or withdrawn, or a newer one replaced it. Look for a later mail, or ask whoever " +
+      "invited you to send it again. If you have joined already, just continue.";
+    return <Ending title="This invitation no longer works" text={text} />;
+  }
+  return <Loaded query={query}>{(invitation) => <Offer key={token} token={token} invitation={invitation} />}</Loaded>;
+}

@@ -1,0 +1,60 @@
+import { Button } from "@radix-ui/themes";
+import { type ReactNode, useState } from "react";
+import { Link } from "wouter";
+import { client, setUser, useAuthOptions } from "../lib/session.ts";
+import { Note } from "../ui/feedback.tsx";
+import { CodeInput, EmailInput, PasswordInput } from "../ui/fields.tsx";
+import { Form, Submit, type Values } from "../ui/form.tsx";
+import { Doorway } from "../ui/page.tsx";
+
+function CodeStep({ token, onRestart }: { token: string; onRestart(): void }): ReactNode {
+  async function verify(values: Values): Promise<void> {
+    setUser((await client.mfa.signIn({ mfa_token: token, code: values.text("code") })).user);
+  }
+  const footer = (
+    <>
+      <Submit size="3">Verify</Submit>
+      <Button type="button" variant="ghost" color="gray" onClick={onRestart}>
+        Start again
+      </Button>
+    </>
+  );
+  return (
+    <Form onSubmit={verify} footer={footer}>
+      <CodeInput hint="The six digits from your authenticator app, or one of your recovery codes." />
+    </Form>
+  );
+}
+
+/** The password, then the code if the account has two-factor. `email` fixes whose account it is. */
+export function SignInForm({ email }: { email?: string }): ReactNode {
+  const [mfaToken, setMfaToken] = useState<string>();
+
+  async function signIn(values: Values): Promise<void> {
+    const answer = await client.auth.login({ email: values.text("email"), password: values.text("password") });
+    if ("mfa_token" in answer) setMfaToken(answer.mfa_token);
+    else setUser(answer.user);
+  }
+
+  if (mfaToken) return <CodeStep token={mfaToken} onRestart={() => setMfaToken(undefined)} />;
+  return (
+    <Form onSubmit={signIn} footer={<Submit size="3">Sign in</Submit>}>
+      <EmailInput autoComplete="username" defaultValue={email} readOnly={Boolean(email)} autoFocus={!email} />
+      <PasswordInput hint={<Link href="/forgot-password">Forgot your password?</Link>} />
+    </Form>
+  );
+}
+
+export function SignIn({ expired }: { expired?: boolean }): ReactNode {
+  const footer = useAuthOptions()?.signup_open && (
+    <>
+      New here? <Link href="/sign-up">Create an account</Link>
+    </>
+  );
+  return (
+    <Doorway title="Sign in" description="Welcome back." footer={footer}>
+      {expired && <Note>Your session has ended. Sign in to carry on.</Note>}
+      <SignInForm />
+    </Doorway>
+  );
+}

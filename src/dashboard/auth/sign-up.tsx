@@ -1,0 +1,42 @@
+import type { ReactNode } from "react";
+import { Link } from "wouter";
+import { client, setUser, useAuthOptions } from "../lib/session.ts";
+import { EmailInput, Input, PasswordInput } from "../ui/fields.tsx";
+import { Form, Submit, type Values } from "../ui/form.tsx";
+import { Doorway } from "../ui/page.tsx";
+
+/** `email` fixes the address, as an invitation does. */
+export function NewAccountFields({ email }: { email?: string }): ReactNode {
+  return (
+    <>
+      <Input name="name" label="Your name" autoComplete="name" maxLength={200} autoFocus required />
+      <EmailInput autoComplete="username" defaultValue={email} readOnly={Boolean(email)} />
+      <PasswordInput isNew />
+    </>
+  );
+}
+
+async function register(values: Values): Promise<void> {
+  const fields = { name: values.text("name"), email: values.text("email"), password: values.text("password") };
+  setUser((await client.auth.register(fields)).user);
+}
+
+export function SignUp(): ReactNode {
+  const footer = (
+    <>
+      Have an account? <Link href="/sign-in">Sign in</Link>
+    </>
+  );
+  if (useAuthOptions()?.signup_open === false) {
+    const description =
+      "Ask an owner or admin of your team to invite you. The link in the invitation makes your account.";
+    return <Doorway title="Sign-up is by invitation" description={description} footer={footer} />;
+  }
+  return (
+    <Doorway title="Create your account" description="Then name a workspace and invite your team." footer={footer}>
+      <Form onSubmit={register} footer={<Submit size="3">Create account</Submit>}>
+        <NewAccountFields />
+      </Form>
+    </Doorway>
+  );
+}

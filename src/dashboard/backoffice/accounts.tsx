@@ -1,0 +1,67 @@
+import { type ReactNode, useState } from "react";
+import type { AdminUser } from "../../client/index.ts";
+import { useList } from "../lib/queries.ts";
+import { client, useUser } from "../lib/session.ts";
+import { Tag, Titled, When } from "../ui/cells.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
+import { SearchBox } from "../ui/filters.tsx";
+import { type MenuItem, RowMenu } from "../ui/row-menu.tsx";
+import { type Column, ListTable } from "../ui/table.tsx";
+
+const COLUMNS: Column<AdminUser>[] = [
+  { title: "Account", cell: ({ name, email }) => <Titled avatar={name} title={name} detail={email} /> },
+  { title: "System role", cell: (user) => <Tag value={user.system_role} /> },
+  { title: "Status", cell: (user) => <Tag value={user.suspended ? "suspended" : "active"} /> },
+  { title: "Created", cell: (user) => <When time={user.created_at} />, isLabelled: true },
+];
+
+function AccountMenu({ account }: { account: AdminUser }): ReactNode {
+  const isSelf = useUser().id === account.id;
+
+  function item(
+    label: string,
+    effect: string,
+    change: Partial<Pick<AdminUser, "system_role" | "suspended">>,
+  ): MenuItem {
+    const isDestructive = change.suspended === true || change.system_role === "user";
+    const dialog = (
+      <FormDialog
+        title={`${label}?`}
+        description={`${account.email} ${effect}`}
+        submit={label}
+        isDestructive={isDestructive}
+        onSubmit={() => client.admin.updateUser({ id: account.id, ...change }).then(() => "Account changed.")}
+      />
+    );
+    return { label, dialog, isDestructive };
+  }
+
+  const items = [
+    account.system_role === "admin"
+      ? item("Remove system admin", "will lose the backoffice.", { system_role: "user" })
+      : item("Make system admin", "will be able to manage every account and plan.", { system_role: "admin" }),
+    account.suspended
+      ? item("Restore account", "will be able to sign in again.", { suspended: false })
+      : item("Suspend account", "will be signed out, and unable to sign in.", { suspended: true }),
+  ];
+  return <RowMenu subject={account.email} items={items} reason={isSelf ? "Ask another system admin." : undefined} />;
+}
+
+export function Accounts(): ReactNode {
+  const [q, setQ] = useState("");
+  const list = useList(["accounts", q], (at) => client.admin.users({ ...at, q }));
+  return (
+    <>
+      <div className="toolbar">
+        <SearchBox label="Search accounts" onSearch={setQ} />
+      </div>
+      <ListTable
+        label="Accounts"
+        list={list}
+        columns={COLUMNS}
+        keyOf={({ id }) => id}
+        actions={(account) => <AccountMenu account={account} />}
+      />
+    </>
+  );
+}

@@ -1,0 +1,83 @@
+import { useQuery } from "@tanstack/react-query";
+import type { ReactNode } from "react";
+import { Route, Switch } from "wouter";
+import { AUDIT_ACTIONS } from "../../contract/events.ts";
+import { PLAN_IDS, PLANS } from "../../contract/plans.ts";
+import { AuditLog } from "../audit/audit-log.tsx";
+import { client } from "../lib/session.ts";
+import { Facts } from "../ui/cells.tsx";
+import { Loaded } from "../ui/feedback.tsx";
+import { Page, Section } from "../ui/page.tsx";
+import { Tabs } from "../ui/tabs.tsx";
+import { Accounts } from "./accounts.tsx";
+import { Workspaces } from "./workspaces.tsx";
+
+const ACTIONS = AUDIT_ACTIONS.filter((action) => /^(user\.|session\.|plan\.|workspace\.deleted)/.test(action));
+
+const TABS: [string, string][] = [
+  ["/backoffice", "Overview"],
+  ["/backoffice/accounts", "Accounts"],
+  ["/backoffice/workspaces", "Workspaces"],
+  ["/backoffice/audit-log", "Audit log"],
+];
+
+function Totals({ title, totals }: { title: string; totals: Record<string, number> }): ReactNode {
+  return (
+    <Section title={title}>
+      <div className="totals">
+        <Facts facts={Object.entries(totals).map(([label, count]) => [label, count.toLocaleString()])} />
+      </div>
+    </Section>
+  );
+}
+
+function Overview(): ReactNode {
+  return (
+    <Loaded query={useQuery({ queryKey: ["stats"], queryFn: () => client.admin.stats() })}>
+      {(stats) => (
+        <>
+          <Totals
+            title="In use"
+            totals={{
+              Accounts: stats.users,
+              Suspended: stats.suspended_users,
+              Workspaces: stats.workspaces,
+              "API keys": stats.api_keys,
+            }}
+          />
+          <Totals
+            title="Workspaces by plan"
+            totals={Object.fromEntries(PLAN_IDS.map((id) => [PLANS[id].name, stats.workspaces_by_plan[id]]))}
+          />
+          <Totals
+            title="Waiting"
+            totals={{
+              "Pending invitations": stats.pending_invitations,
+              "Queued mail": stats.queued_mail,
+              "Values under old encryption keys": stats.values_under_old_keys,
+            }}
+          />
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+export function Backoffice(): ReactNode {
+  return (
+    <Page
+      title="Backoffice"
+      description="The whole service. Being a system admin gives you nothing inside a workspace."
+    >
+      <Tabs label="Backoffice" tabs={TABS} />
+      <Switch>
+        <Route path="/backoffice/accounts" component={Accounts} />
+        <Route path="/backoffice/workspaces" component={Workspaces} />
+        <Route path="/backoffice/audit-log">
+          <AuditLog owner="backoffice" read={client.admin.auditLog} actions={ACTIONS} />
+        </Route>
+        <Route component={Overview} />
+      </Switch>
+    </Page>
+  );
+}

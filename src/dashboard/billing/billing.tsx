@@ -1,0 +1,62 @@
+import { ExternalLink } from "lucide-react";
+import { type ReactNode, useEffect, useState } from "react";
+import { useSearchParams } from "wouter";
+import { PLANS } from "../../contract/plans.ts";
+import { readDraft } from "../invitations/draft.ts";
+import { InviteDialog } from "../invitations/invite-dialog.tsx";
+import { useWorkspace } from "../lib/workspace.ts";
+import { QuietButton, TaskButton } from "../ui/buttons.tsx";
+import { useDialog } from "../ui/dialog.tsx";
+import { Note } from "../ui/feedback.tsx";
+import { Page, Section } from "../ui/page.tsx";
+import { PlanPicker } from "./plan-picker.tsx";
+import { SeatMeter, useBilling } from "./seats.tsx";
+
+const POLL_MS = 1000;
+const PATIENCE_MS = 30_000;
+
+/** The browser may be back from Checkout before Stripe's event, which is what changes the plan, has arrived. */
+function CheckoutReturn(): ReactNode {
+  const [isLate, setLate] = useState(false);
+  const plan = useBilling().data?.stripe?.subscribed_plan;
+  useBilling(!plan && !isLate && POLL_MS);
+  useEffect(() => {
+    const timer = setTimeout(() => setLate(true), PATIENCE_MS);
+    return () => clearTimeout(timer);
+  }, []);
+  if (plan) return <Note tone="done">Thank you. Your {PLANS[plan].name} subscription is active.</Note>;
+  if (!isLate) return <Note>Waiting for Stripe to confirm your payment…</Note>;
+  return <Note tone="warning">Stripe has not confirmed the payment yet. The plan changes when it does.</Note>;
+}
+
+export function BillingPage(): ReactNode {
+  const { workspace, api, can } = useWorkspace();
+  const { open } = useDialog();
+  const [search] = useSearchParams();
+  const stripe = useBilling().data?.stripe;
+
+  async function openPortal(): Promise<undefined> {
+    location.assign((await api.stripe.portal()).url);
+  }
+
+  const portal = stripe?.has_portal && can("billing:manage") && (
+    <TaskButton task={openPortal}>
+      <ExternalLink /> Invoices and payment
+    </TaskButton>
+  );
+  const resume = (
+    <QuietButton size="1" onClick={() => open(<InviteDialog />)}>
+      Continue inviting
+    </QuietButton>
+  );
+  return (
+    <Page title="Billing" description="Your plan sets how many people this workspace can hold." actions={portal}>
+      {stripe && search.get("checkout") === "done" && <CheckoutReturn />}
+      {can("members:write") && readDraft(workspace.id) && <Note action={resume}>You have an unsent invitation.</Note>}
+      <SeatMeter />
+      <Section isBare title="Plans" description={stripe && "Prices are shown, and payment is taken, on Stripe."}>
+        <PlanPicker />
+      </Section>
+    </Page>
+  );
+}

@@ -1,0 +1,87 @@
+import { Button, Text } from "@radix-ui/themes";
+import { useMutation, useQuery } from "@tanstack/react-query";
+import type { ReactNode } from "react";
+import type { Billing, Plan } from "../../client/index.ts";
+import { plural } from "../lib/format.ts";
+import { collect, refresh } from "../lib/queries.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { Loaded, Note, Problem } from "../ui/feedback.tsx";
+import { toast } from "../ui/toast.tsx";
+import { useBilling } from "./seats.tsx";
+
+interface PlanPickerProps {
+  /** Seats wanted on top of those in use. */
+  needed?: number;
+  onChanged?(): void;
+}
+
+/** Why a plan cannot be picked, if it cannot. */
+function obstacle(plan: Plan, billing: Billing, needed: number): string | undefined {
+  if (plan.id === billing.plan) return "Current plan";
+  if (plan.seats !== null && plan.seats < billing.seats.used + needed) return "Too few seats";
+  const { stripe } = billing;
+  // With a subscription, every change, cancelling too, is made in the portal.
+  if (stripe && !stripe.subscribed_plan && !stripe.plans_for_sale.includes(plan.id)) return "Not sold online";
+  return undefined;
+}
+
+function Plans({ billing, needed = 0, onChanged }: PlanPickerProps & { billing: Billing }): ReactNode {
+  const { api, whyNot } = useWorkspace();
+  const plans = useQuery({ queryKey: ["plans"], queryFn: () => collect(api.billing.plans.all()), staleTime: "static" });
+  const change = useMutation({
+    async mutationFn({ id, name }: Plan): Promise<void> {
+      if (billing.stripe) {
+        const { url } = await (billing.stripe.subscribed_plan
+          ? api.stripe.portal()
+          : api.stripe.checkout({ plan: id }));
+        return location.assign(url);
+      }
+      await api.billing.setPlan({ plan: id });
+      await refresh();
+      toast(`You are now on the ${name} plan.`);
+      onChanged?.();
+    },
+  });
+  const barred =
+    billing.mode === "backoffice"
+      ? "Plans are set by whoever runs this service. Contact them to change yours."
+      : whyNot("billing:manage") && "Only the owner and admins can change the plan.";
+
+  function card(plan: Plan): ReactNode {
+    const state = obstacle(plan, billing, needed);
+    const isCurrent = plan.id === billing.plan;
+    return (
+      <div key={plan.id} className="panel plan" aria-current={isCurrent || undefined}>
+        <Text as="p" size="3" weight="medium">
+          {plan.name}
+        </Text>
+        <Text as="p" size="2" color="gray">
+          {plan.seats === null ? "Unlimited seats" : plural(plan.seats, "seat")}
+        </Text>
+        {state && (isCurrent || !barred) && <span className="plan-state">{state}</span>}
+        {!state && !barred && (
+          <Button
+            aria-label={`Choose ${plan.name}`}
+            disabled={change.isPending}
+            loading={change.isPending && change.variables.id === plan.id}
+            onClick={() => change.mutate(plan)}
+          >
+            Choose
+          </Button>
+        )}
+      </div>
+    );
+  }
+
+  return (
+    <div className="form">
+      <Loaded query={plans}>{(all) => <div className="plans">{all.map(card)}</div>}</Loaded>
+      {barred && <Note>{barred}</Note>}
+      <Problem error={change.error} />
+    </div>
+  );
+}
+
+export function PlanPicker(props: PlanPickerProps): ReactNode {
+  return <Loaded query={useBilling()}>{(billing) => <Plans billing={billing} {...props} />}</Loaded>;
+}

@@ -1,0 +1,67 @@
+import type { ReactNode } from "react";
+import type { Credential } from "../../client/index.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { FormDialog } from "../ui/dialog.tsx";
+import { Check, Input } from "../ui/fields.tsx";
+import type { Values } from "../ui/form.tsx";
+
+interface CredentialDialogProps {
+  credential?: Credential;
+  /** The first one is offered as the default, since nothing runs without one. */
+  isFirst?: boolean;
+}
+
+export function CredentialDialog({ credential, isFirst }: CredentialDialogProps): ReactNode {
+  const { api } = useWorkspace();
+
+  async function save(values: Values): Promise<string> {
+    const fields = {
+      name: values.text("name"),
+      base_url: values.optional("base_url"),
+      is_default: values.checked("is_default"),
+    };
+    const value = values.text("value");
+    if (credential) await api.credentials.update({ id: credential.id, ...fields, value: value || undefined });
+    else await api.credentials.create({ ...fields, value, type: values.text("type") });
+    return "Credential saved.";
+  }
+
+  return (
+    <FormDialog
+      title={credential ? "Edit credential" : "New credential"}
+      description="The secret is stored encrypted, and nobody can read it back."
+      submit="Save credential"
+      onSubmit={save}
+    >
+      <Input name="name" label="Name" placeholder="Production" defaultValue={credential?.name} required />
+      {!credential && (
+        <Input
+          name="type"
+          label="Type"
+          defaultValue="openai"
+          hint="Runs use “openai”, for any provider with that API."
+          required
+        />
+      )}
+      <Input
+        name="value"
+        label="Secret"
+        type="password"
+        autoComplete="new-password"
+        placeholder={credential?.masked_content}
+        hint={credential && "Leave it blank to keep it. A new base URL needs it again."}
+        required={!credential}
+      />
+      <Input
+        name="base_url"
+        label="Base URL"
+        type="url"
+        placeholder="https://api.openai.com/v1"
+        defaultValue={credential?.base_url ?? ""}
+      />
+      <Check name="is_default" defaultChecked={credential?.is_default ?? isFirst}>
+        Use by default
+      </Check>
+    </FormDialog>
+  );
+}

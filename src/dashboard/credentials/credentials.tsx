@@ -1,0 +1,61 @@
+import { LockKeyhole } from "lucide-react";
+import type { ReactNode } from "react";
+import type { Credential } from "../../client/index.ts";
+import { useList } from "../lib/queries.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { Tag, Titled, When } from "../ui/cells.tsx";
+import { DeleteDialog } from "../ui/delete-dialog.tsx";
+import { NewButton } from "../ui/new-button.tsx";
+import { Page } from "../ui/page.tsx";
+import { RowMenu } from "../ui/row-menu.tsx";
+import { type Column, ListTable } from "../ui/table.tsx";
+import { CredentialDialog } from "./credential-dialog.tsx";
+
+const COLUMNS: Column<Credential>[] = [
+  {
+    title: "Name",
+    cell: (row) => <Titled title={row.name} detail={row.base_url} badge={row.is_default && <Tag value="default" />} />,
+  },
+  { title: "Type", cell: ({ type }) => type },
+  { title: "Secret", cell: (row) => <code>{row.masked_content}</code> },
+  { title: "Updated", cell: (row) => <When time={row.updated_at} />, isLabelled: true },
+];
+
+export function Credentials(): ReactNode {
+  const { workspace, api, whyNot } = useWorkspace();
+  const list = useList([workspace.id, "credentials"], (at) => api.credentials.list(at));
+  const reason = whyNot("credentials:write");
+
+  function menuOf(credential: Credential): ReactNode {
+    const remove = (
+      <DeleteDialog
+        noun="credential"
+        name={credential.name}
+        consequence="Agents and prompts that use it cannot run until they are given another."
+        onDelete={() => api.credentials.delete({ id: credential.id })}
+      />
+    );
+    const items = [
+      { label: "Edit", dialog: <CredentialDialog credential={credential} /> },
+      { label: "Delete", dialog: remove, isDestructive: true },
+    ];
+    return <RowMenu subject={credential.name} items={items} reason={reason} />;
+  }
+
+  return (
+    <Page
+      title="Credentials"
+      description="The provider keys that agents and prompts run with."
+      actions={<NewButton noun="credential" reason={reason} dialog={<CredentialDialog isFirst={list.total === 0} />} />}
+    >
+      <ListTable
+        label="Credentials"
+        list={list}
+        columns={COLUMNS}
+        keyOf={({ id }) => id}
+        actions={menuOf}
+        empty={{ icon: LockKeyhole, title: "No credentials yet", text: "Add one before the first run." }}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,25 @@
+import type { GrantableRole } from "../../contract/permissions.ts";
+import { type Slot, slot } from "../lib/storage.ts";
+
+/** What was typed into the invitation dialog. */
+export interface Draft {
+  mode: "one" | "many";
+  email: string;
+  role: GrantableRole;
+  list: string;
+}
+
+export const EMPTY_DRAFT: Draft = { mode: "one", email: "", role: "user", list: "" };
+
+/** Kept in the tab's storage only while a larger plan is picked, which may mean a trip to Stripe. */
+function kept(workspaceId: string): Slot {
+  return slot(`draft.${workspaceId}`, "sessionStorage");
+}
+
+export function keepDraft(workspaceId: string, draft: Draft | null): void {
+  kept(workspaceId).write(draft && JSON.stringify(draft));
+}
+
+export function readDraft(workspaceId: string): Draft | null {
+  return JSON.parse(kept(workspaceId).read() ?? "null") as Draft | null;
+}

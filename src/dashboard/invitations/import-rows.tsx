@@ -1,0 +1,25 @@
+import type { ReactNode } from "react";
+import type { ImportRow } from "../../client/index.ts";
+import { capitalize } from "../lib/format.ts";
+import { Tag, Titled } from "../ui/cells.tsx";
+import { type Column, Table } from "../ui/table.tsx";
+
+export function ImportRows({ rows, isDone }: { rows: ImportRow[]; isDone?: boolean }): ReactNode {
+  const columns: Column<ImportRow>[] = [
+    {
+      title: "Address",
+      cell: (row) => <Titled title={row.email || "No address"} detail={row.message ?? row.accept_url} />,
+    },
+    { title: "Line", cell: (row) => row.line, isLabelled: true },
+    { title: "Role", cell: (row) => row.role && capitalize(row.role) },
+    { title: "Outcome", cell: ({ outcome }) => <Tag value={outcome === "invited" && !isDone ? "ready" : outcome} /> },
+  ];
+  // One line of a mail client's list can hold many addresses, even the same one twice.
+  const keyOf = (row: ImportRow): string => String(rows.indexOf(row));
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard must be able to scroll it
+    <section className="panel preview" aria-label="Rows" tabIndex={0}>
+      <Table label="Rows of the list" columns={columns} items={rows} keyOf={keyOf} />
+    </section>
+  );
+}

@@ -1,0 +1,87 @@
+import { Mail } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import type { Invitation } from "../../client/index.ts";
+import { MoreSeats } from "../billing/more-seats.tsx";
+import { hasCode } from "../lib/errors.ts";
+import { useList } from "../lib/queries.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { TeamPage } from "../members/team-page.tsx";
+import { Tag, Titled, When } from "../ui/cells.tsx";
+import { FormDialog, useDialog, useFinish } from "../ui/dialog.tsx";
+import { Filter } from "../ui/filters.tsx";
+import { RowMenu } from "../ui/row-menu.tsx";
+import { type Column, ListTable } from "../ui/table.tsx";
+import { sentOutcome } from "./outcome.tsx";
+
+const STATUSES = ["pending", "accepted", "expired", "declined", "revoked"] as const;
+const MAIL_REMARKS = { sent: "", queued: " · Mail not sent yet", not_configured: " · Shared by link" };
+
+const isOpen = ({ status }: Invitation): boolean => status === "pending" || status === "expired";
+
+function detailOf({ invited_by: inviter, status, email_status: mail }: Invitation): string {
+  return `Invited by ${inviter.name}${status === "pending" ? MAIL_REMARKS[mail] : ""}`;
+}
+
+const COLUMNS: Column<Invitation>[] = [
+  { title: "Address", cell: (invitation) => <Titled title={invitation.email} detail={detailOf(invitation)} /> },
+  { title: "Role", cell: ({ role }) => <Tag value={role} /> },
+  { title: "Status", cell: ({ status }) => <Tag value={status} /> },
+  {
+    title: "Expires",
+    cell: (invitation) => isOpen(invitation) && <When time={invitation.expires_at} />,
+    isLabelled: true,
+  },
+];
+
+function InvitationMenu({ invitation: { id, email } }: { invitation: Invitation }): ReactNode {
+  const { api } = useWorkspace();
+  const { open, close } = useDialog();
+  const finish = useFinish();
+
+  async function resend(): Promise<undefined> {
+    try {
+      await finish(sentOutcome(await api.invitations.resend({ id })));
+    } catch (error) {
+      // An expired invitation gave up its seat.
+      if (!hasCode(error, "seat_limit_reached")) throw error;
+      open(<MoreSeats needed={1} onBack={close} />);
+    }
+  }
+
+  const revoke = (
+    <FormDialog
+      title="Revoke this invitation?"
+      description={`The link for ${email} stops working, and its seat is freed.`}
+      submit="Revoke invitation"
+      isDestructive
+      onSubmit={() => api.invitations.revoke({ id }).then(() => "Invitation revoked.")}
+    />
+  );
+  const items = [
+    { label: "Resend", task: resend },
+    { label: "Revoke", dialog: revoke, isDestructive: true },
+  ];
+  return <RowMenu subject={email} items={items} />;
+}
+
+export function Invitations(): ReactNode {
+  const { workspace, api } = useWorkspace();
+  const [status, setStatus] = useState<Invitation["status"]>();
+  const list = useList([workspace.id, "invitations", status], (at) => api.invitations.list({ ...at, status }));
+  return (
+    <TeamPage>
+      <div className="toolbar">
+        <Filter label="Status" all="Any status" values={STATUSES} onChange={setStatus} />
+      </div>
+      <ListTable
+        label="Invitations"
+        list={list}
+        columns={COLUMNS}
+        keyOf={({ id }) => id}
+        actions={(invitation) => isOpen(invitation) && <InvitationMenu invitation={invitation} />}
+        isFiltered={status !== undefined}
+        empty={{ icon: Mail, title: "No invitations yet", text: "Invite one person, or a whole list at once." }}
+      />
+    </TeamPage>
+  );
+}

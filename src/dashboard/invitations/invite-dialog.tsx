@@ -1,0 +1,99 @@
+import { SegmentedControl } from "@radix-ui/themes";
+import { type ReactNode, useEffect, useState } from "react";
+import { MoreSeats } from "../billing/more-seats.tsx";
+import { useBilling } from "../billing/seats.tsx";
+import { hasCode } from "../lib/errors.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { RoleChoice } from "../members/role-choice.tsx";
+import { DialogButtons, Modal, type Outcome, useFinish } from "../ui/dialog.tsx";
+import { EmailInput } from "../ui/fields.tsx";
+import { Form, Submit } from "../ui/form.tsx";
+import { type Draft, EMPTY_DRAFT, keepDraft, readDraft } from "./draft.ts";
+import { ListEntry, ListPreview, type Preview } from "./invite-many.tsx";
+import { ImportResult, sentOutcome } from "./outcome.tsx";
+
+export function InviteDialog(): ReactNode {
+  const { workspace, api } = useWorkspace();
+  const finish = useFinish();
+  const seats = useBilling().data?.seats;
+  const [draft, setDraft] = useState(() => readDraft(workspace.id) ?? EMPTY_DRAFT);
+  const [preview, setPreview] = useState<Preview>();
+  const [seatsNeeded, setSeatsNeeded] = useState(0);
+  const edit = (change: Partial<Draft>): void => setDraft({ ...draft, ...change });
+
+  // Leaving for Stripe runs no clean-up, so the draft outlives only that.
+  useEffect(() => () => keepDraft(workspace.id, null), [workspace.id]);
+
+  async function send(needed: number, toKeep: Draft, request: () => Promise<Outcome>): Promise<void> {
+    try {
+      const outcome = await request();
+      keepDraft(workspace.id, null);
+      await finish(outcome);
+    } catch (error) {
+      if (!hasCode(error, "seat_limit_reached")) throw error;
+      keepDraft(workspace.id, toKeep);
+      setSeatsNeeded(needed);
+    }
+  }
+
+  function sendOne(): Promise<void> {
+    const { email, role } = draft;
+    return send(1, draft, async () => sentOutcome(await api.invitations.create({ email, role })));
+  }
+
+  function sendMany({ rows, source }: Preview): Promise<void> {
+    const good = rows.filter(({ outcome }) => outcome === "invited");
+    // A file cannot be kept across a page load, but its good rows can.
+    const list = typeof source === "string" ? source : good.map(({ email, role }) => `${email}, ${role}`).join("\n");
+    return send(good.length, { ...draft, list }, async () => {
+      const result = await api.invitations.import({ file: source });
+      return <ImportResult rows={result.rows} />;
+    });
+  }
+
+  function step(): ReactNode {
+    if (preview) {
+      const freeSeats = seats && seats.limit !== null ? Math.max(0, seats.limit - seats.used) : null;
+      const back = (): void => setPreview(undefined);
+      return <ListPreview preview={preview} freeSeats={freeSeats} onBack={back} onSend={() => sendMany(preview)} />;
+    }
+    if (draft.mode === "many") {
+      return <ListEntry list={draft.list} onChange={(list) => edit({ list })} onPreview={setPreview} />;
+    }
+    const footer = (
+      <DialogButtons>
+        <Submit>Send invitation</Submit>
+      </DialogButtons>
+    );
+    return (
+      <Form onSubmit={sendOne} footer={footer}>
+        <EmailInput
+          placeholder="name@example.com"
+          autoFocus
+          value={draft.email}
+          onChange={(event) => edit({ email: event.target.value })}
+        />
+        <RoleChoice role={draft.role} onChange={(role) => edit({ role })} />
+      </Form>
+    );
+  }
+
+  if (seatsNeeded > 0) return <MoreSeats needed={seatsNeeded} onBack={() => setSeatsNeeded(0)} />;
+  return (
+    <Modal title="Invite people" description={`They get a link to join ${workspace.name}.`} isWide={Boolean(preview)}>
+      <div className="form">
+        {!preview && (
+          <SegmentedControl.Root
+            aria-label="How many"
+            value={draft.mode}
+            onValueChange={(mode) => edit({ mode: mode === "many" ? "many" : "one" })}
+          >
+            <SegmentedControl.Item value="one">One person</SegmentedControl.Item>
+            <SegmentedControl.Item value="many">Many at once</SegmentedControl.Item>
+          </SegmentedControl.Root>
+        )}
+        {step()}
+      </div>
+    </Modal>
+  );
+}

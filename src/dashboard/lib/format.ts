@@ -1,0 +1,49 @@
+const DAY_SECONDS = 86_400;
+const UNITS: [Intl.RelativeTimeFormatUnit, number][] = [
+  ["day", DAY_SECONDS],
+  ["hour", 3600],
+  ["minute", 60],
+];
+
+const relative = new Intl.RelativeTimeFormat("en", { numeric: "auto" });
+
+export function formatDate(iso: string): string {
+  return new Date(iso).toLocaleDateString(undefined, { dateStyle: "medium" });
+}
+
+export function formatMoment(iso: string): string {
+  return new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
+}
+
+/** "3 hours ago" or "in 7 days", and the date once that is more than a month away. */
+export function formatRelative(iso: string): string {
+  const seconds = (Date.parse(iso) - Date.now()) / 1000;
+  if (Math.abs(seconds) > 31 * DAY_SECONDS) return formatDate(iso);
+  const unit = UNITS.find(([, length]) => Math.abs(seconds) >= length * 0.98);
+  if (unit) return relative.format(Math.round(seconds / unit[1]), unit[0]);
+  return seconds > 5 ? "within a minute" : "just now";
+}
+
+export function formatDuration(ms: number | null): string {
+  if (ms === null) return "–";
+  return ms < 1000 ? `${ms} ms` : `${(ms / 1000).toFixed(1)} s`;
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function capitalize(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** "api_key.created" reads as "API key created". */
+export function humanize(name: string): string {
+  const words = name.replace(/[._]/g, " ").replace(/\bmfa\b/, "two-factor");
+  return capitalize(words.replace(/\b(api|ip|url|id)(?=s?\b)/g, (short) => short.toUpperCase()));
+}
+
+export function withArticle(role: string): string {
+  if (role === "owner") return "the owner";
+  return `${role === "admin" ? "an" : "a"} ${role}`;
+}

@@ -1,0 +1,102 @@
+import { keepPreviousData, MutationCache, QueryCache, QueryClient, useInfiniteQuery } from "@tanstack/react-query";
+import type { Page } from "../../client/index.ts";
+import type { CursorMeta, PageMeta } from "../../contract/fields.ts";
+import { hasCode } from "./errors.ts";
+
+/** The first part of the key of the query that says what the caller may do in a workspace. */
+export const ACCESS = "access";
+
+/** A refusal may mean that the role changed under an open page, so the controls are drawn afresh. */
+function noticeRefusal(error: unknown): void {
+  if (hasCode(error, "forbidden", "not_a_member", "mfa_required")) {
+    void queryClient.invalidateQueries({ queryKey: [ACCESS] }, { cancelRefetch: false });
+  }
+}
+
+export const queryClient: QueryClient = new QueryClient({
+  queryCache: new QueryCache({
+    onError(error, query) {
+      if (query.queryKey[0] !== ACCESS) noticeRefusal(error);
+    },
+  }),
+  mutationCache: new MutationCache({ onError: noticeRefusal }),
+  defaultOptions: {
+    // The client does the retrying. Offline, a request fails with a message rather than waiting unseen.
+    queries: { retry: false, networkMode: "always" },
+    // A finished mutation holds what was typed, passwords included.
+    mutations: { networkMode: "always", gcTime: 0 },
+  },
+});
+
+/** Reads again whatever is on screen. A page shows little, so this is cheaper than tracking what a change touches. */
+export function refresh(): Promise<void> {
+  return queryClient.invalidateQueries();
+}
+
+export interface List<Item> {
+  /** Undefined until the first page has come. */
+  items: Item[] | undefined;
+  total: number | undefined;
+  error: Error | null;
+  /** The items are those of an earlier filter. */
+  isStale: boolean;
+  isLoadingMore: boolean;
+  loadMore: (() => void) | undefined;
+  retry(): void;
+}
+
+type AnyPage<Item> = Page<Item, PageMeta | CursorMeta>;
+
+interface ListOptions<Item> {
+  /** For routes that page by cursor. */
+  byCursor?: boolean;
+  /** Polls while an item is still on its way to an outcome. */
+  isUnsettled?(item: Item): boolean;
+}
+
+export interface Position {
+  limit: number;
+  page?: number;
+  cursor?: string;
+}
+
+const PAGE_SIZE = 25;
+const POLL_MS = 2000;
+
+function after({ meta }: AnyPage<unknown>): Position | undefined {
+  if ("next_cursor" in meta) return meta.next_cursor ? { limit: PAGE_SIZE, cursor: meta.next_cursor } : undefined;
+  return meta.page < meta.pages ? { limit: PAGE_SIZE, page: meta.page + 1 } : undefined;
+}
+
+export function useList<Item>(
+  key: unknown[],
+  read: (position: Position) => Promise<AnyPage<Item>>,
+  { byCursor, isUnsettled }: ListOptions<Item> = {},
+): List<Item> {
+  const first: Position = { limit: PAGE_SIZE, cursor: byCursor ? "" : undefined };
+  const query = useInfiniteQuery({
+    queryKey: key,
+    queryFn: ({ pageParam }) => read(pageParam),
+    initialPageParam: first,
+    getNextPageParam: after,
+    placeholderData: keepPreviousData,
+    refetchInterval: ({ state }) =>
+      isUnsettled && !state.error && state.data?.pages.some(({ data }) => data.some(isUnsettled)) ? POLL_MS : false,
+  });
+  const meta = query.data?.pages[0]?.meta;
+  return {
+    items: query.data?.pages.flatMap(({ data }) => data),
+    total: meta && "total" in meta ? meta.total : undefined,
+    error: query.error,
+    isStale: query.isPlaceholderData,
+    isLoadingMore: query.isFetchingNextPage,
+    loadMore: query.hasNextPage ? () => void query.fetchNextPage() : undefined,
+    retry: () => void query.refetch(),
+  };
+}
+
+export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
+  const all: Item[] = [];
+  for await (const item of items) all.push(item);
+  return all;
+}

@@ -1,0 +1,84 @@
+import { type UseQueryResult, useQuery } from "@tanstack/react-query";
+import { createClient, type User, type Workspace } from "../../client/index.ts";
+import { hasCode } from "./errors.ts";
+import { collect, queryClient } from "./queries.ts";
+import { slot } from "./storage.ts";
+import { createStore, useStore } from "./store.ts";
+
+export type SessionState =
+  | { status: "restoring" }
+  | { status: "unreachable"; error: unknown }
+  | { status: "signed_out"; expired?: boolean }
+  | { status: "signed_in"; user: User };
+
+/** Whose session the cookie holds. Scripts cannot see the cookie, and without this every visitor would get a 401. */
+const hint = slot("user");
+
+export const session = createStore<SessionState>({ status: "restoring" });
+
+export const client = createClient({
+  baseUrl: location.origin,
+  cookie: true,
+  onTokens(tokens) {
+    if (tokens === null) forgetSession(true);
+  },
+});
+
+export function setUser(user: User): void {
+  hint.write(user.id);
+  session.set({ status: "signed_in", user });
+}
+
+export function forgetSession(expired = false): void {
+  hint.write(null);
+  session.set({ status: "signed_out", expired });
+  queryClient.clear();
+}
+
+export async function signOut(): Promise<void> {
+  await client.auth.logout().catch((error: unknown) => {
+    if (!hasCode(error, "unauthenticated")) throw error;
+  });
+  forgetSession();
+}
+
+export async function restoreSession(): Promise<void> {
+  if (hint.read() === null) return forgetSession();
+  session.set({ status: "restoring" });
+  try {
+    setUser((await client.auth.refresh()).user);
+  } catch (error) {
+    if (hasCode(error, "unauthenticated")) forgetSession(true);
+    else session.set({ status: "unreachable", error });
+  }
+}
+
+/** Tabs share the cookie, so one that stayed as it was could go on under another person's name. */
+export function followOtherTabs(): void {
+  addEventListener("storage", ({ key }) => {
+    if (key === hint.key) location.reload();
+  });
+}
+
+export async function reloadUser(): Promise<void> {
+  setUser(await client.me.get());
+}
+
+export function useOptionalUser(): User | undefined {
+  const state = useStore(session);
+  return state.status === "signed_in" ? state.user : undefined;
+}
+
+export function useUser(): User {
+  const user = useOptionalUser();
+  if (!user) throw new Error("This screen is for someone who is signed in.");
+  return user;
+}
+
+export function useAuthOptions(): { signup_open: boolean; mail_configured: boolean } | undefined {
+  return useQuery({ queryKey: ["options"], queryFn: () => client.auth.options(), staleTime: Infinity }).data;
+}
+
+export function useWorkspaces(): UseQueryResult<Workspace[]> {
+  return useQuery({ queryKey: ["workspaces"], queryFn: () => collect(client.workspaces.list.all()) });
+}

@@ -1,0 +1,46 @@
+import { createContext, use } from "react";
+import type { Client, Permission, Permissions, Workspace } from "../../client/index.ts";
+
+export interface WorkspaceScope {
+  workspace: Workspace;
+  access: Permissions;
+  /** The client, acting in this workspace. */
+  api: Client;
+  /** Pass who created the resource where a role may reach only its own. */
+  can(permission: Permission, createdById?: string): boolean;
+  /** Why a control is disabled, or undefined when it is not. */
+  whyNot(permission: Permission, createdById?: string): string | undefined;
+  href(page: string): string;
+}
+
+export const WorkspaceContext = createContext<WorkspaceScope | undefined>(undefined);
+
+export function useWorkspace(): WorkspaceScope {
+  const scope = use(WorkspaceContext);
+  if (!scope) throw new Error("This screen belongs inside a workspace.");
+  return scope;
+}
+
+export function scopeOf(workspace: Workspace, access: Permissions, api: Client): WorkspaceScope {
+  function whyNot(permission: Permission, createdById?: string): string | undefined {
+    if (!access.permissions.includes(permission)) {
+      const roles = access.catalogue.find((entry) => entry.permission === permission)?.roles;
+      return `Only ${roles?.admin === "none" ? "the owner" : "the owner and admins"} can do this.`;
+    }
+    const isAnothers = createdById !== undefined && createdById !== access.principal.id;
+    return isAnothers && access.own_only.includes(permission) ? "You can change only what you created." : undefined;
+  }
+  return {
+    workspace,
+    access,
+    api,
+    whyNot,
+    can: (permission, createdById) => whyNot(permission, createdById) === undefined,
+    href: (page) => `/w/${workspace.id}/${page}`,
+  };
+}
+
+/** The catalogue by the kind before the colon, in the API's order. */
+export function byKind(catalogue: Permissions["catalogue"]): [kind: string, entries: Permissions["catalogue"]][] {
+  return [...Map.groupBy(catalogue, ({ permission }) => permission.replace(/:.*/, ""))];
+}

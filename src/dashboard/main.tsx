@@ -1,0 +1,25 @@
+import "./styles/index.css";
+import { Theme } from "@radix-ui/themes";
+import { QueryClientProvider } from "@tanstack/react-query";
+import { createRoot } from "react-dom/client";
+import { App } from "./app.tsx";
+import { followAppearance } from "./lib/appearance.ts";
+import { queryClient } from "./lib/queries.ts";
+import { followOtherTabs, restoreSession } from "./lib/session.ts";
+import { Boundary } from "./shell/boundary.tsx";
+import { Toasts } from "./ui/toast.tsx";
+
+followAppearance();
+followOtherTabs();
+void restoreSession();
+
+createRoot(document.getElementById("root") as HTMLElement).render(
+  <QueryClientProvider client={queryClient}>
+    <Theme accentColor="indigo" grayColor="slate" panelBackground="solid">
+      <Boundary>
+        <App />
+      </Boundary>
+      <Toasts />
+    </Theme>
+  </QueryClientProvider>,
+);

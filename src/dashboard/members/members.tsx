@@ -1,0 +1,71 @@
+import { ShieldCheck, ShieldOff } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import type { Member, Role } from "../../client/index.ts";
+import { ROLES } from "../../contract/permissions.ts";
+import { formatDate } from "../lib/format.ts";
+import { useList } from "../lib/queries.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { Tag, Titled } from "../ui/cells.tsx";
+import { Filter, SearchBox } from "../ui/filters.tsx";
+import { RowMenu } from "../ui/row-menu.tsx";
+import { type Column, ListTable } from "../ui/table.tsx";
+import { ChangeRole, Leave, OWNER_STAYS, RemoveMember } from "./dialogs.tsx";
+import { TeamPage } from "./team-page.tsx";
+
+function MemberMenu({ member }: { member: Member }): ReactNode {
+  const { access, can } = useWorkspace();
+  if (member.user_id === access.principal.id) {
+    const items = [{ label: "Leave workspace", dialog: <Leave />, isDestructive: true }];
+    return <RowMenu subject={member.name} items={items} reason={member.role === "owner" ? OWNER_STAYS : undefined} />;
+  }
+  if (!can("members:write")) return null;
+  const items = [
+    { label: "Change role", dialog: <ChangeRole member={member} /> },
+    { label: "Remove from workspace", dialog: <RemoveMember member={member} />, isDestructive: true },
+  ];
+  const isBelow = access.manageable_roles.includes(member.role);
+  const reason = isBelow ? undefined : "You can change only members below your own role.";
+  return <RowMenu subject={member.name} items={items} reason={reason} />;
+}
+
+function TwoFactor({ isOn }: { isOn: boolean }): ReactNode {
+  return (
+    <span className="with-icon">
+      {isOn ? <ShieldCheck className="yes" /> : <ShieldOff />}
+      {isOn ? "On" : "Off"}
+    </span>
+  );
+}
+
+export function Members(): ReactNode {
+  const { workspace, access, api } = useWorkspace();
+  const [q, setQ] = useState("");
+  const [role, setRole] = useState<Role>();
+  const list = useList([workspace.id, "members", q, role], (at) => api.members.list({ ...at, q, role }));
+  const columns: Column<Member>[] = [
+    {
+      title: "Name",
+      cell: ({ name, email, user_id: id }) => (
+        <Titled avatar={name} title={name} detail={email} badge={id === access.principal.id && <Tag value="you" />} />
+      ),
+    },
+    { title: "Role", cell: (member) => <Tag value={member.role} /> },
+    { title: "Two-factor", cell: (member) => <TwoFactor isOn={member.mfa_enabled} />, isLabelled: true },
+    { title: "Joined", cell: ({ joined_at: time }) => <time dateTime={time}>{formatDate(time)}</time> },
+  ];
+  return (
+    <TeamPage>
+      <div className="toolbar">
+        <SearchBox label="Search members" onSearch={setQ} />
+        <Filter label="Filter by role" all="All roles" values={ROLES} onChange={setRole} />
+      </div>
+      <ListTable
+        label="Members"
+        list={list}
+        columns={columns}
+        keyOf={(member) => member.user_id}
+        actions={(member) => <MemberMenu member={member} />}
+      />
+    </TeamPage>
+  );
+}

@@ -1,0 +1,44 @@
+import { UserPlus } from "lucide-react";
+import { type ReactNode, Suspense } from "react";
+import { Link } from "wouter";
+import { SeatMeter } from "../billing/seats.tsx";
+import { screen } from "../lib/screen.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { GuardedButton, QuietButton } from "../ui/buttons.tsx";
+import { useDialog } from "../ui/dialog.tsx";
+import { Page } from "../ui/page.tsx";
+import { Tabs } from "../ui/tabs.tsx";
+
+const InviteDialog = screen(() => import("../invitations/invite-dialog.tsx"), "InviteDialog");
+
+/** What the list of members and the list of invitations have in common. */
+export function TeamPage({ children }: { children: ReactNode }): ReactNode {
+  const { workspace, can, whyNot, href } = useWorkspace();
+  const { open } = useDialog();
+  const dialog = (
+    <Suspense>
+      <InviteDialog />
+    </Suspense>
+  );
+  const invite = (
+    <GuardedButton reason={whyNot("members:write")} onClick={() => open(dialog)}>
+      <UserPlus /> Invite people
+    </GuardedButton>
+  );
+  const changePlan = can("billing:manage") && (
+    <QuietButton asChild type={undefined}>
+      <Link href={href("billing")}>See plans</Link>
+    </QuietButton>
+  );
+  const tabs: [string, string][] = [
+    [href("members"), "People"],
+    [href("members/invitations"), "Invitations"],
+  ];
+  return (
+    <Page title="Members" description={`Who is in ${workspace.name}, and in which role.`} actions={invite}>
+      <SeatMeter action={changePlan} />
+      {can("members:write") && <Tabs label="Members" tabs={tabs} />}
+      {children}
+    </Page>
+  );
+}

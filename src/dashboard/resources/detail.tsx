@@ -1,0 +1,48 @@
+import { useQuery } from "@tanstack/react-query";
+import type { ReactNode } from "react";
+import { capitalize, formatRelative } from "../lib/format.ts";
+import { useItemId } from "../lib/screen.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { Facts, Verbatim } from "../ui/cells.tsx";
+import { Loaded } from "../ui/feedback.tsx";
+import { Page, Section } from "../ui/page.tsx";
+import { ResourceMenu } from "./dialogs.tsx";
+import { AGENTS, type Kind, PROMPTS, type Resource, textOf } from "./kinds.ts";
+import { RunPanel } from "./run-panel.tsx";
+
+function Detail({ kind }: { kind: Kind }): ReactNode {
+  const { workspace, api, can, href } = useWorkspace();
+  const id = useItemId();
+  const query = useQuery<Resource>({
+    queryKey: [workspace.id, kind.noun, id],
+    queryFn: () => api[kind.group].get({ id }),
+  });
+  return (
+    <Loaded query={query}>
+      {(resource) => (
+        <Page
+          title={resource.name}
+          description={resource.description}
+          back={[href(kind.group), capitalize(kind.group)]}
+          actions={<ResourceMenu kind={kind} resource={resource} exit={href(kind.group)} />}
+        >
+          <Section title={capitalize(kind.field)}>
+            <Verbatim value={textOf(resource) || "Nothing written yet."} />
+            <Facts
+              facts={[
+                ["Model", resource.model ?? "Default"],
+                ["Created by", resource.created_by_name],
+                ["Updated", formatRelative(resource.updated_at)],
+                ["ID", <code key="id">{resource.id}</code>],
+              ]}
+            />
+          </Section>
+          {can(`${kind.group}:execute`) && <RunPanel resource={resource} />}
+        </Page>
+      )}
+    </Loaded>
+  );
+}
+
+export const Agent = (): ReactNode => <Detail kind={AGENTS} />;
+export const Prompt = (): ReactNode => <Detail kind={PROMPTS} />;

@@ -1,0 +1,96 @@
+import { useQuery } from "@tanstack/react-query";
+import { type ReactNode, useState } from "react";
+import { useLocation } from "wouter";
+import { capitalize } from "../lib/format.ts";
+import { collect } from "../lib/queries.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { DeleteDialog } from "../ui/delete-dialog.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
+import { Input, LongInput, type Option, SelectInput } from "../ui/fields.tsx";
+import type { Values } from "../ui/form.tsx";
+import { RowMenu } from "../ui/row-menu.tsx";
+import { type Kind, type Resource, textOf } from "./kinds.ts";
+
+function CredentialChoice({ id, onChange }: { id: string; onChange(id: string): void }): ReactNode {
+  const { workspace, api } = useWorkspace();
+  const { data } = useQuery({
+    queryKey: [workspace.id, "all-credentials"],
+    queryFn: () => collect(api.credentials.list.all()),
+  });
+  const options: Option[] = [["", "Workspace default"], ...(data ?? []).map((row) => [row.id, row.name] as const)];
+  if (!options.some(([value]) => value === id)) options.push([id, data ? "A deleted credential" : "…"]);
+  return (
+    <SelectInput
+      name="credential_id"
+      label="Credential"
+      options={options}
+      value={id}
+      onChange={(event) => onChange(event.target.value)}
+    />
+  );
+}
+
+export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Resource }): ReactNode {
+  const { api, can, href } = useWorkspace();
+  const [, navigate] = useLocation();
+  const savedCredentialId = resource?.credential_id ?? "";
+  const [credentialId, setCredentialId] = useState(savedCredentialId);
+
+  async function save(values: Values): Promise<string> {
+    const fields = {
+      name: values.text("name"),
+      description: values.optional("description"),
+      model: values.optional("model"),
+      credential_id: credentialId === savedCredentialId ? undefined : credentialId || null,
+      [kind.field]: values.text(kind.field),
+    };
+    if (resource) await api[kind.group].update({ id: resource.id, ...fields });
+    else navigate(href(`${kind.group}/${(await api[kind.group].create(fields)).id}`));
+    return `${capitalize(kind.noun)} saved.`;
+  }
+
+  return (
+    <FormDialog
+      title={`${resource ? "Edit" : "New"} ${kind.noun}`}
+      description={kind.purpose}
+      submit={`Save ${kind.noun}`}
+      isWide
+      onSubmit={save}
+    >
+      <Input name="name" label="Name" defaultValue={resource?.name} required />
+      <Input name="description" label="Description" placeholder="Optional" defaultValue={resource?.description ?? ""} />
+      <LongInput
+        name={kind.field}
+        label={capitalize(kind.field)}
+        hint={kind.hint}
+        className="mono"
+        rows={7}
+        defaultValue={resource && textOf(resource)}
+      />
+      <div className="field-pair">
+        <Input name="model" label="Model" placeholder="The service’s default" defaultValue={resource?.model ?? ""} />
+        {can("credentials:read") && <CredentialChoice id={credentialId} onChange={setCredentialId} />}
+      </div>
+    </FormDialog>
+  );
+}
+
+export function ResourceMenu({ kind, resource, exit }: { kind: Kind; resource: Resource; exit?: string }): ReactNode {
+  const { api, whyNot } = useWorkspace();
+  const remove = (
+    <DeleteDialog
+      noun={kind.noun}
+      name={resource.name}
+      consequence="Its past executions stay."
+      exit={exit}
+      onDelete={() => api[kind.group].delete({ id: resource.id })}
+    />
+  );
+  const items = [
+    { label: "Edit", dialog: <ResourceDialog kind={kind} resource={resource} /> },
+    { label: "Delete", dialog: remove, isDestructive: true },
+  ];
+  return (
+    <RowMenu subject={resource.name} items={items} reason={whyNot(`${kind.group}:write`, resource.created_by_id)} />
+  );
+}

@@ -1,0 +1,97 @@
+import { Flex, Text } from "@radix-ui/themes";
+import { Play } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { Link } from "wouter";
+import type { Run } from "../../client/index.ts";
+import { hasCode } from "../lib/errors.ts";
+import { formatDuration, plural } from "../lib/format.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { Tag, Verbatim } from "../ui/cells.tsx";
+import { Note } from "../ui/feedback.tsx";
+import { LongInput } from "../ui/fields.tsx";
+import { Form, Submit, type Values } from "../ui/form.tsx";
+import { Section } from "../ui/page.tsx";
+import type { Resource } from "./kinds.ts";
+
+function variablesOf(template: string): string[] {
+  return [...new Set(template.match(/(?<=\{\{\s{0,20})[\p{L}\p{M}\p{N}_.-]{1,100}(?=\s{0,20}\}\})/gu))];
+}
+
+function RunResult({ run }: { run: Run }): ReactNode {
+  const { can, href } = useWorkspace();
+  return (
+    <>
+      {run.output ? <Verbatim value={run.output.content} /> : <Note tone="problem">{run.error}</Note>}
+      <Flex align="center" gap="3" wrap="wrap">
+        <Tag value={run.status} />
+        <Text color="gray">{formatDuration(run.duration_ms)}</Text>
+        {run.token_usage && <Text color="gray">{plural(run.token_usage.total_tokens, "token")}</Text>}
+        {can("executions:read") && <Link href={href(`executions/${run.execution_id}`)}>View trace</Link>}
+      </Flex>
+    </>
+  );
+}
+
+function NoCredential(): ReactNode {
+  const { can, href } = useWorkspace();
+  return (
+    <Note tone="problem">
+      This needs a working credential of type “openai”: its own, or the workspace’s default.{" "}
+      {can("credentials:write") ? (
+        <Link href={href("credentials")}>Go to credentials</Link>
+      ) : (
+        "Ask an admin to add one."
+      )}
+    </Note>
+  );
+}
+
+export function RunPanel({ resource }: { resource: Resource }): ReactNode {
+  const { api } = useWorkspace();
+  const [result, setResult] = useState<ReactNode>();
+  const { id } = resource;
+  const variables = "template" in resource ? variablesOf(resource.template) : undefined;
+
+  async function answer(values: Values): Promise<ReactNode> {
+    if (!variables) return <RunResult run={await api.agents.execute({ id, input: values.text("input") })} />;
+    const input = Object.fromEntries(variables.map((name) => [name, values.text(`input.${name}`)]));
+    if (values.text("intent") === "preview")
+      return <Verbatim value={(await api.prompts.preview({ id, input })).content} />;
+    return <RunResult run={await api.prompts.run({ id, input })} />;
+  }
+
+  async function submit(values: Values): Promise<void> {
+    setResult(undefined);
+    try {
+      setResult(await answer(values));
+    } catch (error) {
+      if (!hasCode(error, "credential_required")) throw error;
+      setResult(<NoCredential />);
+    }
+  }
+
+  const footer = (
+    <Flex gap="2">
+      <Submit>
+        <Play /> Run
+      </Submit>
+      {variables && (
+        <Submit name="intent" value="preview" variant="surface" color="gray" highContrast loading={false}>
+          Preview
+        </Submit>
+      )}
+    </Flex>
+  );
+  return (
+    <Section title="Try it" description="A run calls the provider, and is kept under Executions.">
+      <Form onSubmit={submit} footer={footer}>
+        {variables?.map((name) => <LongInput key={name} name={`input.${name}`} label={name} rows={2} />) ?? (
+          <LongInput name="input" label="Input" rows={4} required />
+        )}
+      </Form>
+      <div className="form result" aria-live="polite">
+        {result}
+      </div>
+    </Section>
+  );
+}

@@ -1,0 +1,103 @@
+import { Spinner, Switch } from "@radix-ui/themes";
+import type { ReactNode } from "react";
+import { Link } from "wouter";
+import { refresh } from "../lib/queries.ts";
+import { useUser } from "../lib/session.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { Leave, OWNER_STAYS } from "../members/dialogs.tsx";
+import { ActionSection } from "../ui/action-section.tsx";
+import { useTask } from "../ui/buttons.tsx";
+import { DeleteDialog } from "../ui/delete-dialog.tsx";
+import { NameForm } from "../ui/name-form.tsx";
+import { Page, Section } from "../ui/page.tsx";
+import { Copyable } from "../ui/secret.tsx";
+import { Transfer } from "./transfer.tsx";
+
+function RequireMfa(): ReactNode {
+  const { workspace, api, whyNot } = useWorkspace();
+  const user = useUser();
+  const { run, isPending } = useTask();
+  const ownFirst = !user.mfa_enabled && !workspace.require_mfa && (
+    <>
+      First turn it on for <Link href="/account">your own account</Link>.
+    </>
+  );
+  const reason = whyNot("workspace:security") ?? ownFirst;
+
+  async function set(isRequired: boolean): Promise<string> {
+    await api.workspaces.update({ workspace_id: workspace.id, require_mfa: isRequired });
+    await refresh();
+    return isRequired ? "Two-factor is now required." : "Two-factor is now optional.";
+  }
+
+  const control = (
+    <>
+      {isPending && <Spinner />}
+      <Switch
+        aria-label="Require two-factor"
+        checked={workspace.require_mfa}
+        disabled={Boolean(reason)}
+        onCheckedChange={(isOn) => isPending || run(() => set(isOn))}
+      />
+    </>
+  );
+  const description = <>Members without it must set it up before they can go on. API keys are not affected. {reason}</>;
+  return <Section title="Require two-factor sign-in" description={description} actions={control} />;
+}
+
+export function Settings(): ReactNode {
+  const { workspace, access, api, whyNot } = useWorkspace();
+  const { id, name } = workspace;
+  const consequence =
+    "Everyone loses access at once, its keys stop working, any subscription ends, and its data is erased.";
+  const remove = (
+    <DeleteDialog
+      noun="workspace"
+      name={name}
+      consequence={consequence}
+      confirmWith={name}
+      exit="/"
+      onDelete={() => api.workspaces.delete({ workspace_id: id })}
+    />
+  );
+  return (
+    <Page title="Settings" description="The name, security and ownership of this workspace.">
+      <Section title="General">
+        <NameForm
+          key={name}
+          label="Workspace name"
+          name={name}
+          reason={whyNot("workspace:update")}
+          onSave={(name) => api.workspaces.update({ workspace_id: id, name }).then(refresh)}
+        />
+      </Section>
+      <Section title="Workspace ID" description="Send it as X-Workspace-ID when you call the API as a person.">
+        <Copyable text={id} />
+      </Section>
+      <RequireMfa />
+      <ActionSection
+        title="Transfer ownership"
+        description="Hand the workspace to another member, and stay on as an admin."
+        button="Transfer"
+        dialog={<Transfer />}
+        reason={whyNot("workspace:transfer")}
+      />
+      <ActionSection
+        title="Leave workspace"
+        description="Give up your access. What you created stays."
+        button="Leave"
+        dialog={<Leave />}
+        isDestructive
+        reason={access.role === "owner" ? OWNER_STAYS : undefined}
+      />
+      <ActionSection
+        title="Delete workspace"
+        description="Erase it for everyone, with all that it holds."
+        button="Delete"
+        dialog={remove}
+        isDestructive
+        reason={whyNot("workspace:delete")}
+      />
+    </Page>
+  );
+}

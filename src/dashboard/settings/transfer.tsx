@@ -1,0 +1,65 @@
+import { Radio, Text } from "@radix-ui/themes";
+import { keepPreviousData, useQuery } from "@tanstack/react-query";
+import { type ReactNode, useState } from "react";
+import type { Member } from "../../client/index.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { Titled } from "../ui/cells.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
+import { Loaded } from "../ui/feedback.tsx";
+import { SearchBox } from "../ui/filters.tsx";
+
+const OFFERED = 4;
+
+export function Transfer(): ReactNode {
+  const { workspace, access, api } = useWorkspace();
+  const [q, setQ] = useState("");
+  const [heir, setHeir] = useState<Member>();
+  const found = useQuery({
+    queryKey: [workspace.id, "heirs", q],
+    // One more, as the owner may be among them.
+    queryFn: () => api.members.list({ q, limit: OFFERED + 1 }),
+    placeholderData: keepPreviousData,
+  });
+
+  function choices(members: Member[]): ReactNode {
+    const others = members.filter(({ user_id: id }) => id !== access.principal.id).slice(0, OFFERED);
+    // Whoever is picked stays in sight, whatever is searched for next.
+    if (heir && !others.some(({ user_id: id }) => id === heir.user_id)) others.unshift(heir);
+    if (others.length === 0) return <Text color="gray">{q ? "Nobody matches." : "Nobody else has joined yet."}</Text>;
+    return others.map((member) => (
+      <label key={member.user_id} className="choice" htmlFor={member.user_id}>
+        <Radio
+          id={member.user_id}
+          name="heir"
+          value={member.user_id}
+          checked={heir?.user_id === member.user_id}
+          onChange={() => setHeir(member)}
+        />
+        <Titled avatar={member.name} title={member.name} detail={member.email} />
+      </label>
+    ));
+  }
+
+  async function transfer(): Promise<string> {
+    await api.workspaces.transfer({ workspace_id: workspace.id, user_id: heir?.user_id ?? "" });
+    return `${heir?.name} now owns ${workspace.name}.`;
+  }
+
+  return (
+    <FormDialog
+      title="Transfer ownership"
+      description="You become an admin. Only the new owner can give it back."
+      submit="Transfer ownership"
+      isDestructive
+      isIncomplete={!heir}
+      confirmWith={workspace.name}
+      onSubmit={transfer}
+    >
+      <fieldset className="field">
+        <legend>New owner</legend>
+        <SearchBox label="Search members" onSearch={setQ} />
+        <Loaded query={found}>{({ data }) => choices(data)}</Loaded>
+      </fieldset>
+    </FormDialog>
+  );
+}

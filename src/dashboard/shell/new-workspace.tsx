@@ -1,0 +1,39 @@
+import type { ReactNode } from "react";
+import { Link, useLocation } from "wouter";
+import { client, useUser, useWorkspaces } from "../lib/session.ts";
+import { Input } from "../ui/fields.tsx";
+import { Form, Submit, type Values } from "../ui/form.tsx";
+import { Doorway } from "../ui/page.tsx";
+
+export function NewWorkspace(): ReactNode {
+  const user = useUser();
+  const [, navigate] = useLocation();
+  const hasOthers = Boolean(useWorkspaces().data?.length);
+
+  async function create(values: Values): Promise<void> {
+    const { id } = await client.workspaces.create({ name: values.text("name") });
+    navigate(`/w/${id}/members`);
+  }
+
+  const footer = hasOthers ? (
+    <Link href="/">Back to your workspace</Link>
+  ) : (
+    <>
+      Joining a team? Open the link in your invitation. You are signed in as <Link href="/account">{user.email}</Link>.
+    </>
+  );
+  return (
+    <Doorway title="Create a workspace" description="It holds a team, with its keys, agents and plan." footer={footer}>
+      <Form onSubmit={create} footer={<Submit size="3">Create workspace</Submit>}>
+        <Input
+          name="name"
+          label="Workspace name"
+          placeholder="Your company or team"
+          maxLength={200}
+          autoFocus
+          required
+        />
+      </Form>
+    </Doorway>
+  );
+}

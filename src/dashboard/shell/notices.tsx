@@ -1,0 +1,46 @@
+import { Button } from "@radix-ui/themes";
+import { Compass, DoorClosed, ShieldCheck } from "lucide-react";
+import { type ReactNode, Suspense } from "react";
+import { Link } from "wouter";
+import { screen } from "../lib/screen.ts";
+import { useDialog } from "../ui/dialog.tsx";
+import { Blank } from "../ui/feedback.tsx";
+
+const MfaSetup = screen(() => import("../account/mfa-setup.tsx"), "MfaSetup");
+
+const goHome = (
+  <Button asChild>
+    <Link href="/">Go to your workspaces</Link>
+  </Button>
+);
+
+export function NotFound(): ReactNode {
+  return <Blank isPage icon={Compass} title="There is no such page" text="Check the address." action={goHome} />;
+}
+
+/** `name` is known only if the person was inside a moment ago. */
+export function NoAccess({ name }: { name: string | undefined }): ReactNode {
+  const title = name ? `You no longer have access to ${name}` : "You are not a member of this workspace";
+  const text = name
+    ? "You were removed from it, or it was deleted. An owner or admin can invite you again."
+    : "Check the address and which account you are signed in to, or ask for an invitation.";
+  return <Blank isPage icon={DoorClosed} title={title} text={text} action={goHome} />;
+}
+
+export function MfaRequired(): ReactNode {
+  const { open } = useDialog();
+  const setup = (
+    <Suspense>
+      <MfaSetup />
+    </Suspense>
+  );
+  return (
+    <Blank
+      isPage
+      icon={ShieldCheck}
+      title="This workspace requires two-factor sign-in"
+      text="Add an authenticator app to your account, and you are straight back in."
+      action={<Button onClick={() => open(setup)}>Set up two-factor</Button>}
+    />
+  );
+}

@@ -1,0 +1,63 @@
+import { ArrowLeft, Building2, UserRound } from "lucide-react";
+import type { ReactNode } from "react";
+import { Redirect, Route, Switch } from "wouter";
+import { screen } from "../lib/screen.ts";
+import { useUser, useWorkspaces } from "../lib/session.ts";
+import { lastWorkspace } from "../lib/storage.ts";
+import { DialogHost } from "../ui/dialog.tsx";
+import { Loaded, Loading } from "../ui/feedback.tsx";
+import { Frame, type NavGroup } from "./frame.tsx";
+import { NewWorkspace } from "./new-workspace.tsx";
+import { NotFound } from "./notices.tsx";
+import { WorkspaceGate } from "./workspace-gate.tsx";
+
+const Account = screen(() => import("../account/account.tsx"), "Account");
+const Backoffice = screen(() => import("../backoffice/backoffice.tsx"), "Backoffice");
+
+function Home(): ReactNode {
+  const workspaces = useWorkspaces();
+  // A remembered list may still hold the workspace that was just left.
+  if (workspaces.isFetching) return <Loading />;
+  return (
+    <Loaded query={workspaces}>
+      {(all) => {
+        const workspace = all.find(({ id }) => id === lastWorkspace.read()) ?? all[0];
+        return <Redirect to={workspace ? `/w/${workspace.id}/members` : "/new"} replace />;
+      }}
+    </Loaded>
+  );
+}
+
+function PersonalPages(): ReactNode {
+  const isSystemAdmin = useUser().system_role === "admin";
+  const links = [{ href: "/account", title: "Account", icon: UserRound }];
+  if (isSystemAdmin) links.push({ href: "/backoffice", title: "Backoffice", icon: Building2 });
+  const groups: NavGroup[] = [
+    { links: [{ href: "/", title: "Back to workspace", icon: ArrowLeft }] },
+    { title: "You", links },
+  ];
+  return (
+    <Frame groups={groups}>
+      <Switch>
+        <Route path="/account">
+          <Account />
+        </Route>
+        <Route path="/backoffice/*?">{isSystemAdmin ? <Backoffice /> : <NotFound />}</Route>
+        <Route component={NotFound} />
+      </Switch>
+    </Frame>
+  );
+}
+
+export function SignedIn(): ReactNode {
+  return (
+    <DialogHost>
+      <Switch>
+        <Route path="/" component={Home} />
+        <Route path="/new" component={NewWorkspace} />
+        <Route path="/w/:id/*?">{({ id }) => <WorkspaceGate key={id} id={id} />}</Route>
+        <Route component={PersonalPages} />
+      </Switch>
+    </DialogHost>
+  );
+}

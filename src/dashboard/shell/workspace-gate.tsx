@@ -1,0 +1,45 @@
+import { useQuery } from "@tanstack/react-query";
+import { type ReactNode, useEffect, useMemo } from "react";
+import { hasCode } from "../lib/errors.ts";
+import { ACCESS } from "../lib/queries.ts";
+import { client } from "../lib/session.ts";
+import { lastWorkspace } from "../lib/storage.ts";
+import { scopeOf, WorkspaceContext } from "../lib/workspace.ts";
+import { DialogHost } from "../ui/dialog.tsx";
+import { LoadFailure, Loading } from "../ui/feedback.tsx";
+import { Frame } from "./frame.tsx";
+import { MfaRequired, NoAccess } from "./notices.tsx";
+import { WorkspacePages } from "./workspace-pages.tsx";
+
+/** How long a page that nobody touches may show controls that its reader has lost. */
+const RECHECK_MS = 30_000;
+
+/** Learns what the person may do in a workspace, keeps that fresh, and says so when it is nothing. */
+export function WorkspaceGate({ id }: { id: string }): ReactNode {
+  const api = useMemo(() => client.inWorkspace(id), [id]);
+  const { data, error, refetch } = useQuery({
+    queryKey: [ACCESS, id],
+    queryFn: () => Promise.all([api.workspaces.get({ workspace_id: id }), api.access.permissions()]),
+    refetchInterval: RECHECK_MS,
+    // What was true on an earlier visit, or of an earlier membership, must not be drawn.
+    gcTime: 0,
+  });
+  const scope = useMemo(() => data && scopeOf(...data, api), [data, api]);
+  useEffect(() => lastWorkspace.write(id), [id]);
+
+  const outside = (notice: ReactNode): ReactNode => (
+    <Frame workspaceId={id} groups={[]}>
+      {notice}
+    </Frame>
+  );
+  if (hasCode(error, "mfa_required")) return outside(<MfaRequired />);
+  if (hasCode(error, "not_a_member", "validation_failed")) return outside(<NoAccess name={scope?.workspace.name} />);
+  if (!scope) return error ? outside(<LoadFailure error={error} retry={refetch} />) : <Loading />;
+  return (
+    <WorkspaceContext value={scope}>
+      <DialogHost>
+        <WorkspacePages />
+      </DialogHost>
+    </WorkspaceContext>
+  );
+}

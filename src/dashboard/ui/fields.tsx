@@ -1,0 +1,112 @@
+import { Checkbox, type CheckboxProps, Text, TextArea, type TextAreaProps, TextField } from "@radix-ui/themes";
+import { ChevronDown } from "lucide-react";
+import { type ComponentProps, type ReactNode, useId } from "react";
+import { capitalize } from "../lib/format.ts";
+import { useFieldProblem } from "./form.tsx";
+
+interface Labelled {
+  name: string;
+  label: string;
+  hint?: ReactNode;
+}
+
+interface Wiring {
+  id: string;
+  name: string;
+  "aria-invalid": boolean;
+  "aria-describedby": string | undefined;
+}
+
+function Field({ name, label, hint, children }: Labelled & { children(wiring: Wiring): ReactNode }): ReactNode {
+  const id = useId();
+  const problem = useFieldProblem(name);
+  const remark = problem ? `${capitalize(problem)}.` : hint;
+  return (
+    <div className="field">
+      <label htmlFor={id}>{label}</label>
+      {children({
+        id,
+        name,
+        "aria-invalid": Boolean(problem),
+        "aria-describedby": remark ? `${id}-remark` : undefined,
+      })}
+      {remark && (
+        <Text as="p" id={`${id}-remark`} size="1" color={problem ? "red" : "gray"} role={problem && "alert"}>
+          {remark}
+        </Text>
+      )}
+    </div>
+  );
+}
+
+export function Input({ name, label, hint, ...props }: Labelled & TextField.RootProps): ReactNode {
+  return (
+    <Field name={name} label={label} hint={hint}>
+      {(wiring) => <TextField.Root autoComplete="off" {...wiring} {...props} />}
+    </Field>
+  );
+}
+
+/** Not `type="email"`, which refuses addresses in other scripts that the API takes. */
+export function EmailInput(props: TextField.RootProps): ReactNode {
+  return (
+    <Input name="email" label="Email" inputMode="email" autoCapitalize="none" spellCheck={false} required {...props} />
+  );
+}
+
+export function PasswordInput({ isNew, ...props }: Partial<Labelled> & { isNew?: boolean }): ReactNode {
+  const kind = isNew
+    ? { autoComplete: "new-password", hint: "At least 8 characters." }
+    : { autoComplete: "current-password" };
+  return <Input name="password" label="Password" type="password" required {...kind} {...props} />;
+}
+
+export function CodeInput({ hint }: { hint: string }): ReactNode {
+  return (
+    <Input name="code" label="Code" hint={hint} autoComplete="one-time-code" spellCheck={false} autoFocus required />
+  );
+}
+
+export function LongInput({ name, label, hint, ...props }: Labelled & TextAreaProps): ReactNode {
+  return (
+    <Field name={name} label={label} hint={hint}>
+      {(wiring) => <TextArea resize="vertical" {...wiring} {...props} />}
+    </Field>
+  );
+}
+
+export type Option = readonly [value: string, label: string];
+type SelectProps = ComponentProps<"select"> & { options: readonly Option[] };
+
+/** The browser's own, which is the best picker on a phone. */
+export function Select({ options, ...props }: SelectProps): ReactNode {
+  return (
+    <span className="select">
+      <select {...props}>
+        {options.map(([value, label]) => (
+          <option key={value} value={value}>
+            {label}
+          </option>
+        ))}
+      </select>
+      <ChevronDown />
+    </span>
+  );
+}
+
+export function SelectInput({ name, label, hint, ...props }: Labelled & SelectProps): ReactNode {
+  return (
+    <Field name={name} label={label} hint={hint}>
+      {(wiring) => <Select {...wiring} {...props} />}
+    </Field>
+  );
+}
+
+export function Check({ children, ...props }: Omit<CheckboxProps, "children"> & { children: ReactNode }): ReactNode {
+  return (
+    <Text as="label" size="2" className="check">
+      <Checkbox {...props} />
+      <span>{children}</span>
+    </Text>
+  );
+}

@@ -1,0 +1,49 @@
+import { TextField } from "@radix-ui/themes";
+import { Search } from "lucide-react";
+import { type ReactNode, useEffect, useState } from "react";
+import { humanize } from "../lib/format.ts";
+import { Select } from "./fields.tsx";
+
+const PAUSE_MS = 200;
+
+/** Reports what was typed once the typing pauses. */
+export function SearchBox({ label, onSearch }: { label: string; onSearch(text: string): void }): ReactNode {
+  const [text, setText] = useState("");
+  useEffect(() => {
+    const timer = setTimeout(() => onSearch(text.trim()), PAUSE_MS);
+    return () => clearTimeout(timer);
+  }, [text, onSearch]);
+  return (
+    <TextField.Root
+      className="search"
+      type="search"
+      aria-label={label}
+      placeholder={label}
+      maxLength={200}
+      value={text}
+      onChange={(event) => setText(event.target.value)}
+    >
+      <TextField.Slot>
+        <Search />
+      </TextField.Slot>
+    </TextField.Root>
+  );
+}
+
+interface FilterProps<Value extends string> {
+  label: string;
+  /** The name of the choice that filters nothing. */
+  all: string;
+  values: readonly Value[];
+  onChange(value: NoInfer<Value> | undefined): void;
+}
+
+export function Filter<Value extends string>({ label, all, values, onChange }: FilterProps<Value>): ReactNode {
+  return (
+    <Select
+      aria-label={label}
+      options={[["", all], ...values.map((value) => [value, humanize(value)] as const)]}
+      onChange={(event) => onChange(values.find((value) => value === event.target.value))}
+    />
+  );
+}

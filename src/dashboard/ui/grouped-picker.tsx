@@ -1,0 +1,46 @@
+import { Button } from "@radix-ui/themes";
+import type { ReactNode } from "react";
+import { humanize } from "../lib/format.ts";
+import { Check } from "./fields.tsx";
+
+interface GroupedPickerProps {
+  legend: string;
+  /** Names such as `agents:read` or `member.added`, which are grouped by their first part. */
+  names: readonly string[];
+  picked: string[];
+  onChange(picked: string[]): void;
+}
+
+export function GroupedPicker({ legend, names, picked, onChange }: GroupedPickerProps): ReactNode {
+  const groups = Map.groupBy(names, (name) => name.replace(/[:.].*/, ""));
+  const hasAll = names.every((name) => picked.includes(name));
+  const toggle = (name: string, isOn: boolean): void =>
+    onChange(names.filter((other) => (other === name ? isOn : picked.includes(other))));
+  return (
+    <fieldset className="field picker">
+      <legend>{legend}</legend>
+      <Button type="button" variant="ghost" size="1" onClick={() => onChange(hasAll ? [] : [...names])}>
+        {hasAll ? "Clear all" : "Select all"}
+      </Button>
+      <div className="panel">
+        {[...groups].map(([group, members]) => (
+          <div key={group} className="picker-row">
+            <span>{humanize(group)}</span>
+            <div>
+              {members.map((name) => (
+                <Check
+                  key={name}
+                  aria-label={name}
+                  checked={picked.includes(name)}
+                  onCheckedChange={(isOn) => toggle(name, isOn === true)}
+                >
+                  {humanize(name.slice(group.length + 1))}
+                </Check>
+              ))}
+            </div>
+          </div>
+        ))}
+      </div>
+    </fieldset>
+  );
+}

@@ -1,0 +1,104 @@
+import { Skeleton, Text, VisuallyHidden } from "@radix-ui/themes";
+import { SearchX } from "lucide-react";
+import type { ReactNode } from "react";
+import type { List } from "../lib/queries.ts";
+import { QuietButton } from "./buttons.tsx";
+import { Blank, type BlankProps, LoadFailure } from "./feedback.tsx";
+
+export interface Column<Item> {
+  title: string;
+  cell(item: Item): ReactNode;
+  /** On a phone, where there is no header row, puts the title before a value that would not explain itself. */
+  isLabelled?: boolean;
+}
+
+interface TableProps<Item> {
+  label: string;
+  columns: Column<Item>[];
+  keyOf(item: Item): string;
+  actions?(item: Item): ReactNode;
+}
+
+export function Table<Item>({
+  label,
+  columns,
+  keyOf,
+  actions,
+  items,
+}: TableProps<Item> & { items: Item[] }): ReactNode {
+  return (
+    <table className="table stacks" aria-label={label}>
+      <thead>
+        <tr>
+          {columns.map(({ title }) => (
+            <th key={title} scope="col">
+              {title}
+            </th>
+          ))}
+          {actions && (
+            <th scope="col">
+              <VisuallyHidden>Actions</VisuallyHidden>
+            </th>
+          )}
+        </tr>
+      </thead>
+      <tbody>
+        {items.map((item) => (
+          <tr key={keyOf(item)}>
+            {columns.map(({ title, cell, isLabelled }) => (
+              <td key={title} data-label={isLabelled ? title : undefined}>
+                {cell(item)}
+              </td>
+            ))}
+            {actions && <td className="actions">{actions(item)}</td>}
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+const NO_MATCH: BlankProps = { icon: SearchX, title: "Nothing matches", text: "Try another search or filter." };
+
+function LoadingRows(): ReactNode {
+  return (
+    <div className="loading-rows" role="status" aria-label="Loading" aria-busy="true">
+      {["60%", "45%", "52%"].map((width) => (
+        <Skeleton key={width} width={width} height="16px" />
+      ))}
+    </div>
+  );
+}
+
+interface ListTableProps<Item> extends TableProps<Item> {
+  list: List<Item>;
+  /** Left out for a list that only a filter can empty. */
+  empty?: BlankProps;
+  isFiltered?: boolean;
+}
+
+/** A list from the API, with its loading, empty and error states and its further pages. */
+export function ListTable<Item>({ list, empty, isFiltered, ...table }: ListTableProps<Item>): ReactNode {
+  const { items, total, error, loadMore } = list;
+  function content(): ReactNode {
+    if (error) return <LoadFailure error={error} retry={list.retry} />;
+    if (!items || (list.isStale && items.length === 0)) return <LoadingRows />;
+    if (items.length === 0) return <Blank {...(empty && !isFiltered ? empty : NO_MATCH)} />;
+    return <Table {...table} items={items} />;
+  }
+  return (
+    <div className="panel" aria-busy={list.isStale}>
+      {content()}
+      {loadMore && !error && (
+        <div className="panel-footer">
+          <Text size="2" color="gray">
+            {total === undefined ? `The newest ${items?.length}` : `${items?.length} of ${total}`}
+          </Text>
+          <QuietButton loading={list.isLoadingMore} onClick={loadMore}>
+            Show more
+          </QuietButton>
+        </div>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,34 @@
+import { CircleAlert, CircleCheck } from "lucide-react";
+import type { ReactNode } from "react";
+import { createStore, useStore } from "../lib/store.ts";
+
+interface Toast {
+  id: number;
+  text: string;
+  tone: "done" | "problem";
+}
+
+const SHOWN_MS = { done: 4000, problem: 8000 };
+const MOST_SHOWN = 3;
+
+const toasts = createStore<Toast[]>([]);
+let lastId = 0;
+
+export function toast(text: string, tone: Toast["tone"] = "done"): void {
+  const id = ++lastId;
+  toasts.set([...toasts.get().filter((other) => other.text !== text), { id, text, tone }].slice(-MOST_SHOWN));
+  setTimeout(() => toasts.set(toasts.get().filter((other) => other.id !== id)), SHOWN_MS[tone]);
+}
+
+export function Toasts(): ReactNode {
+  return (
+    <div className="toasts" role="status" aria-live="polite" aria-atomic="false">
+      {useStore(toasts).map(({ id, text, tone }) => (
+        <div key={id} className="toast" data-tone={tone}>
+          {tone === "done" ? <CircleCheck /> : <CircleAlert />}
+          <span>{text}</span>
+        </div>
+      ))}
+    </div>
+  );
+}

@@ -1,0 +1,108 @@
+import { useQuery } from "@tanstack/react-query";
+import { Send } from "lucide-react";
+import type { ReactNode } from "react";
+import type { Delivery, Webhook } from "../../client/index.ts";
+import { formatRelative } from "../lib/format.ts";
+import { refresh, useList } from "../lib/queries.ts";
+import { useItemId } from "../lib/screen.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { TaskButton } from "../ui/buttons.tsx";
+import { Chips, Facts, Tag, Titled, Verbatim, When } from "../ui/cells.tsx";
+import { DialogButtons, Modal } from "../ui/dialog.tsx";
+import { Loaded } from "../ui/feedback.tsx";
+import { Page, Section } from "../ui/page.tsx";
+import { RowMenu } from "../ui/row-menu.tsx";
+import { type Column, ListTable } from "../ui/table.tsx";
+import { WebhookMenu } from "./dialogs.tsx";
+
+function detailOf({ id, status, error, next_attempt_at: next }: Delivery): string {
+  if (!error || status === "delivered") return id;
+  return status === "pending" && next ? `${error} Next attempt ${formatRelative(next)}.` : error;
+}
+
+const COLUMNS: Column<Delivery>[] = [
+  { title: "Event", cell: (delivery) => <Titled title={delivery.event.type} detail={detailOf(delivery)} /> },
+  { title: "Status", cell: ({ status }) => <Tag value={status} /> },
+  { title: "Response", cell: (delivery) => delivery.response_status ?? "–", isLabelled: true },
+  { title: "Attempts", cell: ({ attempts }) => attempts, isLabelled: true },
+  { title: "Created", cell: (delivery) => <When time={delivery.created_at} /> },
+];
+
+function DeliveryLog({ webhook }: { webhook: Webhook }): ReactNode {
+  const { workspace, api } = useWorkspace();
+  const { id } = webhook;
+  const list = useList([workspace.id, "deliveries", id], (at) => api.webhooks.deliveries({ ...at, id }), {
+    byCursor: true,
+    isUnsettled: ({ status }) => status === "pending",
+  });
+
+  async function queue(request: Promise<Delivery>): Promise<string> {
+    const { event } = await request;
+    await refresh();
+    return `Queued ${event.type}.`;
+  }
+
+  function menuOf({ id: deliveryId, event }: Delivery): ReactNode {
+    const payload = (
+      <Modal title={event.type} description={`Sent with webhook-id ${deliveryId}.`} isWide>
+        <div className="form">
+          <Verbatim value={event} />
+          <DialogButtons dismiss="Close" />
+        </div>
+      </Modal>
+    );
+    const items = [
+      { label: "View payload", dialog: payload },
+      { label: "Redeliver", task: () => queue(api.webhooks.redeliver({ id, delivery_id: deliveryId })) },
+    ];
+    return <RowMenu subject={event.type} items={items} />;
+  }
+
+  const test = (
+    <TaskButton task={() => queue(api.webhooks.test({ id }))}>
+      <Send /> Send test event
+    </TaskButton>
+  );
+  return (
+    <Section isBare title="Deliveries" description="One that fails is tried again for a day." actions={test}>
+      <ListTable
+        label="Deliveries"
+        list={list}
+        columns={COLUMNS}
+        keyOf={(delivery) => delivery.id}
+        actions={menuOf}
+        empty={{ icon: Send, title: "Nothing sent yet", text: "Send a test event to check your endpoint." }}
+      />
+    </Section>
+  );
+}
+
+export function Deliveries(): ReactNode {
+  const { workspace, api, href } = useWorkspace();
+  const id = useItemId();
+  const query = useQuery({ queryKey: [workspace.id, "webhook", id], queryFn: () => api.webhooks.get({ id }) });
+  return (
+    <Loaded query={query}>
+      {(webhook) => (
+        <Page
+          title={new URL(webhook.url).host}
+          description={webhook.url}
+          back={[href("webhooks"), "Webhooks"]}
+          actions={<WebhookMenu webhook={webhook} exit={href("webhooks")} />}
+        >
+          <div className="panel padded form">
+            <Facts
+              facts={[
+                ["Status", <Tag key="status" value={webhook.enabled ? "active" : "paused"} />],
+                ["Description", webhook.description ?? "–"],
+                ["Added by", webhook.created_by_name],
+              ]}
+            />
+            <Facts facts={[["Events", <Chips key="events" names={webhook.events} most={Infinity} />]]} />
+          </div>
+          <DeliveryLog webhook={webhook} />
+        </Page>
+      )}
+    </Loaded>
+  );
+}

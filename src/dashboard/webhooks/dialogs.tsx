@@ -1,0 +1,74 @@
+import { type ReactNode, useState } from "react";
+import type { Webhook } from "../../client/index.ts";
+import { TEAM_EVENTS } from "../../contract/events.ts";
+import { refresh } from "../lib/queries.ts";
+import { useWorkspace } from "../lib/workspace.ts";
+import { DeleteDialog } from "../ui/delete-dialog.tsx";
+import { FormDialog, type Outcome } from "../ui/dialog.tsx";
+import { Input } from "../ui/fields.tsx";
+import type { Values } from "../ui/form.tsx";
+import { GroupedPicker } from "../ui/grouped-picker.tsx";
+import { RowMenu } from "../ui/row-menu.tsx";
+import { SecretDialog } from "../ui/secret.tsx";
+
+export function WebhookDialog({ webhook }: { webhook?: Webhook }): ReactNode {
+  const { api } = useWorkspace();
+  const [events, setEvents] = useState<string[]>(webhook?.events ?? []);
+
+  async function save(values: Values): Promise<Outcome> {
+    const fields = { url: values.text("url"), description: values.optional("description"), events };
+    if (webhook) return api.webhooks.update({ id: webhook.id, ...fields }).then(() => "Webhook saved.");
+    const { secret } = await api.webhooks.create(fields);
+    const description = "Give it to a Standard Webhooks library to check that a delivery comes from Rolecall.";
+    return <SecretDialog title="Your signing secret" description={description} secret={secret} />;
+  }
+
+  return (
+    <FormDialog
+      title={webhook ? "Edit webhook" : "New webhook"}
+      description="Each event you pick is posted to this address, signed."
+      submit={webhook ? "Save" : "Create webhook"}
+      isWide
+      isIncomplete={events.length === 0}
+      onSubmit={save}
+    >
+      <Input
+        name="url"
+        label="URL"
+        type="url"
+        placeholder="https://app.example.com/hooks"
+        defaultValue={webhook?.url}
+        required
+      />
+      <Input name="description" label="Description" placeholder="Optional" defaultValue={webhook?.description ?? ""} />
+      <GroupedPicker legend="Events" names={TEAM_EVENTS} picked={events} onChange={setEvents} />
+    </FormDialog>
+  );
+}
+
+export function WebhookMenu({ webhook, exit }: { webhook: Webhook; exit?: string }): ReactNode {
+  const { api } = useWorkspace();
+  const { id, enabled } = webhook;
+
+  async function toggle(): Promise<string> {
+    await api.webhooks.update({ id, enabled: !enabled });
+    await refresh();
+    return enabled ? "Webhook paused." : "Webhook resumed.";
+  }
+
+  const remove = (
+    <DeleteDialog
+      noun="webhook"
+      name="this webhook"
+      consequence={`Nothing more is sent to ${webhook.url}, not even what is waiting.`}
+      exit={exit}
+      onDelete={() => api.webhooks.delete({ id })}
+    />
+  );
+  const items = [
+    { label: "Edit", dialog: <WebhookDialog webhook={webhook} /> },
+    { label: enabled ? "Pause" : "Resume", task: toggle },
+    { label: "Delete", dialog: remove, isDestructive: true },
+  ];
+  return <RowMenu subject={webhook.url} items={items} />;
+}
