@@ -3,9 +3,9 @@ import { Redirect, Route, Switch } from "wouter";
 import { ForgotPassword, ResetPassword, VerifyEmail } from "./auth/links.tsx";
 import { SignIn } from "./auth/sign-in.tsx";
 import { SignUp } from "./auth/sign-up.tsx";
-import { screen } from "./lib/screen.ts";
 import { restoreSession, session } from "./lib/session.ts";
 import { useStore } from "./lib/store.ts";
+import { screen } from "./ui/deferred.tsx";
 import { LoadFailure, Loading } from "./ui/feedback.tsx";
 
 const Invite = screen(() => import("./auth/invite.tsx"), "Invite");

@@ -15,7 +15,7 @@ void restoreSession();
 
 createRoot(document.getElementById("root") as HTMLElement).render(
   <QueryClientProvider client={queryClient}>
-    <Theme accentColor="indigo" grayColor="slate" panelBackground="solid">
+    <Theme accentColor="indigo" grayColor="slate" panelBackground="solid" radius="large">
       <Boundary>
         <App />
       </Boundary>

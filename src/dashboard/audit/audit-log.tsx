@@ -16,7 +16,6 @@ import { changesOf, sentenceOf } from "./sentences.ts";
 function Sentence({ entry }: { entry: AuditEntry }): ReactNode {
   const parts = sentenceOf(entry).map(({ text, isName }, place) =>
     isName ? (
-      // biome-ignore lint/suspicious/noArrayIndexKey: the parts of a sentence never move
       <bdi key={place} className="strong">
         {text}
       </bdi>

@@ -7,7 +7,7 @@ import { PlanPicker } from "./plan-picker.tsx";
 
 /** Where a full workspace is led. `onBack` returns to what was being done, with or without a new plan. */
 export function MoreSeats({ needed, onBack }: { needed: number; onBack(): void }): ReactNode {
-  const description = `Your plan has no room for ${plural(needed, "more member")}. Pick a larger one, then carry on where you were.`;
+  const description = `Your plan has no room for ${plural(needed, "more member")}. Pick a larger one to carry on.`;
   return (
     <Modal title="You need more seats" description={description} isWide>
       <PlanPicker needed={needed} onChanged={onBack} />

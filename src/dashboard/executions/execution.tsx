@@ -1,8 +1,8 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
+import { useParams } from "wouter";
 import type { Execution, Span, Trace } from "../../client/index.ts";
 import { formatDuration, formatMoment } from "../lib/format.ts";
-import { useItemId } from "../lib/screen.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Facts, Tag, Titled, Verbatim } from "../ui/cells.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
@@ -53,7 +53,7 @@ function TraceSection({ execution: { trace_id: id, status } }: { execution: Exec
 
 export function ExecutionPage(): ReactNode {
   const { workspace, api, can, href } = useWorkspace();
-  const id = useItemId();
+  const { item: id } = useParams<{ item: string }>();
   const query = useQuery({
     queryKey: [workspace.id, "execution", id],
     queryFn: () => api.executions.get({ id }),

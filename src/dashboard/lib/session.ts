@@ -61,7 +61,9 @@ export function followOtherTabs(): void {
 }
 
 export async function reloadUser(): Promise<void> {
-  setUser(await client.me.get());
+  const user = await client.me.get();
+  // An answer that arrives after signing out must not undo it.
+  if (session.get().status === "signed_in") setUser(user);
 }
 
 export function useOptionalUser(): User | undefined {

@@ -18,7 +18,9 @@ export function slot(name: string, area: "localStorage" | "sessionStorage" = "lo
   return {
     key,
     read: () => attempt((storage) => storage.getItem(key)),
-    write: (value) => attempt((storage) => (value === null ? storage.removeItem(key) : storage.setItem(key, value))),
+    write(value) {
+      attempt((storage) => (value === null ? storage.removeItem(key) : storage.setItem(key, value)));
+    },
   };
 }
 

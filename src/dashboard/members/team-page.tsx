@@ -1,27 +1,22 @@
 import { UserPlus } from "lucide-react";
-import { type ReactNode, Suspense } from "react";
+import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { SeatMeter } from "../billing/seats.tsx";
-import { screen } from "../lib/screen.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { GuardedButton, QuietButton } from "../ui/buttons.tsx";
+import { deferred } from "../ui/deferred.tsx";
 import { useDialog } from "../ui/dialog.tsx";
 import { Page } from "../ui/page.tsx";
 import { Tabs } from "../ui/tabs.tsx";
 
-const InviteDialog = screen(() => import("../invitations/invite-dialog.tsx"), "InviteDialog");
+const InviteDialog = deferred<object>(async () => (await import("../invitations/invite-dialog.tsx")).InviteDialog);
 
 /** What the list of members and the list of invitations have in common. */
 export function TeamPage({ children }: { children: ReactNode }): ReactNode {
   const { workspace, can, whyNot, href } = useWorkspace();
   const { open } = useDialog();
-  const dialog = (
-    <Suspense>
-      <InviteDialog />
-    </Suspense>
-  );
   const invite = (
-    <GuardedButton reason={whyNot("members:write")} onClick={() => open(dialog)}>
+    <GuardedButton reason={whyNot("members:write")} onClick={() => open(<InviteDialog />)}>
       <UserPlus /> Invite people
     </GuardedButton>
   );

@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
+import { useParams } from "wouter";
 import { capitalize, formatRelative } from "../lib/format.ts";
-import { useItemId } from "../lib/screen.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Facts, Verbatim } from "../ui/cells.tsx";
 import { Loaded } from "../ui/feedback.tsx";
@@ -12,7 +12,7 @@ import { RunPanel } from "./run-panel.tsx";
 
 function Detail({ kind }: { kind: Kind }): ReactNode {
   const { workspace, api, can, href } = useWorkspace();
-  const id = useItemId();
+  const { item: id } = useParams<{ item: string }>();
   const query = useQuery<Resource>({
     queryKey: [workspace.id, kind.noun, id],
     queryFn: () => api[kind.group].get({ id }),

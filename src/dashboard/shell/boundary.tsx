@@ -1,9 +1,9 @@
 import { Button } from "@radix-ui/themes";
 import { RefreshCw } from "lucide-react";
-import { Component, type ReactNode, Suspense } from "react";
-import { Blank, Loading } from "../ui/feedback.tsx";
+import { Component, type ReactNode } from "react";
+import { Blank } from "../ui/feedback.tsx";
 
-/** Waits for a screen's code. After a deployment, a tab that stayed open asks for files that have gone. */
+/** Catches a screen that fails. After a deployment, a tab that stayed open asks for files that have gone. */
 export class Boundary extends Component<{ children: ReactNode }, { hasFailed: boolean }> {
   override state = { hasFailed: false };
 
@@ -12,7 +12,7 @@ export class Boundary extends Component<{ children: ReactNode }, { hasFailed: bo
   }
 
   override render(): ReactNode {
-    if (!this.state.hasFailed) return <Suspense fallback={<Loading />}>{this.props.children}</Suspense>;
+    if (!this.state.hasFailed) return this.props.children;
     return (
       <Blank
         isPage

@@ -1,4 +1,3 @@
-import { DropdownMenu } from "@radix-ui/themes";
 import { BookOpen, Building2, ChevronsUpDown, LogOut, Plus, UserRound } from "lucide-react";
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
@@ -8,29 +7,25 @@ import { signOut, useUser, useWorkspaces } from "../lib/session.ts";
 import { useStore } from "../lib/store.ts";
 import { useTask } from "../ui/buttons.tsx";
 import { Initials } from "../ui/cells.tsx";
+import { Menu } from "../ui/menu.tsx";
+import type { MenuProps } from "../ui/menu-types.ts";
 
 interface SidebarMenuProps {
   label: string;
   picture: ReactNode;
   name: string;
-  children: ReactNode;
+  entries: MenuProps["entries"];
 }
 
-function SidebarMenu({ label, picture, name, children }: SidebarMenuProps): ReactNode {
-  return (
-    <DropdownMenu.Root modal={false}>
-      <DropdownMenu.Trigger>
-        <button type="button" className="sidebar-menu" aria-label={`${label}: ${name}`}>
-          {picture}
-          <bdi>{name}</bdi>
-          <ChevronsUpDown />
-        </button>
-      </DropdownMenu.Trigger>
-      <DropdownMenu.Content className="sidebar-popup" variant="soft" color="gray" highContrast>
-        {children}
-      </DropdownMenu.Content>
-    </DropdownMenu.Root>
+function SidebarMenu({ label, picture, name, entries }: SidebarMenuProps): ReactNode {
+  const button = (
+    <button type="button" className="sidebar-menu" aria-label={`${label}: ${name}`}>
+      {picture}
+      <bdi>{name}</bdi>
+      <ChevronsUpDown />
+    </button>
   );
+  return <Menu button={button} entries={entries} align="start" />;
 }
 
 export function WorkspaceSwitcher({ currentId }: { currentId: string | undefined }): ReactNode {
@@ -42,20 +37,17 @@ export function WorkspaceSwitcher({ currentId }: { currentId: string | undefined
   ) : (
     <img src="/favicon.svg" alt="" width={24} height={24} />
   );
+  const entries: MenuProps["entries"] = [
+    {
+      choices: workspaces.map(({ id, name }) => [id, name]),
+      chosen: currentId,
+      onChoose: (id) => navigate(`/w/${id}/members`),
+    },
+    workspaces.length > 0 && "separator",
+    { label: "New workspace", icon: Plus, onSelect: () => navigate("/new") },
+  ];
   return (
-    <SidebarMenu label="Switch workspace" picture={picture} name={current?.name ?? "Rolecall"}>
-      <DropdownMenu.RadioGroup value={currentId} onValueChange={(id) => navigate(`/w/${id}/members`)}>
-        {workspaces.map(({ id, name }) => (
-          <DropdownMenu.RadioItem key={id} value={id}>
-            <bdi>{name}</bdi>
-          </DropdownMenu.RadioItem>
-        ))}
-      </DropdownMenu.RadioGroup>
-      {workspaces.length > 0 && <DropdownMenu.Separator />}
-      <DropdownMenu.Item onSelect={() => navigate("/new")}>
-        <Plus /> New workspace
-      </DropdownMenu.Item>
-    </SidebarMenu>
+    <SidebarMenu label="Switch workspace" picture={picture} name={current?.name ?? "Rolecall"} entries={entries} />
   );
 }
 
@@ -63,40 +55,28 @@ export function UserMenu(): ReactNode {
   const user = useUser();
   const [, navigate] = useLocation();
   const { run } = useTask();
+  const theme = useStore(appearance);
 
   async function leave(): Promise<undefined> {
     await signOut();
     navigate("/sign-in");
   }
 
+  const entries: MenuProps["entries"] = [
+    { note: user.email },
+    { label: "Account", icon: UserRound, onSelect: () => navigate("/account") },
+    user.system_role === "admin" && { label: "Backoffice", icon: Building2, onSelect: () => navigate("/backoffice") },
+    { label: "API reference", icon: BookOpen, onSelect: () => window.open("/docs", "_blank", "noopener") },
+    "separator",
+    {
+      choices: APPEARANCES.map((name) => [name, `${capitalize(name)} theme`]),
+      chosen: theme,
+      onChoose: appearance.set,
+    },
+    "separator",
+    { label: "Sign out", icon: LogOut, onSelect: () => run(leave) },
+  ];
   return (
-    <SidebarMenu label="Your account" picture={<Initials name={user.name} />} name={user.name}>
-      <DropdownMenu.Label className="menu-note">{user.email}</DropdownMenu.Label>
-      <DropdownMenu.Item onSelect={() => navigate("/account")}>
-        <UserRound /> Account
-      </DropdownMenu.Item>
-      {user.system_role === "admin" && (
-        <DropdownMenu.Item onSelect={() => navigate("/backoffice")}>
-          <Building2 /> Backoffice
-        </DropdownMenu.Item>
-      )}
-      <DropdownMenu.Item asChild>
-        <a href="/docs" target="_blank" rel="noopener">
-          <BookOpen /> API reference
-        </a>
-      </DropdownMenu.Item>
-      <DropdownMenu.Separator />
-      <DropdownMenu.RadioGroup value={useStore(appearance)} onValueChange={appearance.set}>
-        {APPEARANCES.map((choice) => (
-          <DropdownMenu.RadioItem key={choice} value={choice}>
-            {capitalize(choice)} theme
-          </DropdownMenu.RadioItem>
-        ))}
-      </DropdownMenu.RadioGroup>
-      <DropdownMenu.Separator />
-      <DropdownMenu.Item onSelect={() => run(leave)}>
-        <LogOut /> Sign out
-      </DropdownMenu.Item>
-    </SidebarMenu>
+    <SidebarMenu label="Your account" picture={<Initials name={user.name} />} name={user.name} entries={entries} />
   );
 }

@@ -1,12 +1,12 @@
 import { Button } from "@radix-ui/themes";
 import { Compass, DoorClosed, ShieldCheck } from "lucide-react";
-import { type ReactNode, Suspense } from "react";
+import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { screen } from "../lib/screen.ts";
+import { deferred } from "../ui/deferred.tsx";
 import { useDialog } from "../ui/dialog.tsx";
 import { Blank } from "../ui/feedback.tsx";
 
-const MfaSetup = screen(() => import("../account/mfa-setup.tsx"), "MfaSetup");
+const MfaSetup = deferred<object>(async () => (await import("../account/mfa-setup.tsx")).MfaSetup);
 
 const goHome = (
   <Button asChild>
@@ -29,18 +29,13 @@ export function NoAccess({ name }: { name: string | undefined }): ReactNode {
 
 export function MfaRequired(): ReactNode {
   const { open } = useDialog();
-  const setup = (
-    <Suspense>
-      <MfaSetup />
-    </Suspense>
-  );
   return (
     <Blank
       isPage
       icon={ShieldCheck}
       title="This workspace requires two-factor sign-in"
       text="Add an authenticator app to your account, and you are straight back in."
-      action={<Button onClick={() => open(setup)}>Set up two-factor</Button>}
+      action={<Button onClick={() => open(<MfaSetup />)}>Set up two-factor</Button>}
     />
   );
 }

@@ -1,9 +1,9 @@
 import { ArrowLeft, Building2, UserRound } from "lucide-react";
 import type { ReactNode } from "react";
 import { Redirect, Route, Switch } from "wouter";
-import { screen } from "../lib/screen.ts";
 import { useUser, useWorkspaces } from "../lib/session.ts";
 import { lastWorkspace } from "../lib/storage.ts";
+import { screen } from "../ui/deferred.tsx";
 import { DialogHost } from "../ui/dialog.tsx";
 import { Loaded, Loading } from "../ui/feedback.tsx";
 import { Frame, type NavGroup } from "./frame.tsx";

@@ -9,12 +9,16 @@ export function Initials({ name, isSquare }: { name: string; isSquare?: boolean 
   const letters = name.match(/(?<![\p{L}\p{M}\p{N}])[\p{L}\p{N}]/gu) ?? ["?"];
   const sum = [...name].reduce((total, letter) => total + (letter.codePointAt(0) ?? 0), 0);
   return (
-    <span className="initials" data-accent-color={TINTS[sum % TINTS.length]} data-square={isSquare} aria-hidden>
-      {letters
+    <span
+      className="initials"
+      data-accent-color={TINTS[sum % TINTS.length]}
+      data-square={isSquare}
+      data-letters={letters
         .slice(0, isSquare ? 1 : 2)
         .join("")
         .toUpperCase()}
-    </span>
+      aria-hidden
+    />
   );
 }
 

@@ -1,8 +1,9 @@
-import { DropdownMenu, IconButton } from "@radix-ui/themes";
+import { IconButton } from "@radix-ui/themes";
 import { Ellipsis } from "lucide-react";
 import type { ReactElement, ReactNode } from "react";
 import { type Task, useTask } from "./buttons.tsx";
 import { useDialog } from "./dialog.tsx";
+import { Menu } from "./menu.tsx";
 
 export interface MenuItem {
   label: string;
@@ -33,32 +34,17 @@ export function RowMenu({ subject, items, reason }: RowMenuProps): ReactNode {
     onSelect?.();
   }
 
-  return (
-    <DropdownMenu.Root modal={false}>
-      <DropdownMenu.Trigger>
-        <IconButton
-          className="row-menu"
-          variant="ghost"
-          color="gray"
-          aria-label={`Actions for ${subject}`}
-          loading={isPending}
-        >
-          <Ellipsis />
-        </IconButton>
-      </DropdownMenu.Trigger>
-      <DropdownMenu.Content align="end" variant="soft" color="gray" highContrast>
-        {reason && <DropdownMenu.Label className="menu-note">{reason}</DropdownMenu.Label>}
-        {offered.map((item) => (
-          <DropdownMenu.Item
-            key={item.label}
-            color={item.isDestructive ? "red" : undefined}
-            disabled={reason !== undefined}
-            onSelect={() => choose(item)}
-          >
-            {item.label}
-          </DropdownMenu.Item>
-        ))}
-      </DropdownMenu.Content>
-    </DropdownMenu.Root>
+  const button = (
+    <IconButton
+      className="row-menu"
+      variant="ghost"
+      color="gray"
+      aria-label={`Actions for ${subject}`}
+      loading={isPending}
+    >
+      <Ellipsis />
+    </IconButton>
   );
+  const entries = offered.map((item) => ({ ...item, isDisabled: reason !== undefined, onSelect: () => choose(item) }));
+  return <Menu button={button} entries={[reason !== undefined && { note: reason }, ...entries]} align="end" />;
 }

@@ -1,10 +1,10 @@
 import { useQuery } from "@tanstack/react-query";
 import { Send } from "lucide-react";
 import type { ReactNode } from "react";
+import { useParams } from "wouter";
 import type { Delivery, Webhook } from "../../client/index.ts";
 import { formatRelative } from "../lib/format.ts";
 import { refresh, useList } from "../lib/queries.ts";
-import { useItemId } from "../lib/screen.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { TaskButton } from "../ui/buttons.tsx";
 import { Chips, Facts, Tag, Titled, Verbatim, When } from "../ui/cells.tsx";
@@ -79,7 +79,7 @@ function DeliveryLog({ webhook }: { webhook: Webhook }): ReactNode {
 
 export function Deliveries(): ReactNode {
   const { workspace, api, href } = useWorkspace();
-  const id = useItemId();
+  const { item: id } = useParams<{ item: string }>();
   const query = useQuery({ queryKey: [workspace.id, "webhook", id], queryFn: () => api.webhooks.get({ id }) });
   return (
     <Loaded query={query}>

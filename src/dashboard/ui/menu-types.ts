@@ -1,0 +1,15 @@
+import type { LucideIcon } from "lucide-react";
+import type { ComponentProps, ReactElement } from "react";
+import type { Option } from "./fields.tsx";
+
+export type MenuEntry =
+  | "separator"
+  | { note: string }
+  | { choices: Option[]; chosen: string | undefined; onChoose(value: string): void }
+  | { label: string; icon?: LucideIcon; isDestructive?: boolean; isDisabled?: boolean; onSelect(): void };
+
+export interface MenuProps {
+  button: ReactElement<ComponentProps<"button">>;
+  entries: (MenuEntry | false)[];
+  align: "start" | "end";
+}

@@ -1,0 +1,112 @@
+import { expect, test } from "vitest";
+import { PASSWORD } from "../support/callers.ts";
+import { codeFor, enrol } from "./authenticator.ts";
+import { describeInBrowser } from "./chromium.ts";
+import { inspect } from "./inspect.ts";
+import { useSite } from "./site.ts";
+
+/** Goes through the set-up dialogs, from the password on. */
+async function setUpTwoFactor(visitor) {
+  await visitor.submit({ Password: PASSWORD }, "Continue");
+  await visitor.role("img", "QR code").waitFor();
+  const secret = await visitor.dialog.locator("code").innerText();
+  await visitor.submit({ Code: codeFor(secret) }, "Turn on");
+  await visitor.seeHeading("Save your recovery codes");
+  const recoveryCodes = await visitor.dialog.getByRole("listitem").allInnerTexts();
+  await visitor.confirm("Done");
+  return { secret, recoveryCodes };
+}
+
+describeInBrowser("accounts", () => {
+  const site = useSite();
+
+  test("a person enrols in two-factor, signs in with a code, and can use a recovery code once", async () => {
+    const { owner } = await site.workspace();
+    const ada = await site.visit("/account", owner);
+    await ada.press("Set up");
+    const { secret, recoveryCodes } = await setUpTwoFactor(ada);
+    expect(recoveryCodes).toHaveLength(10);
+
+    for (const code of [codeFor(secret, 1), recoveryCodes[0]]) {
+      await ada.signOut();
+      await ada.signIn(owner.email);
+      await ada.submit({ Code: code }, "Verify");
+      await ada.row(owner.email).getByText("On", { exact: true }).waitFor();
+    }
+
+    await ada.signOut();
+    await ada.signIn(owner.email);
+    ada.expectRefusals("400 /auth/mfa");
+    await ada.submit({ Code: recoveryCodes[0] }, "Verify");
+    await ada.page.getByRole("alert").waitFor();
+    expect(await ada.context.cookies()).toEqual([]);
+  });
+
+  test("once the owner requires two-factor, a member without it is led through set-up and back in", async () => {
+    const team = await site.workspace();
+    const member = await site.join(team, "user", "Alan");
+    const [recoveryCode] = await enrol(team.owner);
+    const ada = await site.visit(team.at("settings"), team.owner);
+    await ada.submit({ Code: recoveryCode }, "Verify");
+    await ada.role("switch", "Require two-factor").click();
+    await ada.see("Two-factor is now required.");
+
+    const alan = await site.visit(team.at("members"));
+    alan.expectRefusals("403 /permissions", `403 /workspaces/${team.id}`);
+    await alan.signIn(member.email);
+    await alan.seeHeading("This workspace requires two-factor sign-in");
+    await inspect(alan, "Two-factor required");
+    await alan.press("Set up two-factor");
+    await setUpTwoFactor(alan);
+    await alan.row(member.email).getByText("On", { exact: true }).waitFor();
+  });
+
+  test("a forgotten password is reset by a mailed link that works once", async () => {
+    const { owner } = await site.workspace();
+    const ada = await site.visit("/");
+    ada.expectRefusals("401 /auth/login", "400 /auth/reset-password");
+    await ada.submit({ Email: owner.email, Password: "not the password" }, "Sign in");
+    await ada.page.getByRole("alert").waitFor();
+    await ada.follow("Forgot your password?");
+    await ada.seeHeading("Reset your password");
+    await ada.submit({ Email: owner.email }, "Send reset link");
+    const link = await site.link(owner.email, "reset-password");
+    await ada.page.goto(link);
+    await ada.submit({ "New password": "a new password" }, "Set password");
+    await ada.signIn(owner.email, "a new password");
+    await ada.seeHeading("Members");
+    await ada.page.goto(link);
+    await ada.submit({ "New password": "yet another one" }, "Set password");
+    await ada.seeHeading("This link no longer works");
+  });
+
+  test("a session that is ended elsewhere asks to sign in, then returns to the same page", async () => {
+    const team = await site.workspace();
+    const ada = await site.visit(team.at("roles"), team.owner);
+    await ada.seeHeading("Roles");
+    await team.api.auth.changePassword({ current_password: PASSWORD, password: "a new password" });
+    ada.expectRefusals("401 /prompts", "401 /auth/refresh");
+    await ada.follow("Prompts");
+    await ada.see("Your session has ended.");
+    await ada.signIn(team.owner.email, "a new password");
+    await ada.seeHeading("Prompts");
+  });
+
+  test("the account page ends other sessions, and deleting the account signs out every tab", async () => {
+    const person = await site.register("Edsger");
+    const edsger = await site.visit("/account", person);
+    await edsger.choose("node", "End session");
+    await edsger.see("Session ended.");
+    await expect(person.api.me.get()).rejects.toMatchObject({ status: 401 });
+
+    const other = edsger.page;
+    await edsger.newTab("/account");
+    await edsger.press("Delete");
+    await edsger.fill({ [`Type “${person.email}” to confirm`]: person.email });
+    await edsger.confirm("Delete account");
+    await other.getByRole("heading", { name: "Sign in" }).waitFor();
+    await expect(person.api.auth.login({ email: person.email, password: PASSWORD })).rejects.toMatchObject({
+      status: 401,
+    });
+  });
+});

@@ -1,0 +1,30 @@
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+import { describe } from "vitest";
+
+const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
+
+function find() {
+  const { CHROMIUM_PATH, PATH = "" } = process.env;
+  if (CHROMIUM_PATH) return existsSync(CHROMIUM_PATH) ? CHROMIUM_PATH : undefined;
+  return PATH.split(delimiter)
+    .flatMap((directory) => NAMES.map((name) => join(directory, name)))
+    .find(existsSync);
+}
+
+const executablePath = find();
+
+/** `describe`, for tests that need a browser. */
+export function describeInBrowser(name, body) {
+  if (executablePath) return describe(name, body);
+  const missing = "Chromium was not found. Put it on PATH, or name it in CHROMIUM_PATH.";
+  if (process.env.REQUIRE_BROWSER === "1") throw new Error(missing);
+  // Not through the console, which the reporter may hide for a file that does not fail.
+  process.stderr.write(`Skipping the browser tests of ${name}: ${missing}\n`);
+  return describe.skip(name, body);
+}
+
+export function launchChromium() {
+  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+}

@@ -1,0 +1,63 @@
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { expect } from "vitest";
+
+const require = createRequire(import.meta.resolve("@axe-core/playwright"));
+const AXE = readFileSync(require.resolve("axe-core/axe.min.js"), "utf8");
+
+const WIDE = { width: 1280, height: 800 };
+const NARROW = { width: 375, height: 760 };
+
+/** Waits until nothing is loading or fading: axe would judge the colours half-way. */
+function settle(page, theme) {
+  return page.waitForFunction(
+    (theme) =>
+      document.documentElement.className === theme &&
+      !document.querySelector("[aria-busy=true]") &&
+      document.getAnimations().every(({ playState }) => playState !== "running"),
+    theme,
+  );
+}
+
+/** AxeBuilder opens a page and loads axe afresh for every run, which over all the screens costs minutes. */
+export async function seriousViolations(page, options) {
+  if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(AXE);
+  const violations = await page.evaluate(
+    async (options) => (await window.axe.run({ ...options, preload: false, resultTypes: ["violations"] })).violations,
+    options,
+  );
+  return violations
+    .filter(({ impact }) => impact === "serious" || impact === "critical")
+    .flatMap(({ id, nodes }) => nodes.map(({ html, failureSummary }) => `${id}: ${html} ${failureSummary}`));
+}
+
+/**
+ * Holds what is on screen to axe, in light and dark, and to the width of a phone.
+ * With SCREENSHOTS=DIR, also saves it there in all four ways.
+ */
+export async function inspect({ page }, name) {
+  const directory = process.env.SCREENSHOTS;
+  const save = (variant) =>
+    directory && page.screenshot({ path: join(directory, `${name}.${variant}.png`), caret: "initial" });
+  for (const theme of ["dark", "light"]) {
+    await page.emulateMedia({ colorScheme: theme });
+    await settle(page, theme);
+    // A theme changes only colours, so the other rules need run only once.
+    const rules =
+      theme === "dark"
+        ? { runOnly: { type: "tag", values: ["cat.color"] }, rules: { "color-contrast-enhanced": { enabled: false } } }
+        : {};
+    expect.soft(await seriousViolations(page, rules), `${name}, ${theme}`).toEqual([]);
+    await save(`wide-${theme}`);
+    if (theme === "dark" && !directory) continue;
+    await page.setViewportSize(NARROW);
+    const overflow = () =>
+      Math.max(
+        ...[document.documentElement, ...document.querySelectorAll("[role=dialog]")].map((box) => box.scrollWidth),
+      );
+    expect.soft(await page.evaluate(overflow), `the width of ${name} on a phone`).toBeLessThanOrEqual(NARROW.width);
+    await save(`narrow-${theme}`);
+    await page.setViewportSize(WIDE);
+  }
+}

@@ -1,0 +1,106 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { afterAll, afterEach, beforeAll, expect } from "vitest";
+import { databaseOf, launch, localWorkers } from "../../src/cli/local.ts";
+import { migrate } from "../../src/cli/migrate.ts";
+import { newSecrets } from "../../src/cli/secrets.ts";
+import { createClient } from "../../src/client/index.ts";
+import { newEmail, PASSWORD } from "../support/callers.ts";
+import { launchChromium } from "./chromium.ts";
+import { PATIENCE_MS, Visitor } from "./visitor.ts";
+
+async function freePort() {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address();
+  await once(probe.close(), "close");
+  return port;
+}
+
+/** Polls, and gives what `read` gave once that is something. */
+export async function eventually(read) {
+  let value;
+  await expect.poll(async () => (value = await read()), { timeout: PATIENCE_MS }).toBeTruthy();
+  return value;
+}
+
+/** The built Worker with its assets and mailbox, and a browser to visit it with. */
+class Site {
+  visitors = [];
+
+  async start(vars) {
+    const port = await freePort();
+    this.url = `http://127.0.0.1:${port}`;
+    const settings = { PUBLIC_URL: this.url, ACCESS_LEASE_MS: "0", ...newSecrets(), ...vars };
+    this.miniflare = launch(localWorkers(settings), { port, handleStructuredLogs: () => {} });
+    [this.browser, this.db] = await Promise.all([launchChromium(), databaseOf(this.miniflare)]);
+    await migrate(this.db);
+  }
+
+  /** Someone with a browser profile of their own: signed in if a person is given, and at `path`. */
+  async visit(path, person, options = {}) {
+    const context = await this.browser.newContext({
+      baseURL: this.url,
+      viewport: { width: 1280, height: 800 },
+      reducedMotion: "reduce",
+      permissions: ["clipboard-read", "clipboard-write"],
+      ...options,
+    });
+    context.setDefaultTimeout(PATIENCE_MS);
+    const visitor = new Visitor(context, this.url);
+    this.visitors.push(visitor);
+    await visitor.newTab(path);
+    if (person) await visitor.signIn(person.email);
+    return visitor;
+  }
+
+  /** The newest link to `page` that was mailed to an address. */
+  link(to, page = "invite") {
+    return eventually(async () => {
+      const headers = { accept: "application/json" };
+      const { data } = await (await fetch(`${this.url}/dev/mailbox?to=${encodeURIComponent(to)}`, { headers })).json();
+      return data.map(({ text }) => new RegExp(`^${this.url}/${page}#\\S+$`, "m").exec(text)?.[0]).find(Boolean);
+    });
+  }
+
+  async register(name, email = newEmail(name.split(" ")[0].toLowerCase())) {
+    const api = createClient({ baseUrl: this.url });
+    const { user } = await api.auth.register({ name, email, password: PASSWORD });
+    return { ...user, api };
+  }
+
+  /** A workspace with its owner. `at("members")` is the address of one of its pages. */
+  async workspace({ name = "Acme", plan = "pro", owner } = {}) {
+    const person = owner ?? (await this.register("Ada Lovelace"));
+    const { id } = await person.api.workspaces.create({ name });
+    const api = person.api.inWorkspace(id);
+    if (plan !== "free") await api.billing.setPlan({ plan });
+    return { id, api, owner: { ...person, api }, at: (page) => `/w/${id}/${page}` };
+  }
+
+  async join(team, role, name, email = newEmail(role)) {
+    await team.api.invitations.create({ email, role });
+    const api = createClient({ baseUrl: this.url, workspaceId: team.id });
+    const token = new URL(await this.link(email)).hash.slice(1);
+    const { user } = await api.invitations.accept({ token, name, password: PASSWORD });
+    return { ...user, api };
+  }
+
+  async makeSystemAdmin({ id }) {
+    await this.db.prepare("update users set system_role = 'admin' where id = ?").bind(id).run();
+  }
+}
+
+/** One site for a `describe`. Every test in it fails on a console error or a refusal that it did not expect. */
+export function useSite(vars = {}) {
+  const site = new Site();
+  beforeAll(() => site.start(vars));
+  afterEach(async () => {
+    const visitors = site.visitors.splice(0);
+    const surprises = visitors.flatMap((visitor) => visitor.surprises());
+    await Promise.all(visitors.map(({ context }) => context.close()));
+    expect(surprises).toEqual([]);
+  });
+  afterAll(() => Promise.all([site.browser?.close(), site.miniflare?.dispose()]));
+  return site;
+}
