@@ -25,6 +25,14 @@ export function describeInBrowser(name, body) {
   return describe.skip(name, body);
 }
 
+// Each new profile would start a renderer for the address bar's popups, which costs more than most tests do. Chromium
+// reads only the last such list, so the second line repeats those of Playwright's that matter here.
+const DISABLED_FEATURES = [
+  "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,SpareRendererForSitePerProcess,PreloadTopChromeWebUI",
+  "DestroyProfileOnBrowserClose,HttpsUpgrades,LensOverlay,MediaRouter,OptimizationHints,PaintHolding,Translate",
+];
+
 export function launchChromium() {
-  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+  const args = ["--disable-gpu", "--disable-quic", `--disable-features=${DISABLED_FEATURES.join(",")}`];
+  return chromium.launch({ executablePath, args });
 }

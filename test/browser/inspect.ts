@@ -20,7 +20,7 @@ function settle(page, theme) {
   );
 }
 
-/** AxeBuilder opens a page and loads axe afresh for every run, which over all the screens costs minutes. */
+/** Loads axe once a page. AxeBuilder would open another page and load it afresh for every run. */
 export async function seriousViolations(page, options) {
   if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(AXE);
   const violations = await page.evaluate(

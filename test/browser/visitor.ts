@@ -40,8 +40,7 @@ export class Visitor {
   }
 
   role = (role, name) => this.page.getByRole(role, { name, exact: true });
-  /** By its label, and never a hidden twin. */
-  field = (label) => this.page.getByLabel(label, { exact: true }).filter({ visible: true });
+  field = (label) => this.page.getByLabel(label, { exact: true }).and(this.page.locator("input, textarea, select"));
   row = (text) => this.page.getByRole("row").filter({ hasText: text });
 
   get dialog() {

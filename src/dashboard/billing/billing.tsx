@@ -34,6 +34,12 @@ export function BillingPage(): ReactNode {
   const { open } = useDialog();
   const [search] = useSearchParams();
   const stripe = useBilling().data?.stripe;
+  const [hasDraft, setHasDraft] = useState(() => readDraft(workspace.id) !== null);
+
+  function resumeDraft(): void {
+    open(<InviteDialog />);
+    setHasDraft(false);
+  }
 
   async function openPortal(): Promise<undefined> {
     location.assign((await api.stripe.portal()).url);
@@ -45,14 +51,14 @@ export function BillingPage(): ReactNode {
     </TaskButton>
   );
   const resume = (
-    <QuietButton size="1" onClick={() => open(<InviteDialog />)}>
+    <QuietButton size="1" onClick={resumeDraft}>
       Continue inviting
     </QuietButton>
   );
   return (
     <Page title="Billing" description="Your plan sets how many people this workspace can hold." actions={portal}>
       {stripe && search.get("checkout") === "done" && <CheckoutReturn />}
-      {can("members:write") && readDraft(workspace.id) && <Note action={resume}>You have an unsent invitation.</Note>}
+      {can("members:write") && hasDraft && <Note action={resume}>You have an unsent invitation.</Note>}
       <SeatMeter />
       <Section isBare title="Plans" description={stripe && "Prices are shown, and payment is taken, on Stripe."}>
         <PlanPicker />

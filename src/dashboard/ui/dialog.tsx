@@ -55,7 +55,9 @@ export function DialogHost({ children }: { children: ReactNode }): ReactNode {
       addEventListener("popstate", dialogs.close);
       return () => removeEventListener("popstate", dialogs.close);
     }
-    if (opener.current instanceof HTMLElement) opener.current.focus();
+    // The row that opened it may be what it deleted.
+    const target = opener.current?.isConnected === false ? document.querySelector("main") : opener.current;
+    if (target instanceof HTMLElement) target.focus({ preventScroll: true });
     opener.current = null;
   }, [shown, dialogs]);
 
@@ -117,6 +119,11 @@ export function useFinish(): (outcome: Outcome, skipsRefresh?: boolean) => Promi
   };
 }
 
+/** Without the differences that nobody can see on screen. */
+function asRead(text: string): string {
+  return text.normalize().replace(/\s+/g, " ").trim();
+}
+
 interface FormDialogProps extends ModalProps {
   submit: string;
   isDestructive?: boolean;
@@ -132,7 +139,7 @@ export function FormDialog(props: FormDialogProps): ReactNode {
   const { submit, isDestructive, confirmWith, isIncomplete, skipsRefresh, onSubmit, children, ...modal } = props;
   const finish = useFinish();
   const [typed, setTyped] = useState("");
-  const isUnconfirmed = confirmWith !== undefined && typed.trim().normalize() !== confirmWith.normalize();
+  const isUnconfirmed = confirmWith !== undefined && asRead(typed) !== asRead(confirmWith);
   const footer = (
     <DialogButtons>
       <Submit color={isDestructive ? "red" : undefined} disabled={isIncomplete || isUnconfirmed}>

@@ -1,6 +1,6 @@
 import { DropdownMenu } from "@radix-ui/themes";
-import { createElement, Fragment, type ReactNode } from "react";
-import type { MenuEntry, MenuProps } from "./menu-types.ts";
+import { createElement, type FocusEvent, Fragment, type ReactNode, useRef } from "react";
+import type { MenuEntry, PopupProps } from "./menu-types.ts";
 
 function draw(entry: MenuEntry | false): ReactNode {
   if (entry === false) return null;
@@ -26,11 +26,19 @@ function draw(entry: MenuEntry | false): ReactNode {
   );
 }
 
-export function MenuPopup({ button, entries, align }: MenuProps): ReactNode {
+export function MenuPopup({ button, entries, align, byKeyboard }: PopupProps): ReactNode {
+  // Radix starts a keyboard on the first item, but was not yet there to see the key that first opened this.
+  const owesFocus = useRef(byKeyboard);
+  function focusFirstItem({ currentTarget }: FocusEvent): void {
+    if (!owesFocus.current) return;
+    owesFocus.current = false;
+    currentTarget.querySelector<HTMLElement>("[role^=menuitem]:not([data-disabled])")?.focus();
+  }
+
   return (
     <DropdownMenu.Root modal={false} defaultOpen>
       <DropdownMenu.Trigger>{button}</DropdownMenu.Trigger>
-      <DropdownMenu.Content className="menu" align={align} variant="soft" color="gray">
+      <DropdownMenu.Content className="menu" align={align} variant="soft" color="gray" onFocus={focusFirstItem}>
         {/* Spread, as the entries are fixed in place and so need no keys. */}
         {createElement(Fragment, null, ...entries.map(draw))}
       </DropdownMenu.Content>

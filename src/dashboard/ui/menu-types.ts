@@ -13,3 +13,8 @@ export interface MenuProps {
   entries: (MenuEntry | false)[];
   align: "start" | "end";
 }
+
+export interface PopupProps extends MenuProps {
+  /** How the menu was first opened. */
+  byKeyboard: boolean;
+}
