@@ -157,7 +157,9 @@ describeInBrowser("controls and access", () => {
     await visitor.confirm("Set plan");
     expect((await team.api.billing.get()).plan).toBe("enterprise");
     await visitor.follow("Accounts");
+    await visitor.row(operator.email).waitFor();
     await visitor.fill({ "Search accounts": team.owner.email });
+    await visitor.row(operator.email).waitFor({ state: "detached" });
     await visitor.choose(team.owner.email, "Suspend account");
     await visitor.confirm("Suspend account");
     await expect(team.api.me.get()).rejects.toMatchObject({ status: 401 });

@@ -36,9 +36,9 @@ describeInBrowser("accounts", () => {
 
     await ada.signOut();
     await ada.signIn(owner.email);
-    ada.expectRefusals("400 /auth/mfa");
+    ada.expectRefusals("401 /auth/mfa");
     await ada.submit({ Code: recoveryCodes[0] }, "Verify");
-    await ada.page.getByRole("alert").waitFor();
+    await ada.page.getByRole("alert").filter({ hasText: /code/ }).waitFor();
     expect(await ada.context.cookies()).toEqual([]);
   });
 

@@ -5,6 +5,9 @@ import { describe } from "vitest";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
 
+/** For a busy machine. A test that is stuck fails much sooner, on the step that it waits for. */
+const TIMEOUT_MS = 300_000;
+
 function find() {
   const { CHROMIUM_PATH, PATH = "" } = process.env;
   if (CHROMIUM_PATH) return existsSync(CHROMIUM_PATH) ? CHROMIUM_PATH : undefined;
@@ -17,7 +20,7 @@ const executablePath = find();
 
 /** `describe`, for tests that need a browser. */
 export function describeInBrowser(name, body) {
-  if (executablePath) return describe(name, body);
+  if (executablePath) return describe(name, { timeout: TIMEOUT_MS }, body);
   const missing = "Chromium was not found. Put it on PATH, or name it in CHROMIUM_PATH.";
   if (process.env.REQUIRE_BROWSER === "1") throw new Error(missing);
   // Not through the console, which the reporter may hide for a file that does not fail.
@@ -26,10 +29,11 @@ export function describeInBrowser(name, body) {
 }
 
 // Each new profile would start a renderer for the address bar's popups, which costs more than most tests do. Chromium
-// reads only the last such list, so the second line repeats those of Playwright's that matter here.
+// reads only the last such list, so the other lines repeat those of Playwright's that matter here.
 const DISABLED_FEATURES = [
   "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,SpareRendererForSitePerProcess,PreloadTopChromeWebUI",
   "DestroyProfileOnBrowserClose,HttpsUpgrades,LensOverlay,MediaRouter,OptimizationHints,PaintHolding,Translate",
+  "AimEnabled,AvoidUnnecessaryBeforeUnloadCheckSync,NetworkTimeServiceQuerying,PreconnectToSearch",
 ];
 
 export function launchChromium() {

@@ -23,10 +23,11 @@ function settle(page, theme) {
 /** Loads axe once a page. AxeBuilder would open another page and load it afresh for every run. */
 export async function seriousViolations(page, options) {
   if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(AXE);
-  const violations = await page.evaluate(
-    async (options) => (await window.axe.run({ ...options, preload: false, resultTypes: ["violations"] })).violations,
-    options,
-  );
+  const violations = await page.evaluate(async (options) => {
+    // The page behind a dialog cannot be used, and is judged when it is in front.
+    const scope = document.querySelector("[role=dialog]") ?? document;
+    return (await window.axe.run(scope, { ...options, preload: false, resultTypes: ["violations"] })).violations;
+  }, options);
   return violations
     .filter(({ impact }) => impact === "serious" || impact === "critical")
     .flatMap(({ id, nodes }) => nodes.map(({ html, failureSummary }) => `${id}: ${html} ${failureSummary}`));

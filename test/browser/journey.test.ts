@@ -8,9 +8,7 @@ describeInBrowser("the whole journey", () => {
   // With the lease of a real deployment, so that changes take as long as they do there.
   const site = useSite({ ACCESS_LEASE_MS: "1000" });
 
-  test("two people get from sign-up to a transferred workspace in the browser alone", {
-    timeout: 120_000,
-  }, async () => {
+  test("two people get from sign-up to a transferred workspace in the browser alone", async () => {
     const ada = await site.visit("/");
     await ada.follow("Create an account");
     await ada.submit({ "Your name": "Ada", Email: "ada@example.com", Password: PASSWORD }, "Create account");

@@ -7,7 +7,6 @@ import { inspect, seriousViolations } from "./inspect.ts";
 import { useSite } from "./site.ts";
 
 const outside = await useServer(() => [200, completion("The invoice is overdue by twelve days.")]);
-const TIMEOUT = { timeout: 240_000 };
 
 /** A workspace with something on every page. */
 async function furnish(site) {
@@ -43,7 +42,7 @@ async function furnish(site) {
 describeInBrowser("every screen", () => {
   const site = useSite();
 
-  test("the screens before a workspace pass axe in both themes and fit a phone", TIMEOUT, async () => {
+  test("the screens before a workspace pass axe in both themes and fit a phone", async () => {
     const team = await site.workspace();
     await team.api.invitations.create({ email: "barbara@example.com", role: "admin" });
     const guest = await site.visit("/");
@@ -74,89 +73,85 @@ describeInBrowser("every screen", () => {
     await inspect(guest, "Empty list");
   });
 
-  test(
-    "the screens of a workspace, the account and the backoffice pass axe in both themes and fit a phone",
-    TIMEOUT,
-    async () => {
-      const team = await furnish(site);
-      const ada = await site.visit(team.at("members"), team.owner);
-      async function page(link, text, name = link) {
-        await ada.follow(link);
-        await ada.see(text);
-        await inspect(ada, name);
-      }
-      async function dialog(name, opening, text) {
-        await opening;
-        await ada.dialog.getByText(text).first().waitFor();
-        await inspect(ada, name);
-      }
-      const dismiss = () => ada.confirm("Cancel");
+  test("the screens of a workspace, the account and the backoffice pass axe in both themes and fit a phone", async () => {
+    const team = await furnish(site);
+    const ada = await site.visit(team.at("members"), team.owner);
+    async function page(link, text, name = link) {
+      await ada.follow(link);
+      await ada.see(text);
+      await inspect(ada, name);
+    }
+    async function dialog(name, opening, text) {
+      await opening;
+      await ada.dialog.getByText(text).first().waitFor();
+      await inspect(ada, name);
+    }
+    const dismiss = () => ada.confirm("Cancel");
 
-      await page("Members", "katherine@example.com");
-      await dialog("Remove member", ada.choose("Grace Hopper", "Remove from workspace"), "Production server");
-      await dismiss();
-      await dialog("Invite", ada.press("Invite people"), "Send invitation");
-      await dialog("Invite many", ada.role("radio", "Many at once").click(), "Upload a CSV file");
-      const list = ["nobody", "alan@example.com", ...[..."abcdef"].map((name) => `${name}@example.com`)].join("\n");
-      await dialog("Import preview", ada.submit({ Addresses: list }, "Preview"), "6 to invite");
-      ada.expectRefusals("402 /invitations/import");
-      await dialog("More seats", ada.press("Send 6 invitations"), "Unlimited seats");
-      await ada.page.keyboard.press("Escape");
-      await page("Invitations", "edsger@example.com");
-      await page("Roles", "workspace:delete");
-      await page("Agents", "Answers questions");
-      await dialog("New agent", ada.press("New agent"), "Instructions");
-      await dismiss();
-      await ada.follow("Support");
-      await ada.submit({ Input: "Is invoice 1042 paid?" }, "Run");
-      await ada.see("overdue");
-      await inspect(ada, "Agent");
-      await page("View trace", "chat.completion", "Execution");
-      await ada.page.getByRole("main").getByRole("link", { name: "Executions" }).click();
-      await ada.see("Agent, run by");
-      await inspect(ada, "Executions");
-      await page("Prompts", "Reminder");
-      await page("Reminder", "Try it", "Prompt");
-      await page("Credentials", outside.url);
-      await dialog("New credential", ada.press("New credential"), "Base URL");
-      await dismiss();
-      await page("API keys", "Production server");
-      await dialog("Edit key", ada.choose("Production server", "Edit"), "Allowed origins");
-      await dismiss();
-      await ada.choose("Production server", "Rotate");
-      await dialog("Secret", ada.press("Rotate key"), "Copy it now");
-      await ada.confirm("Done");
-      await page("Webhooks", team.webhook.url);
-      await dialog("New webhook", ada.press("New webhook"), "Ownership");
-      await dismiss();
-      await page(team.webhook.url, "Delivered", "Deliveries");
-      await page("Billing", "Current plan");
-      await page("Audit log", "changed the role of");
-      await page("Settings", "Workspace ID");
-      await dialog("Transfer", ada.press("Transfer"), "grace@example.com");
-      await dismiss();
+    await page("Members", "katherine@example.com");
+    await dialog("Remove member", ada.choose("Grace Hopper", "Remove from workspace"), "Production server");
+    await dismiss();
+    await dialog("Invite", ada.press("Invite people"), "Send invitation");
+    await dialog("Invite many", ada.role("radio", "Many at once").click(), "Upload a CSV file");
+    const list = ["nobody", "alan@example.com", ...[..."abcdef"].map((name) => `${name}@example.com`)].join("\n");
+    await dialog("Import preview", ada.submit({ Addresses: list }, "Preview"), "6 to invite");
+    ada.expectRefusals("402 /invitations/import");
+    await dialog("More seats", ada.press("Send 6 invitations"), "Unlimited seats");
+    await ada.page.keyboard.press("Escape");
+    await page("Invitations", "edsger@example.com");
+    await page("Roles", "workspace:delete");
+    await page("Agents", "Answers questions");
+    await dialog("New agent", ada.press("New agent"), "Instructions");
+    await dismiss();
+    await ada.follow("Support");
+    await ada.submit({ Input: "Is invoice 1042 paid?" }, "Run");
+    await ada.see("overdue");
+    await inspect(ada, "Agent");
+    await page("View trace", "chat.completion", "Execution");
+    await ada.page.getByRole("main").getByRole("link", { name: "Executions" }).click();
+    await ada.see("Agent, run by");
+    await inspect(ada, "Executions");
+    await page("Prompts", "Reminder");
+    await page("Reminder", "Try it", "Prompt");
+    await page("Credentials", outside.url);
+    await dialog("New credential", ada.press("New credential"), "Base URL");
+    await dismiss();
+    await page("API keys", "Production server");
+    await dialog("Edit key", ada.choose("Production server", "Edit"), "Allowed origins");
+    await dismiss();
+    await ada.choose("Production server", "Rotate");
+    await dialog("Secret", ada.press("Rotate key"), "Copy it now");
+    await ada.confirm("Done");
+    await page("Webhooks", team.webhook.url);
+    await dialog("New webhook", ada.press("New webhook"), "Ownership");
+    await dismiss();
+    await page(team.webhook.url, "Delivered", "Deliveries");
+    await page("Billing", "Current plan");
+    await page("Audit log", "changed the role of");
+    await page("Settings", "Workspace ID");
+    await dialog("Transfer", ada.press("Transfer"), "grace@example.com");
+    await dismiss();
 
-      await ada.press("Your account: Ada Lovelace");
-      await ada.role("menuitem", "Account").waitFor();
-      await inspect(ada, "Menu");
-      await ada.role("menuitem", "Account").click();
-      await ada.see("This device");
-      await inspect(ada, "Account");
-      await ada.press("Set up");
-      await dialog("Two-factor scan", ada.submit({ Password: PASSWORD }, "Continue"), "Scan this");
-      const code = codeFor(await ada.dialog.locator("code").innerText());
-      await dialog("Recovery codes", ada.submit({ Code: code }, "Turn on"), "Save your recovery codes");
-      await ada.confirm("Done");
-      await page("Backoffice", "Queued mail");
-      await page("Accounts", "grace@example.com", "Backoffice accounts");
-      await page("Workspaces", "Acme", "Backoffice workspaces");
-      await page("Audit log", "turned two-factor on", "Backoffice audit log");
-      await ada.signOut();
-      await ada.signIn(team.owner.email);
-      await ada.see("The six digits");
-      await inspect(ada, "Code step");
-    },
-  );
+    await ada.press("Your account: Ada Lovelace");
+    await ada.role("menuitem", "Account").waitFor();
+    await inspect(ada, "Menu");
+    await ada.role("menuitem", "Account").click();
+    await ada.see("This device");
+    await inspect(ada, "Account");
+    await ada.press("Set up");
+    await dialog("Two-factor scan", ada.submit({ Password: PASSWORD }, "Continue"), "Scan this");
+    const code = codeFor(await ada.dialog.locator("code").innerText());
+    await dialog("Recovery codes", ada.submit({ Code: code }, "Turn on"), "Save your recovery codes");
+    await ada.confirm("Done");
+    await page("Backoffice", "Queued mail");
+    await page("Accounts", "grace@example.com", "Backoffice accounts");
+    await page("Workspaces", "Acme", "Backoffice workspaces");
+    await page("Audit log", "turned two-factor on", "Backoffice audit log");
+    await ada.signOut();
+    await ada.signIn(team.owner.email);
+    await ada.see("The six digits");
+    await inspect(ada, "Code step");
+  });
 
   test("axe's check can fail: it reports an unlabelled field", async () => {
     const guest = await site.visit("/");

@@ -1,10 +1,11 @@
+import { Button, Flex } from "@radix-ui/themes";
 import { Download } from "lucide-react";
 import type { ReactNode } from "react";
 import { encode } from "uqr";
 import { download } from "../lib/download.ts";
 import { client, setUser, useUser } from "../lib/session.ts";
 import { QuietButton } from "../ui/buttons.tsx";
-import { DialogButtons, FormDialog, Modal, type Outcome } from "../ui/dialog.tsx";
+import { FormDialog, Modal, type Outcome, useDialog } from "../ui/dialog.tsx";
 import { Note } from "../ui/feedback.tsx";
 import { CodeInput, PasswordInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
@@ -22,6 +23,7 @@ function QrCode({ text }: { text: string }): ReactNode {
 }
 
 function RecoveryCodes({ codes }: { codes: string[] }): ReactNode {
+  const { close } = useDialog();
   const text = `${codes.join("\n")}\n`;
   const description = "Two-factor is on. If you lose your authenticator, each of these signs you in once.";
   return (
@@ -33,12 +35,14 @@ function RecoveryCodes({ codes }: { codes: string[] }): ReactNode {
           ))}
         </ul>
         <Note tone="warning">Keep them somewhere safe. They will not be shown again.</Note>
-        <DialogButtons dismiss="Done">
+        {/* Done comes last, so that a second press of Enter does not throw the codes away. */}
+        <Flex justify="end" gap="2" wrap="wrap">
           <CopyButton text={text} />
           <QuietButton onClick={() => download("rolecall-recovery-codes.txt", "text/plain", text)}>
             <Download /> Download
           </QuietButton>
-        </DialogButtons>
+          <Button onClick={close}>Done</Button>
+        </Flex>
       </div>
     </Modal>
   );

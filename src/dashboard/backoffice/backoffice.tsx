@@ -47,7 +47,7 @@ function Overview(): ReactNode {
           />
           <Totals
             title="Workspaces by plan"
-            totals={Object.fromEntries(PLAN_IDS.map((id) => [PLANS[id].name, stats.workspaces_by_plan[id]]))}
+            totals={Object.fromEntries(PLAN_IDS.map((id) => [PLANS[id].name, stats.workspaces_by_plan[id] ?? 0]))}
           />
           <Totals
             title="Waiting"

@@ -1,5 +1,7 @@
+import { Theme } from "@radix-ui/themes";
 import { CircleAlert, CircleCheck } from "lucide-react";
 import type { ReactNode } from "react";
+import { createPortal } from "react-dom";
 import { createStore, useStore } from "../lib/store.ts";
 
 interface Toast {
@@ -21,14 +23,16 @@ export function toast(text: string, tone: Toast["tone"] = "done"): void {
 }
 
 export function Toasts(): ReactNode {
-  return (
-    <div className="toasts" role="status" aria-live="polite" aria-atomic="false">
+  // In a portal, as dialogs are, or their backdrop would cover it.
+  return createPortal(
+    <Theme hasBackground={false} className="toasts" role="status" aria-live="polite" aria-atomic="false">
       {useStore(toasts).map(({ id, text, tone }) => (
         <div key={id} className="toast" data-tone={tone}>
           {tone === "done" ? <CircleCheck /> : <CircleAlert />}
           <span>{text}</span>
         </div>
       ))}
-    </div>
+    </Theme>,
+    document.body,
   );
 }
