@@ -37,6 +37,11 @@ const DISABLED_FEATURES = [
 ];
 
 export function launchChromium() {
-  const args = ["--disable-gpu", "--disable-quic", `--disable-features=${DISABLED_FEATURES.join(",")}`];
+  const args = [
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    "--disable-quic",
+    `--disable-features=${DISABLED_FEATURES.join(",")}`,
+  ];
   return chromium.launch({ executablePath, args });
 }
