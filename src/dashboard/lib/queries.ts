@@ -1,6 +1,5 @@
 import { keepPreviousData, MutationCache, QueryCache, QueryClient, useInfiniteQuery } from "@tanstack/react-query";
-import type { Page } from "../../client/index.ts";
-import type { CursorMeta, PageMeta } from "../../contract/fields.ts";
+import type { Client, Page } from "../../client/index.ts";
 import { hasCode } from "./errors.ts";
 
 /** The first part of the key of the query that says what the caller may do in a workspace. */
@@ -45,7 +44,8 @@ export interface List<Item> {
   retry(): void;
 }
 
-type AnyPage<Item> = Page<Item, PageMeta | CursorMeta>;
+/** The audit log pages either way, so its `meta` covers every list. */
+type AnyPage<Item> = Page<Item, Awaited<ReturnType<Client["audit"]["list"]>>["meta"]>;
 
 interface ListOptions<Item> {
   /** For routes that page by cursor. */
