@@ -1,0 +1,82 @@
+import { BookOpen, Building2, ChevronsUpDown, LogOut, Plus, UserRound } from "lucide-react";
+import type { ReactNode } from "react";
+import { useLocation } from "wouter";
+import { APPEARANCES, appearance } from "../lib/appearance.ts";
+import { capitalize } from "../lib/format.ts";
+import { signOut, useUser, useWorkspaces } from "../lib/session.ts";
+import { useStore } from "../lib/store.ts";
+import { useTask } from "../ui/buttons.tsx";
+import { Initials } from "../ui/cells.tsx";
+import { Menu } from "../ui/menu.tsx";
+import type { MenuProps } from "../ui/menu-types.ts";
+
+interface SidebarMenuProps {
+  label: string;
+  picture: ReactNode;
+  name: string;
+  entries: MenuProps["entries"];
+}
+
+function SidebarMenu({ label, picture, name, entries }: SidebarMenuProps): ReactNode {
+  const button = (
+    <button type="button" className="sidebar-menu" aria-label={`${label}: ${name}`}>
+      {picture}
+      <bdi>{name}</bdi>
+      <ChevronsUpDown />
+    </button>
+  );
+  return <Menu button={button} entries={entries} align="start" />;
+}
+
+export function WorkspaceSwitcher({ currentId }: { currentId: string | undefined }): ReactNode {
+  const [, navigate] = useLocation();
+  const workspaces = useWorkspaces().data ?? [];
+  const current = workspaces.find(({ id }) => id === currentId);
+  const picture = current ? (
+    <Initials name={current.name} isSquare />
+  ) : (
+    <img src="/favicon.svg" alt="" width={24} height={24} />
+  );
+  const entries: MenuProps["entries"] = [
+    {
+      choices: workspaces.map(({ id, name }) => [id, name]),
+      chosen: currentId,
+      onChoose: (id) => navigate(`/w/${id}/members`),
+    },
+    workspaces.length > 0 && "separator",
+    { label: "New workspace", icon: Plus, onSelect: () => navigate("/new") },
+  ];
+  return (
+    <SidebarMenu label="Switch workspace" picture={picture} name={current?.name ?? "Rolecall"} entries={entries} />
+  );
+}
+
+export function UserMenu(): ReactNode {
+  const user = useUser();
+  const [, navigate] = useLocation();
+  const { run } = useTask();
+  const theme = useStore(appearance);
+
+  async function leave(): Promise<undefined> {
+    await signOut();
+    navigate("/sign-in");
+  }
+
+  const entries: MenuProps["entries"] = [
+    { note: user.email },
+    { label: "Account", icon: UserRound, onSelect: () => navigate("/account") },
+    user.system_role === "admin" && { label: "Backoffice", icon: Building2, onSelect: () => navigate("/backoffice") },
+    { label: "API reference", icon: BookOpen, onSelect: () => window.open("/docs", "_blank", "noopener") },
+    "separator",
+    {
+      choices: APPEARANCES.map((name) => [name, `${capitalize(name)} theme`]),
+      chosen: theme,
+      onChoose: appearance.set,
+    },
+    "separator",
+    { label: "Sign out", icon: LogOut, onSelect: () => run(leave) },
+  ];
+  return (
+    <SidebarMenu label="Your account" picture={<Initials name={user.name} />} name={user.name} entries={entries} />
+  );
+}
