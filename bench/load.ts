@@ -10,7 +10,7 @@ const PATH = "/api/v1/authorize";
 const QUESTION = { permission: "members:write" };
 
 export interface Target {
-  /** Always on loopback. The contender is picked by the Host header. */
+  /** Always on loopback. */
   origin: string;
   contender: Contender;
   headers: Record<string, string>;
@@ -26,8 +26,8 @@ interface LoadResult {
 
 const agent = new Agent({ keepAlive: true });
 
-function headersOf({ contender, headers }: Target): Record<string, string> {
-  return { host: `${contender}.test`, "content-type": "application/json", ...headers };
+function headersOf({ headers }: Target): Record<string, string> {
+  return { "cf-connecting-ip": "127.0.0.1", "content-type": "application/json", ...headers };
 }
 
 function isAllowed(body: string): boolean {

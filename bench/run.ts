@@ -18,10 +18,16 @@ const { rounds, seconds, probes } = flags.quick
 const say = flags.json ? console.error : console.log;
 
 const miniflare = await openArena();
-const { origin } = await miniflare.ready;
+const origins = new Map<Contender, string>();
+for (const contender of [...LOCAL, ...DISTANT])
+  origins.set(contender, (await miniflare.unsafeGetDirectURL(contender)).origin);
+
+function at(contender: Contender, headers: Target["headers"]): Target {
+  return { origin: origins.get(contender) ?? "", contender, headers };
+}
 
 async function create<Data>(path: string, headers: Target["headers"], body: object): Promise<Data> {
-  return (JSON.parse(await post({ origin, contender: "hot", headers }, `/api/v1${path}`, body)) as { data: Data }).data;
+  return (JSON.parse(await post(at("hot", headers), `/api/v1${path}`, body)) as { data: Data }).data;
 }
 
 async function newKey(user: Target["headers"]): Promise<Target["headers"]> {
@@ -68,7 +74,7 @@ async function reportHitRates(user: Target["headers"]): Promise<void> {
   for (const perSecond of [0.1, 1, 10, 100]) {
     const keys = await Promise.all(Array.from({ length: Math.min(500, 100 / perSecond) }, () => newKey(user)));
     const rate = await hitRate(
-      keys.map((headers) => ({ origin, contender: "distant", headers })),
+      keys.map((headers) => at("distant", headers)),
       perSecond,
       20,
     );
@@ -78,15 +84,11 @@ async function reportHitRates(user: Target["headers"]): Promise<void> {
 
 try {
   const own = await signUp();
-  const peer = JSON.parse(await post({ origin, contender: "peer", headers: {} }, "/setup", {})) as Credentials;
+  const peer = JSON.parse(await post(at("peer", {}), "/setup", {})) as Credentials;
   const result: Partial<Record<Caller, unknown>> = {};
   say(`POST /authorize: medians of ${rounds} rounds of ${seconds} s, with ${CONNECTIONS} connections`);
   for (const caller of CALLERS) {
-    const figures = await measure((contender) => ({
-      origin,
-      contender,
-      headers: (contender.endsWith("peer") ? peer : own)[caller],
-    }));
+    const figures = await measure((contender) => at(contender, (contender.endsWith("peer") ? peer : own)[caller]));
     const [hot, cold, theirs, floor] = LOCAL.map((contender) => Math.round(figures[contender]));
     const [near, far] = DISTANT.map((contender) => figures[contender].toFixed(1));
     result[caller] = ratios(figures);

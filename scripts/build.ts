@@ -69,9 +69,12 @@ async function buildAll(): Promise<void> {
   const worker = await build({
     ...workerBuild,
     metafile: true,
-    entryPoints: { worker: "src/index.ts", mailbox: "src/mailbox/worker.ts" },
-    outdir: dist,
+    entryPoints: ["src/index.ts"],
+    outdir: join(dist, "worker"),
+    // What is imported on first use gets a module of its own, which start-up does not even parse.
+    splitting: true,
   });
+  await build({ ...workerBuild, entryPoints: { index: "src/mailbox/worker.ts" }, outdir: join(dist, "mailbox") });
   await (await import("./build-dashboard.ts")).buildDashboard(join(dist, "assets"));
   copyReference();
   const command = await buildPackage();

@@ -1,5 +1,4 @@
 import { app } from "./app.ts";
-import { runCron } from "./features/upkeep/cron.ts";
 import type { Env } from "./platform/env.ts";
 import { runtimeFor } from "./platform/runtime.ts";
 
@@ -7,5 +6,5 @@ export { Authorizer } from "./entrypoint.ts";
 
 export default {
   fetch: app.fetch,
-  scheduled: (_controller, env) => runCron(runtimeFor(env)),
+  scheduled: async (_controller, env) => (await import("./features/upkeep/cron.ts")).runCron(runtimeFor(env)),
 } satisfies ExportedHandler<Env>;

@@ -1,5 +1,5 @@
 // Runs a bundle unchanged, as if its database were far away: each D1 call takes DELAY_MS longer.
-import worker from "./target.js";
+import worker from "./index.js";
 
 const unwrapped = new WeakMap();
 let distantEnv;

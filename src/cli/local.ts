@@ -1,23 +1,29 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, globSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { convertV4MiniflareOptions, Miniflare, type V4SharedOptions, type V4WorkerOptions } from "miniflare";
 import type { Database } from "./migrate.ts";
-import { root, UsageError, wranglerConfig } from "./project.ts";
+import { root, UsageError, WORKER_ENTRY, wranglerConfig } from "./project.ts";
 
 export type Vars = Record<string, string>;
+
+/** An entry module, then the modules beside it. */
+export function modulesOf(entry: string): { type: "ESModule"; path: string }[] {
+  const beside = globSync("*.js", { cwd: dirname(entry) }).map((name) => join(dirname(entry), name));
+  return [...new Set([entry, ...beside])].map((path) => ({ type: "ESModule", path }));
+}
 
 function script(path: string): V4WorkerOptions {
   const config = wranglerConfig();
   return {
-    modules: [{ type: "ESModule", path }],
-    modulesRoot: join(path, ".."),
+    modules: modulesOf(path),
+    modulesRoot: dirname(path),
     compatibilityDate: config.compatibility_date,
     compatibilityFlags: config.compatibility_flags,
   };
 }
 
 /** The Worker with the bindings of wrangler.toml, static assets aside. */
-export function serviceWorker(vars: Vars, bundle = join(root, "dist/worker.js")): V4WorkerOptions {
+export function serviceWorker(vars: Vars, bundle = WORKER_ENTRY): V4WorkerOptions {
   const config = wranglerConfig();
   return {
     ...script(bundle),
@@ -50,7 +56,7 @@ export function localWorkers(vars: Vars, bundle?: string): [V4WorkerOptions, V4W
     },
   };
   const mailbox = {
-    ...script(join(root, "dist/mailbox.js")),
+    ...script(join(root, "dist/mailbox/index.js")),
     name: "mailbox",
     routes: ["*/dev/mailbox*"],
     bindings: { ENCRYPTION_KEY: vars.ENCRYPTION_KEYS?.split(",")[0] ?? "" },

@@ -5,6 +5,8 @@ import { parse } from "smol-toml";
 /** The package's folder. This file is two levels below it, as source and when built. */
 export const root = join(import.meta.dirname, "../..");
 
+export const WORKER_ENTRY = join(root, "dist/worker/index.js");
+
 /** A mistake of the user's, shown without a stack trace. */
 export class UsageError extends Error {}
 

@@ -5,7 +5,7 @@ import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { root, UsageError, type WranglerConfig, wranglerConfig } from "./project.ts";
+import { root, UsageError, WORKER_ENTRY, type WranglerConfig, wranglerConfig } from "./project.ts";
 
 /** A line of the file in which wrangler reports to other programs. */
 export interface Report {
@@ -48,9 +48,10 @@ export function configFor(name: string | undefined): WranglerConfig {
   return {
     ...config,
     name: name ?? config.name,
-    main: join(root, "dist/worker.js"),
+    main: WORKER_ENTRY,
     no_bundle: true,
-    find_additional_modules: false,
+    find_additional_modules: true,
+    rules: [{ type: "ESModule", globs: ["*.js"] }],
     minify: undefined,
     assets: { ...config.assets, directory: join(root, config.assets.directory) },
     d1_databases: [own ? { ...database, migrations_dir } : { binding: "DB", database_name: name, migrations_dir }],

@@ -10,3 +10,5 @@ export const PLANS: Record<PlanId, { name: string; seats: number | null }> = {
 };
 
 export const DEFAULT_PLAN: PlanId = "free";
+
+export const BILLING_MODES = ["open", "backoffice", "stripe"] as const;

@@ -35,7 +35,7 @@ export default class Mailbox extends WorkerEntrypoint<Env> {
     const data = opened.filter((text) => text !== undefined).map((text) => JSON.parse(text) as Mail);
     const headers = {
       "cache-control": "no-store",
-      "content-security-policy": "default-src 'none'; style-src 'unsafe-inline'",
+      "content-security-policy": "default-src 'none'; img-src data:; style-src 'unsafe-inline'",
     };
     if (request.headers.get("accept")?.includes("application/json")) return Response.json({ data }, { headers });
     return new Response(String(page(data)), { headers: { ...headers, "content-type": "text/html; charset=utf-8" } });
@@ -62,6 +62,7 @@ function page(mails: Mail[]): unknown {
 <html lang="en">
 <head>
 <meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1"><title>Rolecall mailbox</title>
+<link rel="icon" href="data:,">
 <style>
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }
 main { max-width: 44rem; margin: 2rem auto; padding: 0 1rem }

@@ -1,6 +1,5 @@
 import * as z from "zod";
-import { BILLING_MODES } from "../contract/api/billing.ts";
-import { PLAN_IDS } from "../contract/plans.ts";
+import { BILLING_MODES, PLAN_IDS } from "../contract/plans.ts";
 import { parseOrigin } from "./addresses.ts";
 
 export class SettingsError extends Error {}

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { globSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { beforeAll, describe, expect, test } from "vitest";
 import { makeKey, must, newEmail, workspace } from "../support/callers.ts";
@@ -11,9 +11,22 @@ const outside = await useServer(() => [200, completion("Hi")]);
 const statementsOf = ({ calls }) => calls.flatMap(({ statements = [] }) => statements);
 
 test("the bundle is at most 250 kB gzipped, and holds nothing of the mailbox", () => {
-  const bundle = readFileSync("dist/worker.js");
-  expect(gzipSync(bundle).length).toBeLessThanOrEqual(250_000);
-  expect(bundle.toString()).not.toMatch(/mailbox/i);
+  const modules = globSync("dist/worker/*").map((file) => readFileSync(file));
+  expect(modules.length).toBeGreaterThan(1);
+  expect(modules.reduce((sum, code) => sum + gzipSync(code).length, 0)).toBeLessThanOrEqual(250_000);
+  expect(modules.join()).not.toMatch(/mailbox/i);
+});
+
+test("start-up loads the check, and not Stripe or the other routes", () => {
+  const loaded = (name) => {
+    const code = readFileSync(`dist/worker/${name}`, "utf8");
+    return code + [...code.matchAll(/(?:from|import)"\.\/([^"]+)"/g)].map(([, next]) => loaded(next)).join();
+  };
+  expect(["/authorize", "StripeError", "/auth/register"].map((text) => loaded("index.js").includes(text))).toEqual([
+    true,
+    false,
+    false,
+  ]);
 });
 
 describe("with leases off", () => {

@@ -25,7 +25,6 @@ describeInBrowser("the whole journey", () => {
     await ada.see("2 of 3 seats used");
 
     const grace = await site.visit("/dev/mailbox?to=grace@example.com");
-    grace.expectRefusals("404 /favicon.ico");
     await grace.page.getByRole("link", { name: /\/invite#/ }).click();
     await grace.see("Ada invited you to join as a user.");
     await grace.submit({ "Your name": "Grace", Password: PASSWORD }, "Create account and join");

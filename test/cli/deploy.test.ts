@@ -69,10 +69,13 @@ describe("one account, in order", { timeout: 180_000 }, () => {
     expect(cloudflare.assets).toContain("/index.html");
     expect(cloudflare.workers.get("rolecall")).toMatchObject({
       schedules: [{ cron: "* * * * *" }],
-      modules: ["metadata", "worker.js"],
-      script: readFileSync(join(root, "dist/worker.js"), "utf8"),
       metadata: { assets: { config: { run_worker_first: expect.arrayContaining(["/api/*"]) } } },
     });
+    const built = readdirSync(join(root, "dist/worker")).map((name) => [
+      name,
+      readFileSync(join(root, "dist/worker", name), "utf8"),
+    ]);
+    expect(cloudflare.workers.get("rolecall").modules).toEqual(Object.fromEntries(built));
     expect(cloudflare.values("rolecall")).toEqual({
       ...savedSecrets(),
       PUBLIC_URL: "https://rolecall.acme.workers.dev",

@@ -48,9 +48,10 @@ export async function useCloudflare() {
     const bindings = [...given, ...kept];
     if (!metadata.bindings.every((wanted) => bindings.some(({ name }) => name === wanted.name)))
       throw new Refusal(400, 10057);
-    const script = await form.get(metadata.main_module).text();
+    const names = [metadata.main_module, ...form.keys()].filter((key) => key !== "metadata");
+    const modules = Object.fromEntries(await Promise.all(names.map(async (key) => [key, await form.get(key).text()])));
     const id = randomUUID();
-    account.workers.set(name, { ...before, id, metadata, bindings, script, modules: [...form.keys()] });
+    account.workers.set(name, { ...before, id, metadata, bindings, modules });
     account.events.push(`upload ${name}`, ...given.filter(isSecret).map((secret) => `secret ${secret.name}`));
     return { id, deployment_id: id, resources: { script: { etag: id } } };
   }
@@ -142,11 +143,15 @@ export async function useCloudflare() {
       Object.fromEntries(worker(name).bindings.flatMap(({ name, text }) => (text === undefined ? [] : [[name, text]]))),
     /** Runs a Worker as it was uploaded, and gives its URL. */
     async serve(name) {
-      const { script, metadata, bindings } = worker(name);
+      const { modules, metadata, bindings } = worker(name);
       const idsOf = (kind, field) =>
         Object.fromEntries(bindings.filter(({ type }) => type === kind).map((each) => [each.name, each[field]]));
       const miniflare = run({
-        modules: [{ type: "ESModule", path: join(directory, "worker.js"), contents: script }],
+        modules: Object.entries(modules).map(([key, contents]) => ({
+          type: "ESModule",
+          path: join(directory, key),
+          contents,
+        })),
         modulesRoot: directory,
         compatibilityDate: metadata.compatibility_date,
         compatibilityFlags: metadata.compatibility_flags,

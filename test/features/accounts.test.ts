@@ -1,6 +1,5 @@
-import { join as joinPath } from "node:path";
 import { describe, expect, inject, onTestFinished, test } from "vitest";
-import { root } from "../../src/cli/project.ts";
+import { WORKER_ENTRY } from "../../src/cli/project.ts";
 import {
   auditActions,
   invite,
@@ -86,7 +85,7 @@ describe("on stored data", () => {
     const own = await new Service({}, { stateDir }).start();
     onTestFinished(() => own.stop());
     const person = await register(own);
-    own.options.bundle = joinPath(root, "dist/worker.js");
+    own.options.bundle = WORKER_ENTRY;
     await own.restart();
     await signIn(person);
     own.options.bundle = inject("probedBundle");

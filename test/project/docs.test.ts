@@ -1,8 +1,9 @@
 import { execFile } from "node:child_process";
 import { existsSync, globSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
+import { WORKER_ENTRY } from "../../src/cli/project.ts";
 import { ERROR_STATUS } from "../../src/contract/errors.ts";
 import { SETTING_NAMES } from "../../src/platform/settings.ts";
 import { completion, useDirectory, useServer } from "../support/outside.ts";
@@ -11,7 +12,7 @@ import { useService } from "../support/service.ts";
 const run = promisify(execFile);
 const provider = await useServer(() => [200, completion("Bonjour, Ada.")]);
 // The real bundle, with the default lease.
-const service = useService({ ACCESS_LEASE_MS: "1000" }, { bundle: resolve("dist/worker.js") });
+const service = useService({ ACCESS_LEASE_MS: "1000" }, { bundle: WORKER_ENTRY });
 const scratch = useDirectory();
 const read = (file) => readFileSync(file, "utf8");
 

@@ -1,9 +1,7 @@
 import * as z from "zod";
 import { endpoint } from "../endpoint.ts";
 import * as f from "../fields.ts";
-import { PLAN_IDS } from "../plans.ts";
-
-export const BILLING_MODES = ["open", "backoffice", "stripe"] as const;
+import { BILLING_MODES, PLAN_IDS } from "../plans.ts";
 
 const planId = z.enum(PLAN_IDS);
 const plan = z.object({ id: planId, name: f.text, seats: f.count.nullable() }).meta({ id: "Plan" });

@@ -1,0 +1,97 @@
+import { Hono } from "hono";
+import { followAudit } from "./access/commit.ts";
+import { mount } from "./access/mount.ts";
+import type { Route } from "./access/route.ts";
+import { roleTableFor } from "./access/visit.ts";
+import { api } from "./contract/api/index.ts";
+import { API_PREFIX, type Endpoint } from "./contract/endpoint.ts";
+import { accountDeletionRoutes } from "./features/account-deletion/routes.ts";
+import { linkRoutes } from "./features/accounts/links.ts";
+import { profileRoutes } from "./features/accounts/profile.ts";
+import { sessionRoutes } from "./features/accounts/sessions.ts";
+import { signInRoutes } from "./features/accounts/sign-in.ts";
+import { apiKeyRoutes } from "./features/api-keys/routes.ts";
+import { auditRoutes } from "./features/audit/routes.ts";
+import { authorizeRoutes } from "./features/authorize/routes.ts";
+import { backofficeRoutes } from "./features/backoffice/routes.ts";
+import { billingRoutes } from "./features/billing/routes.ts";
+import { credentialRoutes } from "./features/credentials/routes.ts";
+import { executionRoutes } from "./features/executions/routes.ts";
+import { runRoutes } from "./features/executions/running.ts";
+import { importRoutes } from "./features/invitation-import/routes.ts";
+import { joiningRoutes } from "./features/invitations/joining.ts";
+import { invitationRoutes } from "./features/invitations/routes.ts";
+import { memberRoutes } from "./features/members/routes.ts";
+import { mfaRoutes } from "./features/mfa/routes.ts";
+import { openApiDocument } from "./features/reference/openapi.ts";
+import { referencePage } from "./features/reference/page.ts";
+import { resourceRoutes } from "./features/resources/routes.ts";
+import { stripeEventRoutes } from "./features/stripe/events.ts";
+import { stripeRoutes } from "./features/stripe/routes.ts";
+import { deliveryRoutes } from "./features/webhooks/deliveries.ts";
+import { webhookFanOut } from "./features/webhooks/fan-out.ts";
+import { webhookRoutes } from "./features/webhooks/routes.ts";
+import { workspaceRoutes } from "./features/workspaces/routes.ts";
+import type { Env } from "./platform/env.ts";
+import { preflight } from "./platform/http/cors.ts";
+import { ApiError } from "./platform/http/errors.ts";
+import { newReply, send, sendFailure } from "./platform/http/replies.ts";
+import { once, type Runtime, runtimeFor } from "./platform/runtime.ts";
+
+const handlers: Route[] = [
+  ...authorizeRoutes,
+  ...signInRoutes,
+  ...sessionRoutes,
+  ...linkRoutes,
+  ...profileRoutes,
+  ...accountDeletionRoutes,
+  ...workspaceRoutes,
+  ...memberRoutes,
+  ...invitationRoutes,
+  ...joiningRoutes,
+  ...importRoutes,
+  ...apiKeyRoutes,
+  ...billingRoutes,
+  ...resourceRoutes,
+  ...credentialRoutes,
+  ...runRoutes,
+  ...executionRoutes,
+  ...mfaRoutes,
+  ...webhookRoutes,
+  ...deliveryRoutes,
+  ...stripeRoutes,
+  ...stripeEventRoutes,
+  ...auditRoutes,
+  ...backofficeRoutes,
+];
+
+followAudit(webhookFanOut);
+
+/** Everything that the Worker serves. It is loaded by the first request that is not a check. */
+export const routes = new Hono<{ Bindings: Env }>();
+
+// Mounted from the contract, so nothing is served that is not declared there, with its access rule.
+for (const endpoint of Object.values(api).flatMap((group) => Object.values<Endpoint>(group))) {
+  const route = handlers.find((candidate) => candidate.endpoint === endpoint);
+  if (!route) throw new Error(`${endpoint.method} ${endpoint.path} has no handler`);
+  mount(routes, route);
+}
+
+function publish(body: unknown): Response {
+  const reply = newReply();
+  Object.assign(reply.headers, { "cache-control": "public, max-age=300", "access-control-allow-origin": "*" });
+  return send(reply, body);
+}
+
+const documentFor = once(({ settings }: Runtime) => openApiDocument(settings.PUBLIC_URL));
+
+routes.options(`${API_PREFIX}/*`, (c) => preflight(c.req.raw));
+routes.get("/health", (c) => {
+  roleTableFor(runtimeFor(c.env).settings);
+  return send(newReply(), { status: "ok" });
+});
+routes.get("/.well-known/jwks.json", (c) => publish({ keys: runtimeFor(c.env).accessTokens.publicKeys }));
+routes.get("/openapi.json", (c) => publish(documentFor(runtimeFor(c.env))));
+routes.get("/docs", referencePage);
+routes.notFound(() => sendFailure(newReply(), new ApiError("not_found", "There is no such route. See /docs.")));
+routes.onError((error) => sendFailure(newReply(), error));
