@@ -1,6 +1,7 @@
 import { parseArgs } from "node:util";
 import { type Contender, DISTANCE_MS, openArena } from "./arena.ts";
 import { CONNECTIONS, hitRate, latency, median, post, type Target, throughput } from "./load.ts";
+import { startupTimes } from "./startup.ts";
 
 const CALLERS = ["key", "user"] as const;
 const LOCAL = ["hot", "cold", "peer", "floor"] as const;
@@ -97,7 +98,10 @@ try {
       `  median ms with D1 ${DISTANCE_MS} ms away: hot ${near}, Better Auth ${far}\n  ${JSON.stringify(result[caller])}\n`,
     );
   }
-  if (!flags.quick) await reportHitRates(own.user);
+  if (!flags.quick) {
+    await reportHitRates(own.user);
+    say(`Start-up CPU: ${median(await startupTimes(7))} ms, the median of 7`);
+  }
   if (flags.json) console.log(JSON.stringify(result));
 } finally {
   await miniflare.dispose();

@@ -17,7 +17,13 @@ export async function buildDashboard(outDir: string): Promise<void> {
       logLevel: "warn",
       resolve: { alias: { "react-style-singleton": join(source, "lib/adopted-style.ts") } },
       // Nothing is inlined, as the Content-Security-Policy allows no data: URL.
-      build: { outDir, emptyOutDir: true, assetsDir: "static", assetsInlineLimit: 0 },
+      build: {
+        outDir,
+        emptyOutDir: true,
+        assetsDir: "static",
+        assetsInlineLimit: 0,
+        license: { fileName: "static/NOTICES.md" },
+      },
     });
   } finally {
     if (NODE_ENV === undefined) delete process.env.NODE_ENV;

@@ -21,9 +21,9 @@ function AccountMenu({ account }: { account: AdminUser }): ReactNode {
   function item(
     label: string,
     effect: string,
-    change: Partial<Pick<AdminUser, "system_role" | "suspended">>,
+    change: Partial<Pick<AdminUser, "system_role" | "suspended">> & { mfa_enabled?: false },
   ): MenuItem {
-    const isDestructive = change.suspended === true || change.system_role === "user";
+    const isDestructive = change.suspended === true || change.system_role === "user" || change.mfa_enabled === false;
     const dialog = (
       <FormDialog
         title={`${label}?`}
@@ -43,6 +43,15 @@ function AccountMenu({ account }: { account: AdminUser }): ReactNode {
     account.suspended
       ? item("Restore account", "will be able to sign in again.", { suspended: false })
       : item("Suspend account", "will be signed out, and unable to sign in.", { suspended: true }),
+    ...(account.mfa_enabled
+      ? [
+          item(
+            "Clear two-factor",
+            "will be signed out, and then need only their password. Check that it is really them who asks.",
+            { mfa_enabled: false },
+          ),
+        ]
+      : []),
   ];
   return <RowMenu subject={account.email} items={items} reason={isSelf ? "Ask another system admin." : undefined} />;
 }
