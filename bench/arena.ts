@@ -1,10 +1,10 @@
-import { spawnSync } from "node:child_process";
 import { createHash, randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import type { Miniflare, V4ModuleDefinition, V4WorkerOptions } from "miniflare";
 import { doOnce, root } from "../bin/bootstrap.js";
+import { npm } from "../bin/processes.js";
 import { ensureBuilt, workerBuild } from "../scripts/build.ts";
 import { databaseOf, launch, modulesOf, serviceWorker, type Vars } from "../src/cli/local.ts";
 import { migrate } from "../src/cli/migrate.ts";
@@ -21,11 +21,9 @@ async function installPeer(): Promise<void> {
   const version = createHash("sha256")
     .update(readFileSync(join(PEER_FOLDER, "package-lock.json")))
     .digest("hex");
-  await doOnce("peer", join(PEER_FOLDER, "node_modules/.installed"), version, () => {
-    const args = ["ci", "--prefix", PEER_FOLDER, "--ignore-scripts", "--no-audit", "--no-fund", "--loglevel=error"];
-    const { status } = spawnSync("npm", args, { stdio: ["ignore", 2, 2], shell: process.platform === "win32" });
-    if (status !== 0) throw new Error("The peer could not be installed");
-  });
+  await doOnce("peer", join(PEER_FOLDER, "node_modules/.installed"), version, () =>
+    npm(["ci", "--prefix", PEER_FOLDER, "--ignore-scripts"], PEER_FOLDER),
+  );
 }
 
 /** Beside Rolecall's modules, but in memory only. */

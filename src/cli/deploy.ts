@@ -7,7 +7,7 @@ import { mergeSettings, settingsProblems } from "./deploy-settings.ts";
 import type { Vars } from "./local.ts";
 import { UsageError, type WranglerConfig } from "./project.ts";
 import { SECRET_NAMES, type SecretName, secretsIn } from "./secrets.ts";
-import { parseVars } from "./start.ts";
+import { parseVars } from "./vars.ts";
 import { configFor, readWrangler, runWrangler } from "./wrangler.ts";
 
 export const DEPLOY_HELP = `Usage: rolecall deploy [--dry-run] [--name NAME] [--var NAME=VALUE]...

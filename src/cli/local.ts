@@ -59,7 +59,7 @@ export function localWorkers(vars: Vars, bundle?: string): [V4WorkerOptions, V4W
     ...script(join(root, "dist/mailbox/index.js")),
     name: "mailbox",
     routes: ["*/dev/mailbox*"],
-    bindings: { ENCRYPTION_KEY: vars.ENCRYPTION_KEYS?.split(",")[0] ?? "" },
+    bindings: { ENCRYPTION_KEYS: vars.ENCRYPTION_KEYS ?? "" },
     d1Databases: { MAIL: "mailbox" },
   };
   return [service, mailbox];

@@ -1,6 +1,6 @@
 import { generateKeyPairSync, randomBytes } from "node:crypto";
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { UsageError } from "./project.ts";
 
 export const SECRET_NAMES = ["JWT_KEYS", "ENCRYPTION_KEYS"] as const;
@@ -29,12 +29,14 @@ export function writeSecrets(file: string, secrets: Secrets, flag: "w" | "wx"): 
   writeFileSync(file, `${JSON.stringify(secrets, null, 2)}\n`, { mode: 0o600, flag, flush: true });
 }
 
-/** The secrets in a file, which is made if there is none, in a folder that git ignores. */
+/** The secrets in a file, which is made if there is none, and which git is told to ignore. */
 export function secretsIn(file: string): Secrets {
   if (!existsSync(file)) {
-    const ignore = join(dirname(file), ".gitignore");
-    mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-    if (!existsSync(ignore)) writeFileSync(ignore, "*\n");
+    const folder = dirname(file);
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    // The folder may be the user's own project, whose other files git must go on seeing.
+    const ours = readdirSync(folder).length === 0 ? "*" : `\n/${basename(file)}\n/data/`;
+    appendFileSync(join(folder, ".gitignore"), `${ours}\n`);
     writeSecrets(file, newSecrets(), "wx");
   }
   return readSecrets(file);

@@ -2,11 +2,11 @@ import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import { parseArgs } from "node:util";
 import type { Miniflare } from "miniflare";
-import { SETTING_NAMES } from "../platform/settings.ts";
-import { databaseOf, dataDirectory, launch, localWorkers, settingsProblem, type Vars } from "./local.ts";
+import { databaseOf, dataDirectory, launch, localWorkers, settingsProblem } from "./local.ts";
 import { migrate } from "./migrate.ts";
 import { stateDirectory, UsageError } from "./project.ts";
 import { localSecrets } from "./secrets.ts";
+import { parseVars } from "./vars.ts";
 
 export const START_HELP = `Usage: rolecall start [--port N] [--state DIR] [--var NAME=VALUE]...
 
@@ -18,18 +18,6 @@ Serves Rolecall on 127.0.0.1, with a local database and mailbox.
 
 /** Production runs the cron once a minute. Locally, nobody wants to wait that long for a retry. */
 const CRON_INTERVAL_MS = 5000;
-
-export function parseVars(pairs: string[]): Vars {
-  return Object.fromEntries(
-    pairs.map((pair) => {
-      const [, name, value] = /^([A-Z][A-Z0-9_]*)=(.*)$/s.exec(pair) ?? [];
-      if (name === undefined || value === undefined)
-        throw new UsageError("--var takes NAME=VALUE, as in --var SIGNUP=closed");
-      if (!SETTING_NAMES.includes(name)) console.error(`Warning: ${name} is not a setting, so it has no effect.`);
-      return [name, value];
-    }),
-  );
-}
 
 /** The public URL is a setting, so the port must be known before the Worker starts. */
 async function freePort(wanted: string): Promise<number> {

@@ -7,7 +7,7 @@ import type { Mail } from "../platform/mail/letters.ts";
 interface Env {
   MAIL: D1Database;
   /** Mail holds live links, so it is sealed even here. */
-  ENCRYPTION_KEY: string;
+  ENCRYPTION_KEYS: string;
 }
 
 const KEPT = 10_000;
@@ -42,7 +42,8 @@ export default class Mailbox extends WorkerEntrypoint<Env> {
   }
 
   get #vault(): Vault {
-    return new Vault([this.env.ENCRYPTION_KEY]);
+    const [first = "", ...older] = this.env.ENCRYPTION_KEYS.split(",");
+    return new Vault([first, ...older]);
   }
 
   async #query(statements: D1PreparedStatement[]): Promise<{ sealed: string }[]> {

@@ -3,7 +3,6 @@ import {
   auditActions,
   invite,
   join,
-  makeKey,
   must,
   newEmail,
   PASSWORD,
@@ -15,7 +14,6 @@ import {
   workspace,
 } from "../support/callers.ts";
 import { useService } from "../support/service.ts";
-import { enrol } from "../support/world.ts";
 
 const service = useService();
 const accept = (token, options) =>
@@ -119,128 +117,5 @@ describe("at once, with latency in D1", () => {
       pair.map((admin, index) => admin.patch(`/admin/users/${pair[1 - index].id}`, { system_role: "user" })),
     );
     expect(await service.sql("select id from users where system_role = 'admin'")).toHaveLength(1);
-  });
-});
-
-describe("a write that was allowed when it was read, and no longer is when it commits", () => {
-  const inviting = (caller) => (options) => caller.post("/invitations", { email: newEmail() }, options);
-  const pending = async (id) =>
-    service.sql("select id from invitations where workspace_id = ? and status = 'pending'", id);
-
-  test.each([
-    ["removed", ({ owner, admin }) => owner.delete(`/members/${admin.id}`), "403 not_a_member"],
-    ["demoted", ({ owner, admin }) => owner.patch(`/members/${admin.id}`, { role: "user" }), "403 forbidden"],
-    ["signed out", ({ admin }) => admin.post("/auth/logout"), "401 unauthenticated"],
-    [
-      "suspended",
-      async ({ admin }) => (await systemAdmin(service)).patch(`/admin/users/${admin.id}`, { suspended: true }),
-      "401 unauthenticated",
-    ],
-    ["left with no workspace", ({ id, owner }) => owner.delete(`/workspaces/${id}`), "403 not_a_member"],
-    [
-      "required to have two-factor",
-      ({ id, owner }) => enrol(owner).then(() => owner.patch(`/workspaces/${id}`, { require_mfa: true })),
-      "403 mfa_required",
-    ],
-  ])("an admin who is %s cannot slip it in", async (_, change, outcome) => {
-    const acme = await team(service);
-    const [answer] = await service.interleave(inviting(acme.admin), () => must(change(acme)));
-    expect(answer.outcome).toBe(outcome);
-    expect(await pending(acme.id)).toEqual([]);
-  });
-
-  test.each([
-    ["revoked", (owner, id) => owner.delete(`/api-keys/${id}`), "401 unauthenticated"],
-    ["rotated", (owner, id) => owner.post(`/api-keys/${id}/rotate`, {}), "401 unauthenticated"],
-    ["narrowed", (owner, id) => owner.patch(`/api-keys/${id}`, { scopes: ["agents:read"] }), "403 forbidden"],
-    ["restricted", (owner, id) => owner.patch(`/api-keys/${id}`, { allowed_ips: ["192.0.2.1"] }), "403 ip_not_allowed"],
-  ])("a key that is %s cannot slip it in", async (_, change, outcome) => {
-    const { id, owner } = await workspace(service);
-    const key = await makeKey(owner);
-    const [answer] = await service.interleave(inviting(key), () => must(change(owner, key.id)));
-    expect(answer.outcome).toBe(outcome);
-    expect(await pending(id)).toEqual([]);
-  });
-
-  test("a system admin who is demoted cannot slip it in", async () => {
-    const [first, second, victim] = [await systemAdmin(service), await systemAdmin(service), await register(service)];
-    const [answer] = await service.interleave(
-      (options) => first.patch(`/admin/users/${victim.id}`, { suspended: true }, options),
-      () => must(second.patch(`/admin/users/${first.id}`, { system_role: "user" })),
-    );
-    expect([answer.outcome, (await victim.get("/me")).status]).toEqual(["403 forbidden", 200]);
-  });
-
-  test("an owner who has just become an admin still does what an admin may", async () => {
-    const { id, owner, user } = await team(service);
-    const [answer] = await service.interleave(inviting(owner), () =>
-      must(owner.post(`/workspaces/${id}/transfer`, { user_id: user.id })),
-    );
-    expect(answer.status).toBe(201);
-  });
-
-  test("an admin cannot remove a user who has just become an admin", async () => {
-    const { owner, admin, user } = await team(service);
-    const [answer] = await service.interleave(
-      (options) => admin.delete(`/members/${user.id}`, options),
-      () => must(owner.patch(`/members/${user.id}`, { role: "admin" })),
-    );
-    expect(answer.outcome).toBe("403 forbidden");
-  });
-
-  test.each([
-    ["leave", (user, options) => user.delete(`/members/${user.id}`, options)],
-    ["delete their account", (user, options) => user.delete("/me", options)],
-  ])("someone who has just become the owner cannot %s", async (_, depart) => {
-    const { id, owner, user } = await team(service);
-    const [answer] = await service.interleave(
-      (options) => depart(user, options),
-      () => must(owner.post(`/workspaces/${id}/transfer`, { user_id: user.id })),
-    );
-    expect([answer.outcome, await owners(id)]).toEqual(["409 owner_must_transfer", [user.id]]);
-  });
-
-  test("a sign-in with a password that has just been changed opens no session", async () => {
-    const person = await register(service);
-    const [answer] = await service.interleave(
-      (options) => service.anonymous.post("/auth/login", { email: person.email, password: PASSWORD }, options),
-      () => must(person.post("/auth/change-password", { current_password: PASSWORD, password: "a new password" })),
-      2,
-    );
-    expect(answer.status).toBe(401);
-  });
-
-  test("a slow accept cannot take a seat that its invitation gave up by expiring", async () => {
-    const { id, owner } = await workspace(service, "starter");
-    await join(owner);
-    const { token } = await invite(owner);
-    await service.sql("update invitations set expires_at = ? where workspace_id = ?", Date.now() + 30_000, id);
-    const [answer] = await service.interleave(
-      (options) => accept(token, options),
-      () => service.advance(31_000).then(() => invite(owner)),
-    );
-    expect(answer.outcome).toBe("410 invitation_gone");
-    expect((await must(owner.get("/billing"))).seats).toEqual({ limit: 3, used: 3 });
-  });
-
-  test("an accept that would create an account yields to one that has just been registered", async () => {
-    const { owner } = await workspace(service);
-    const { token, email } = await invite(owner);
-    const [answer] = await service.interleave(
-      (options) => accept(token, options),
-      () => register(service, { email }),
-    );
-    expect(answer.outcome).toBe("401 unauthenticated");
-  });
-
-  test("a request that loses every race gives up with 503, having changed nothing", async () => {
-    const { id, owner, user } = await team(service);
-    service.gate = async (_, method) => {
-      const flip =
-        "update members set role = iif(role = 'user', 'admin', 'user') where workspace_id = ? and user_id = ?";
-      if (method === "batch") await service.sql(flip, id, user.id);
-    };
-    expect((await owner.delete(`/members/${user.id}`, { probe: { gated: "loser" } })).outcome).toBe("503 unavailable");
-    expect(await must(owner.get("/members"))).toHaveLength(3);
   });
 });

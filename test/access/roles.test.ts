@@ -107,6 +107,29 @@ test("a person must name the workspace, and nobody may send both credentials", a
   expect((await key.in(acme.id).get("/members")).status).toBe(200);
 });
 
+test("with no credentials the answer says what to send, and with bad ones which is at fault", async () => {
+  const { owner } = await team(service);
+  const key = await makeKey(owner);
+  expect((await key.post("/invitations/accept", { token: "any" })).outcome).toBe("403 forbidden");
+  await must(owner.delete(`/api-keys/${key.id}`));
+  await must(owner.post("/auth/logout"));
+  const messages = await Promise.all(
+    [service.anonymous, key, owner].map(async (caller) => (await caller.get("/members")).error.message),
+  );
+  expect(messages).toEqual([
+    expect.stringMatching(/^Send Authorization/),
+    expect.stringMatching(/^The API key/),
+    expect.stringMatching(/^The access token/),
+  ]);
+});
+
+test("a key that names another workspace is refused, in a header or a path", async () => {
+  const key = await makeKey(acme.owner);
+  expect([(await key.in("ws_other").get("/members")).outcome, (await key.get("/workspaces/ws_other")).outcome]).toEqual(
+    ["403 forbidden", "403 forbidden"],
+  );
+});
+
 test("the workspace in a path counts, not the one in the header", async () => {
   const other = await team(service);
   expect((await other.owner.get(`/workspaces/${acme.id}`)).outcome).toBe("403 not_a_member");

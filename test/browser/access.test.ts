@@ -146,6 +146,33 @@ describeInBrowser("controls and access", () => {
     await ada.see("No prompts yet");
   });
 
+  test("an edit sends only what was changed, and a deleted item is not shown as live", async () => {
+    const team = await site.workspace();
+    const key = await team.api.apiKeys.create({ name: "Deploy", scopes: ["members:write", "agents:read"] });
+    const agent = await team.api.agents.create({ name: "Helper", description: "one\ntwo" });
+    const ada = await site.visit(team.at("api-keys"), team.owner);
+    await ada.choose("Deploy", "Edit");
+    const narrowed = { scopes: ["agents:read"], allowed_ips: ["192.0.2.1"] };
+    await team.api.apiKeys.update({ id: key.id, ...narrowed });
+    await ada.fill({ Name: "Release" });
+    await ada.confirm("Save");
+    expect(await team.api.apiKeys.get({ id: key.id })).toMatchObject({ name: "Release", ...narrowed });
+
+    await ada.follow("Agents");
+    await ada.choose("Helper", "Edit");
+    await ada.fill({ Model: "small" });
+    await ada.confirm("Save agent");
+    expect(await team.api.agents.get({ id: agent.id })).toMatchObject({ model: "small", description: "one\ntwo" });
+    await ada.follow("Helper");
+    await ada.page.getByText("Try it").waitFor();
+    await ada.page.goBack();
+    await ada.choose("Helper", "Delete");
+    await ada.confirm("Delete agent");
+    ada.expectRefusals(`404 /agents/${agent.id}`);
+    await ada.page.goForward();
+    await ada.page.getByText("This could not be loaded").waitFor();
+  });
+
   test("the backoffice is for system admins, who can force a plan and suspend an account", async () => {
     const [team, operator] = await Promise.all([site.workspace({ name: "Hooli" }), site.register("Operator")]);
     const visitor = await site.visit("/backoffice/workspaces", operator);

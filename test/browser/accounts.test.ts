@@ -45,6 +45,7 @@ describeInBrowser("accounts", () => {
   test("once the owner requires two-factor, a member without it is led through set-up and back in", async () => {
     const team = await site.workspace();
     const member = await site.join(team, "user", "Alan");
+    const leaver = await site.join(team, "user", "Lee");
     const [recoveryCode] = await enrol(team.owner);
     const ada = await site.visit(team.at("settings"), team.owner);
     await ada.submit({ Code: recoveryCode }, "Verify");
@@ -59,6 +60,13 @@ describeInBrowser("accounts", () => {
     await alan.press("Set up two-factor");
     await setUpTwoFactor(alan);
     await alan.row(member.email).getByText("On", { exact: true }).waitFor();
+
+    const unwilling = await site.visit(team.at("members"));
+    unwilling.expectRefusals("403 /permissions", `403 /workspaces/${team.id}`);
+    await unwilling.signIn(leaver.email);
+    await unwilling.press("Leave instead");
+    await unwilling.confirm("Leave workspace");
+    await unwilling.seeHeading("Create a workspace");
   });
 
   test("a forgotten password is reset by a mailed link that works once", async () => {

@@ -1,6 +1,7 @@
-import { readFileSync, statSync } from "node:fs";
+import { mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
+import { localSecrets } from "../../src/cli/secrets.ts";
 import { createClient } from "../../src/client/index.ts";
 import { newEmail, PASSWORD } from "../support/callers.ts";
 import { useDirectory, useServer } from "../support/outside.ts";
@@ -86,3 +87,11 @@ test("SIGKILL in the middle of writes loses no answered write, and tokens surviv
   expect(audited.map(({ target }) => target.id).sort()).toEqual(stored.sort());
   await second.stop();
 }, 120_000);
+
+test("in a folder that has other files, git is told to ignore the secrets and the data, and nothing else", () => {
+  const project = join(directory, "project");
+  mkdirSync(project);
+  writeFileSync(join(project, ".gitignore"), "build");
+  localSecrets(project);
+  expect(readFileSync(join(project, ".gitignore"), "utf8")).toBe("build\n/secrets.json\n/data/\n");
+});

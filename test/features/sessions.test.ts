@@ -105,6 +105,9 @@ describe("refresh tokens", () => {
     ];
     expect(statuses).toEqual([401, 401, 401]);
     expect((await other.get("/me")).status).toBe(200);
+    expect(await service.sql("select actor_type from audit_log where action = 'session.replayed'")).toEqual([
+      { actor_type: "system" },
+    ]);
   });
 
   test("a session lasts while it is used, and ends after 30 idle days", async () => {

@@ -8,23 +8,23 @@ import { allMutants } from "./mutants.ts";
 
 /** The tests that should notice a break in each part of the source, the likeliest first. */
 const WATCHERS = [
-  ["access/roles", "access/roles features/mfa features/api-keys platform/settings"],
-  ["access/gate", "access/roles features/members features/backoffice features/mfa"],
-  ["access/callers", "access/races features/api-keys access/roles"],
-  ["access/leases", "access/leases"],
+  ["access/roles", "access/roles features/mfa platform/settings"],
+  ["access/gate", "access/roles features/members features/backoffice"],
+  ["access/callers", "access/guards features/api-keys"],
+  ["access/leases", "access/lease-holder access/serve"],
   ["access/floods", "faults/floods"],
-  ["access/authenticate", "access/roles features/api-keys features/sessions faults/floods access/leases"],
-  ["access/key-usage", "features/api-keys access/leases"],
-  ["access/serve", "access/roles access/serve features/api-keys access/leases access/races"],
-  ["access/(audit|commit)", "features/audit features/webhooks features/backoffice features/api-keys access/races"],
+  ["access/authenticate", "access/roles access/lease-holder features/api-keys features/sessions"],
+  ["access/key-usage", "features/api-keys"],
+  ["access/serve", "access/lease-holder access/serve access/roles features/api-keys"],
+  ["access/(audit|commit)", "features/audit features/webhooks features/backoffice features/sessions features/api-keys"],
   ["access/visit", "platform/settings"],
-  ["accounts?\\b|quotas", "features/accounts access/races features/sessions features/backoffice"],
-  ["invitation-import", "features/invitation-import access/races"],
-  ["invitations", "features/invitations access/races access/roles"],
-  ["billing", "features/billing features/invitations"],
-  ["members|workspaces", "features/members access/roles access/races features/mfa"],
-  ["credentials|resources|executions", "features/executions access/roles access/races access/matrix"],
-  ["features/([\\w-]+)", "features/$1 access/races access/matrix"],
+  ["accounts?\\b|quotas", "features/accounts access/guards features/backoffice"],
+  ["invitation-import", "access/guards"],
+  ["invitations", "features/invitations access/guards access/roles"],
+  ["members|workspaces", "access/guards access/roles features/members features/mfa"],
+  ["credentials|resources|executions", "access/guards features/executions access/matrix"],
+  ["features/mfa", "features/mfa access/guards"],
+  ["features/([\\w-]+)", "features/$1 access/matrix"],
 ];
 
 function watchersOf(file) {
@@ -34,7 +34,7 @@ function watchersOf(file) {
 
 async function passes(test, mutant) {
   const args = ["node_modules/vitest/vitest.mjs", "run", `test/${test}.test.ts`, "--bail=1"];
-  const env = { ...process.env, MUTANT: JSON.stringify(mutant) };
+  const env = { ...process.env, MUTANT: JSON.stringify(mutant), NODE_COMPILE_CACHE: "node_modules/.cache/node" };
   return promisify(execFile)(process.execPath, args, { env }).then(
     () => true,
     () => false,

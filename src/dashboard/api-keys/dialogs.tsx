@@ -1,5 +1,6 @@
 import { type ReactNode, useState } from "react";
 import type { ApiKey } from "../../client/index.ts";
+import { saveEdits } from "../lib/edits.ts";
 import { formatDate } from "../lib/format.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog, type Outcome } from "../ui/dialog.tsx";
@@ -89,7 +90,7 @@ export function KeyDialog({ apiKey }: { apiKey?: ApiKey }): ReactNode {
       rate_limit_per_minute: rate === null ? null : Number(rate),
     };
     if (!apiKey) return reveal(await api.apiKeys.create(fields));
-    await api.apiKeys.update({ id: apiKey.id, ...fields });
+    await saveEdits(apiKey, fields, api.apiKeys.update);
     return "Key saved.";
   }
 

@@ -4,7 +4,7 @@ import { type ReactNode, useState } from "react";
 import { Link, useLocation } from "wouter";
 import { useLocationProperty } from "wouter/use-browser-location";
 import { hasCode } from "../lib/errors.ts";
-import { client, forgetSession, reloadUser, useAuthOptions, useOptionalUser } from "../lib/session.ts";
+import { client, reloadUser, session, signOut, useAuthOptions, useOptionalUser } from "../lib/session.ts";
 import { Loaded } from "../ui/feedback.tsx";
 import { EmailInput, PasswordInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
@@ -68,7 +68,8 @@ export function ResetPassword(): ReactNode {
       if (hasCode(error, "invalid_token")) return setDeadToken(token);
       throw error;
     }
-    forgetSession();
+    // The link may be another account's, and then this browser's session has not ended with the rest.
+    if (session.get().status === "signed_in") await signOut();
     navigate("/sign-in", { replace: true });
     toast("Password changed. Sign in with the new one.");
   }

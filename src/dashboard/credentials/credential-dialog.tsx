@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { Credential } from "../../client/index.ts";
+import { saveEdits } from "../lib/edits.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
 import { Check, Input } from "../ui/fields.tsx";
@@ -21,7 +22,7 @@ export function CredentialDialog({ credential, isFirst }: CredentialDialogProps)
       is_default: values.checked("is_default"),
     };
     const value = values.text("value");
-    if (credential) await api.credentials.update({ id: credential.id, ...fields, value: value || undefined });
+    if (credential) await saveEdits(credential, { ...fields, value: value || undefined }, api.credentials.update);
     else await api.credentials.create({ ...fields, value, type: values.text("type") });
     return "Credential saved.";
   }

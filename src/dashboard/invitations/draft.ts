@@ -1,4 +1,5 @@
 import type { GrantableRole } from "../../contract/permissions.ts";
+import { session } from "../lib/session.ts";
 import { type Slot, slot } from "../lib/storage.ts";
 
 /** What was typed into the invitation dialog. */
@@ -11,9 +12,10 @@ export interface Draft {
 
 export const EMPTY_DRAFT: Draft = { mode: "one", email: "", role: "user", list: "" };
 
-/** Kept in the tab's storage only while a larger plan is picked, which may mean a trip to Stripe. */
+/** Kept in the tab's storage, for one person, only while a larger plan is picked, which may mean a trip to Stripe. */
 function kept(workspaceId: string): Slot {
-  return slot(`draft.${workspaceId}`, "sessionStorage");
+  const state = session.get();
+  return slot(`draft.${state.status === "signed_in" ? state.user.id : ""}.${workspaceId}`, "sessionStorage");
 }
 
 export function keepDraft(workspaceId: string, draft: Draft | null): void {

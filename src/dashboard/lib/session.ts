@@ -5,7 +5,7 @@ import { collect, queryClient } from "./queries.ts";
 import { slot } from "./storage.ts";
 import { createStore, useStore } from "./store.ts";
 
-export type SessionState =
+type SessionState =
   | { status: "restoring" }
   | { status: "unreachable"; error: unknown }
   | { status: "signed_out"; expired?: boolean }

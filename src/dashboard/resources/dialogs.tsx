@@ -1,6 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
+import { saveEdits } from "../lib/edits.ts";
 import { capitalize } from "../lib/format.ts";
 import { collect } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -33,18 +34,17 @@ function CredentialChoice({ id, onChange }: { id: string; onChange(id: string): 
 export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Resource }): ReactNode {
   const { api, can, href } = useWorkspace();
   const [, navigate] = useLocation();
-  const savedCredentialId = resource?.credential_id ?? "";
-  const [credentialId, setCredentialId] = useState(savedCredentialId);
+  const [credentialId, setCredentialId] = useState(resource?.credential_id ?? "");
 
   async function save(values: Values): Promise<string> {
     const fields = {
       name: values.text("name"),
       description: values.optional("description"),
       model: values.optional("model"),
-      credential_id: credentialId === savedCredentialId ? undefined : credentialId || null,
+      credential_id: credentialId || null,
       [kind.field]: values.text(kind.field),
     };
-    if (resource) await api[kind.group].update({ id: resource.id, ...fields });
+    if (resource) await saveEdits(resource, fields, api[kind.group].update);
     else navigate(href(`${kind.group}/${(await api[kind.group].create(fields)).id}`));
     return `${capitalize(kind.noun)} saved.`;
   }
@@ -58,7 +58,13 @@ export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Reso
       onSubmit={save}
     >
       <Input name="name" label="Name" defaultValue={resource?.name} required />
-      <Input name="description" label="Description" placeholder="Optional" defaultValue={resource?.description ?? ""} />
+      <LongInput
+        rows={1}
+        name="description"
+        label="Description"
+        placeholder="Optional"
+        defaultValue={resource?.description ?? ""}
+      />
       <LongInput
         name={kind.field}
         label={capitalize(kind.field)}

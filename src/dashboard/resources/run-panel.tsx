@@ -3,6 +3,7 @@ import { Play } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
 import type { Run } from "../../client/index.ts";
+import { TEMPLATE_VARIABLE } from "../../contract/templates.ts";
 import { hasCode } from "../lib/errors.ts";
 import { formatDuration, plural } from "../lib/format.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -14,7 +15,7 @@ import { Section } from "../ui/page.tsx";
 import type { Resource } from "./kinds.ts";
 
 function variablesOf(template: string): string[] {
-  return [...new Set(template.match(/(?<=\{\{\s{0,20})[\p{L}\p{M}\p{N}_.-]{1,100}(?=\s{0,20}\}\})/gu))];
+  return [...new Set(Array.from(template.matchAll(TEMPLATE_VARIABLE), ([, name = ""]) => name))];
 }
 
 function RunResult({ run }: { run: Run }): ReactNode {

@@ -1,4 +1,4 @@
-import { Button } from "@radix-ui/themes";
+import { Button, Flex } from "@radix-ui/themes";
 import { Compass, DoorClosed, ShieldCheck } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
@@ -7,6 +7,7 @@ import { useDialog } from "../ui/dialog.tsx";
 import { Blank } from "../ui/feedback.tsx";
 
 const MfaSetup = deferred<object>(async () => (await import("../account/mfa-setup.tsx")).MfaSetup);
+const LeaveLocked = deferred<{ workspaceId: string }>(async () => (await import("./leave-locked.tsx")).LeaveLocked);
 
 const goHome = (
   <Button asChild>
@@ -27,7 +28,7 @@ export function NoAccess({ name }: { name: string | undefined }): ReactNode {
   return <Blank isPage icon={DoorClosed} title={title} text={text} action={goHome} />;
 }
 
-export function MfaRequired(): ReactNode {
+export function MfaRequired({ workspaceId }: { workspaceId: string }): ReactNode {
   const { open } = useDialog();
   return (
     <Blank
@@ -35,7 +36,19 @@ export function MfaRequired(): ReactNode {
       icon={ShieldCheck}
       title="This workspace requires two-factor sign-in"
       text="Add an authenticator app to your account, and you are straight back in."
-      action={<Button onClick={() => open(<MfaSetup />)}>Set up two-factor</Button>}
+      action={
+        <Flex gap="2" wrap="wrap" justify="center">
+          <Button onClick={() => open(<MfaSetup />)}>Set up two-factor</Button>
+          <Button
+            variant="soft"
+            color="gray"
+            highContrast
+            onClick={() => open(<LeaveLocked workspaceId={workspaceId} />)}
+          >
+            Leave instead
+          </Button>
+        </Flex>
+      }
     />
   );
 }

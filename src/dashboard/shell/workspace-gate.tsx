@@ -32,7 +32,7 @@ export function WorkspaceGate({ id }: { id: string }): ReactNode {
       {notice}
     </Frame>
   );
-  if (hasCode(error, "mfa_required")) return outside(<MfaRequired />);
+  if (hasCode(error, "mfa_required")) return outside(<MfaRequired workspaceId={id} />);
   if (hasCode(error, "not_a_member", "validation_failed")) return outside(<NoAccess name={scope?.workspace.name} />);
   if (!scope) return error ? outside(<LoadFailure error={error} retry={refetch} />) : <Loading />;
   return (

@@ -46,8 +46,8 @@ export function Titled({ title, detail, avatar, badge }: TitledProps): ReactNode
   );
 }
 
-export function When({ time, otherwise = "Never" }: { time: string | null; otherwise?: string }): ReactNode {
-  if (time === null) return otherwise;
+export function When({ time }: { time: string | null }): ReactNode {
+  if (time === null) return "Never";
   return (
     <time dateTime={time} title={formatMoment(time)}>
       {formatRelative(time)}

@@ -1,15 +1,5 @@
 import { Dialog, Flex } from "@radix-ui/themes";
-import {
-  createContext,
-  Fragment,
-  type ReactElement,
-  type ReactNode,
-  use,
-  useEffect,
-  useMemo,
-  useRef,
-  useState,
-} from "react";
+import { createContext, type ReactElement, type ReactNode, use, useEffect, useMemo, useRef, useState } from "react";
 import { refresh } from "../lib/queries.ts";
 import { QuietButton } from "./buttons.tsx";
 import { Input } from "./fields.tsx";
@@ -61,10 +51,20 @@ export function DialogHost({ children }: { children: ReactNode }): ReactNode {
     opener.current = null;
   }, [shown, dialogs]);
 
+  // A dialog that was dismissed while it worked must not close the one that came after it.
+  const own = useMemo<Dialogs>(
+    () => ({ ...dialogs, close: () => setShown((now) => (now === shown ? undefined : now)) }),
+    [dialogs, shown],
+  );
+
   return (
     <DialogContext value={dialogs}>
       {children}
-      {shown && <Fragment key={shown.turn}>{shown.dialog}</Fragment>}
+      {shown && (
+        <DialogContext key={shown.turn} value={own}>
+          {shown.dialog}
+        </DialogContext>
+      )}
     </DialogContext>
   );
 }

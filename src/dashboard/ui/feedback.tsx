@@ -2,7 +2,7 @@ import { Button, Callout, Flex, Heading, Spinner, Text } from "@radix-ui/themes"
 import type { UseQueryResult } from "@tanstack/react-query";
 import { CircleAlert, CircleCheck, Info, type LucideIcon, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
-import { messageOf } from "../lib/errors.ts";
+import { hasCode, messageOf } from "../lib/errors.ts";
 
 const TONES = {
   info: { color: "indigo", Icon: Info, role: "status" },
@@ -91,6 +91,7 @@ interface LoadedProps<Data> {
 }
 
 export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode {
-  if (query.data !== undefined) return children(query.data);
+  // What was read earlier outlasts a failed refresh, but not its own deletion.
+  if (query.data !== undefined && !hasCode(query.error, "not_found")) return children(query.data);
   return query.error ? <LoadFailure error={query.error} retry={query.refetch} /> : <Loading />;
 }

@@ -1,11 +1,12 @@
 import { type ReactNode, useState } from "react";
 import type { Webhook } from "../../client/index.ts";
 import { TEAM_EVENTS } from "../../contract/events.ts";
+import { saveEdits } from "../lib/edits.ts";
 import { refresh } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DeleteDialog } from "../ui/delete-dialog.tsx";
 import { FormDialog, type Outcome } from "../ui/dialog.tsx";
-import { Input } from "../ui/fields.tsx";
+import { Input, LongInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
 import { GroupedPicker } from "../ui/grouped-picker.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
@@ -17,7 +18,7 @@ export function WebhookDialog({ webhook }: { webhook?: Webhook }): ReactNode {
 
   async function save(values: Values): Promise<Outcome> {
     const fields = { url: values.text("url"), description: values.optional("description"), events };
-    if (webhook) return api.webhooks.update({ id: webhook.id, ...fields }).then(() => "Webhook saved.");
+    if (webhook) return saveEdits(webhook, fields, api.webhooks.update).then(() => "Webhook saved.");
     const { secret } = await api.webhooks.create(fields);
     const description = "Give it to a Standard Webhooks library to check that a delivery comes from Rolecall.";
     return <SecretDialog title="Your signing secret" description={description} secret={secret} />;
@@ -40,7 +41,13 @@ export function WebhookDialog({ webhook }: { webhook?: Webhook }): ReactNode {
         defaultValue={webhook?.url}
         required
       />
-      <Input name="description" label="Description" placeholder="Optional" defaultValue={webhook?.description ?? ""} />
+      <LongInput
+        rows={1}
+        name="description"
+        label="Description"
+        placeholder="Optional"
+        defaultValue={webhook?.description ?? ""}
+      />
       <GroupedPicker legend="Events" names={TEAM_EVENTS} picked={events} onChange={setEvents} />
     </FormDialog>
   );

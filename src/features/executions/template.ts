@@ -1,6 +1,6 @@
+import { TEMPLATE_VARIABLE } from "../../contract/templates.ts";
 import { ApiError, invalid } from "../../platform/http/errors.ts";
 
-const VARIABLE = /\{\{\s{0,20}([\p{L}\p{M}\p{N}_.-]{1,100})\s{0,20}\}\}/gu;
 const MAX_RENDERED = 256 * 1024;
 
 /** Own properties only, so that `constructor` is a variable like any other. */
@@ -12,7 +12,7 @@ function child(value: unknown, key: string): unknown {
 export function renderTemplate(template: string, variables: Record<string, unknown>): string {
   const missing = new Set<string>();
   let length = template.length;
-  const content = template.replace(VARIABLE, (tag, name: string) => {
+  const content = template.replace(TEMPLATE_VARIABLE, (tag, name: string) => {
     const value = child(variables, name) ?? name.split(".").reduce(child, variables);
     if (value === undefined || value === null) missing.add(name);
     const text = typeof value === "string" ? value : JSON.stringify(value ?? "");
