@@ -6,6 +6,8 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     globalSetup: "test/support/global-setup.ts",
+    // The cache goes by the file on disk, which a mutant leaves as it is.
+    fsModuleCache: !process.env.MUTANT,
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // Most of a test's time is spent waiting for its own workerd.

@@ -274,7 +274,8 @@ describe("a write that was allowed when it was read, and no longer is when it co
         "update members set role = iif(role = 'user', 'admin', 'user') where workspace_id = ? and user_id = ?";
       if (method === "batch") await service.sql(flip, id, user.id);
     };
-    expect((await owner.delete(`/members/${user.id}`, { probe: { gated: "loser" } })).outcome).toBe("503 unavailable");
+    const { outcome, trace } = await owner.delete(`/members/${user.id}`, { trace: true, probe: { gated: "loser" } });
+    expect([outcome, trace.calls.filter(({ method }) => method === "batch").length]).toEqual(["503 unavailable", 6]);
     expect(await must(owner.get("/members"))).toHaveLength(3);
   });
 });

@@ -94,6 +94,35 @@ describe("one Worker", () => {
     expect([(await check(small.key)).waitedFor, (await check(large.key)).waitedFor]).toEqual([0, 1]);
   });
 
+  test("only reads inside a workspace use a lease, and only a refusal of access is read again", async () => {
+    const { person } = await callers();
+    await service.advance(10_000);
+    await Promise.all([check(person), person.get("/me")]);
+    const readsCaller = async (answer) =>
+      (await answer).trace.calls.some(
+        ({ method, statements }) => method === "raw" && statements[0].sql.includes('from "sessions"'),
+      );
+    const options = { trace: true };
+    const answers = [
+      person.get("/members", options),
+      person.get("/agents/none", options),
+      person.get("/me", options),
+      person.post("/agents", { name: "A" }, options),
+    ];
+    expect(await Promise.all(answers.map(readsCaller))).toEqual([false, false, true, true]);
+  });
+
+  test("a denial that is read again counts once against a key's limit, and a revoked key's lease is dropped", async () => {
+    const { key } = await callers({ rate_limit_per_minute: 4 });
+    expect([await key.can("agents:read"), await key.can("audit:read"), await key.can("audit:read")]).toEqual([
+      true,
+      false,
+      false,
+    ]);
+    await service.sql("delete from api_keys where id = ?", key.id);
+    expect([(await key.get("/audit-log")).status, (await check(key)).status]).toEqual([401, 401]);
+  });
+
   test("a write never relies on a lease", async () => {
     const { id, person } = await callers();
     await check(person);

@@ -123,6 +123,21 @@ test("with no credentials the answer says what to send, and with bad ones which 
   ]);
 });
 
+test("a key holds its scopes and no others", async () => {
+  const key = await makeKey(acme.owner, ["invoices:*", "audit:read"]);
+  const held = ["invoices:read", "invoices:write", "invoices:execute", "audit:read"];
+  expect([key.scopes, (await must(key.get("/permissions"))).permissions]).toEqual([held, held]);
+  expect((await makeKey(acme.owner)).scopes).toEqual(SCOPES);
+});
+
+test("only leaving is open to every member, and nothing to someone who is none", async () => {
+  const stranger = (await register(service)).in(acme.id);
+  expect((await stranger.get("/permissions")).outcome).toBe("403 not_a_member");
+  expect((await acme.user.delete(`/members/${acme.admin.id}`)).error.details).toEqual({ permission: "members:write" });
+  const key = await makeKey(acme.owner, ["agents:read"]);
+  expect((await key.delete(`/members/${key.id}`)).outcome).toBe("403 forbidden");
+});
+
 test("a key that names another workspace is refused, in a header or a path", async () => {
   const key = await makeKey(acme.owner);
   expect([(await key.in("ws_other").get("/members")).outcome, (await key.get("/workspaces/ws_other")).outcome]).toEqual(

@@ -3,17 +3,22 @@ import { makeKey, must, register, workspace } from "../support/callers.ts";
 import { useService } from "../support/service.ts";
 
 describe.each([
-  ["debug", [200, 403, 201, 503]],
-  ["info", [403, 201, 503]],
+  ["debug", [200, 400, 201, 503]],
+  ["info", [400, 201, 503]],
   ["error", [503]],
 ])("at LOG_LEVEL=%s", (LOG_LEVEL, logged) => {
   const service = useService({ LOG_LEVEL });
+
+  test("with leases off, no answer waits", async () => {
+    const { owner } = await workspace(service);
+    expect((await owner.post("/auth/logout", undefined, { trace: true })).trace.timers).toEqual([]);
+  });
 
   test("a request's line holds its id, route, status and caller", async () => {
     const { owner } = await workspace(service);
     const answers = [
       await owner.get("/members"),
-      await owner.get("/admin/stats"),
+      await owner.get("/members?limit=0"),
       await owner.post("/agents", { name: "A" }),
       await owner.get("/members", { probe: { failAt: 1, failWhen: "before" } }),
     ];

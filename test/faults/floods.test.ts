@@ -48,6 +48,7 @@ test("well-formed guesses at keys stop reaching D1, while a key in use and other
   await must(inUse.get("/members"));
   const guess = (options) =>
     service.anonymous.with({ ...from, "x-api-key": newApiKey().value }).get("/members", options);
+  expect((await guess()).status).toBe(401);
   await flood(() => guess());
   const { status, trace } = await guess({ trace: true });
   expect([status, trace.calls]).toEqual([429, []]);

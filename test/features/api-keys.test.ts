@@ -195,3 +195,36 @@ test("a key can be given its own limit", async () => {
   await service.advance(61_000);
   expect(await outcome(key)).toBe("200");
 });
+
+test("a use is noted on that key alone, and not over a recent note from another isolate", async () => {
+  const [used, idle, shared] = await times(3, () => makeKey(owner));
+  const lastUsed = async ({ id }) => (await must(owner.get(`/api-keys/${id}`))).last_used_at;
+  await used.get("/permissions", { trace: true });
+  expect([typeof (await lastUsed(used)), await lastUsed(idle)]).toEqual(["string", null]);
+  const recently = (await serviceNow()) - 5000;
+  service.gate = (_, method) =>
+    method === "run" && service.sql("update api_keys set last_used_at = ? where id = ?", recently, shared.id);
+  await shared.get("/permissions", { trace: true, probe: { gated: "note" } });
+  expect(Date.parse(await lastUsed(shared))).toBe(recently);
+});
+
+test("an isolate shares its count once a second, when it has any, and learns the others'", async () => {
+  const key = await makeKey(owner, ["*"], { rate_limit_per_minute: 10 });
+  const counter = createHash("sha256").update(`key-rate\n${key.id}`).digest("hex");
+  const start = await serviceNow();
+  const at = async (ms) => {
+    await service.set({ clockOffsetMs: start + ms - Date.now() });
+    const { status, trace } = await key.get("/permissions", { trace: true });
+    return [status, trace.calls.some(({ statements }) => statements[0].sql.includes("counters"))];
+  };
+  // The second is put before the first, so that however slow the machine is, no second passes between them.
+  expect([await at(20_000), await at(0)]).toEqual([
+    [200, true],
+    [200, false],
+  ]);
+  await service.sql("update counters set count = count + 7 where key = ?", counter);
+  expect([await at(40_000), await at(50_000)]).toEqual([
+    [200, true],
+    [429, false],
+  ]);
+});

@@ -73,6 +73,11 @@ test("a webhook hears only what it asked for, in its own workspace, while it is 
   expect(await received(hook)).toMatchObject([{ type: "member.removed", data: { target: { id: acme.user.id } } }]);
 });
 
+test("with no webhook, a change starts no delivery", async () => {
+  const { trace } = await owner.post("/api-keys", { name: "A key", scopes: ["*"] }, { trace: true });
+  expect(trace.calls.map(({ method }) => method)).toEqual(["raw", "batch"]);
+});
+
 test("a receiver that hangs does not hold up the answer", async () => {
   const hook = await subscribe(["*"]);
   const { promise: hang, resolve } = Promise.withResolvers();
