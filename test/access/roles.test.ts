@@ -181,6 +181,7 @@ describe("rank", () => {
       key.post("/invitations", { email: "b@example.com", role: "admin" }),
       key.post(`/invitations/${id}/resend`),
       key.delete(`/invitations/${id}`),
+      key.patch(`/members/${acme.user.id}`, { role: "admin" }),
       key.delete(`/members/${acme.admin.id}`),
       key.delete(`/members/${acme.owner.id}`),
       key.delete(`/members/${acme.user.id}?revoke_api_keys=true`),

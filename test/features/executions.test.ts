@@ -194,6 +194,7 @@ describe("credentials", () => {
   test("a new base_url needs the value again, and must be a public https address", async () => {
     const change = async (body) =>
       (await owner.patch(`/credentials/${credential.id}`, body)).error?.details.fields[0].field;
+    await addCredential({ base_url: `${provider.url}/other` });
     expect(await change({ base_url: `${provider.url}/other` })).toBe("value");
     expect(await change({ base_url: null })).toBe("value");
     expect(await change({ base_url: credential.base_url, name: "Same address" })).toBe(undefined);

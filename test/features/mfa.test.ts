@@ -43,7 +43,7 @@ test.each([
 });
 
 test("set-up needs the password, and counts only once it is confirmed", async () => {
-  const person = await register(service);
+  const [person] = await times(2, () => register(service));
   expect((await person.post("/me/mfa/setup", { password: "a wrong guess" })).outcome).toBe("403 wrong_password");
   const { secret, otpauth_url } = await must(person.post("/me/mfa/setup", { password: PASSWORD }));
   expect(otpauth_url).toMatch(new RegExp(`^otpauth://totp/Rolecall:.*secret=${secret}`));

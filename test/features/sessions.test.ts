@@ -137,6 +137,7 @@ test("logout and the session list end one session each", async () => {
     { current: false },
     { current: true, user_agent: "Firefox", ip: "192.0.2.9" },
   ]);
+  expect((await (await register(service)).delete(`/me/sessions/${listed[1].id}`)).outcome).toBe("404 not_found");
   await must(person.delete(`/me/sessions/${listed[0].id}`));
   await must(person.post("/auth/logout"));
   expect(await Promise.all([person, second, third].map(({ accessToken }) => statusWith(accessToken)))).toEqual([

@@ -92,8 +92,11 @@ test("bad addresses and events are refused, and a workspace has twenty at most",
   expect((await owner.post("/webhooks", { url: receiver.url, events: ["member.flew"] })).error.message).toMatch(
     /^events/,
   );
-  const answers = await times(22, () => owner.post("/webhooks", { url: receiver.url, events: ["plan.changed"] }));
-  expect(tally(answers)).toEqual({ 201: 20, "409 conflict": 2 });
+  const { id } = await subscribe(["plan.changed"]);
+  expect((await owner.patch(`/webhooks/${id}`, { url: "ftp://127.0.0.1/" })).error.message).toMatch(/^url/);
+  expect((await owner.post(`/webhooks/${id}/deliveries/msg_none/redeliver`)).outcome).toBe("404 not_found");
+  const answers = await times(21, () => owner.post("/webhooks", { url: receiver.url, events: ["plan.changed"] }));
+  expect(tally(answers)).toEqual({ 201: 19, "409 conflict": 2 });
 });
 
 test("deleting a webhook drops what was waiting for it", async () => {

@@ -19,6 +19,7 @@ const WATCHERS = [
   ["access/commit", "features/audit features/webhooks access/guards"],
   ["access/audit", "features/audit features/backoffice features/sessions features/api-keys"],
   ["access/visit", "platform/settings"],
+  ["accounts/sessions", "features/sessions access/guards"],
   ["accounts?\\b|quotas", "features/accounts access/guards features/backoffice"],
   ["invitation-import", "access/guards"],
   ["invitations", "features/invitations access/guards access/roles"],
