@@ -69,6 +69,48 @@ describeInBrowser("accounts", () => {
     await unwilling.seeHeading("Create a workspace");
   });
 
+  test("a person changes their password and turns two-factor off, and a wrong answer keeps the dialog open", async () => {
+    const person = await site.register("Barbara");
+    const [first, second] = await enrol(person);
+    const barbara = await site.visit("/account", person);
+    await barbara.submit({ Code: first }, "Verify");
+    barbara.expectRefusals("403 /auth/change-password", "400 /me/mfa/disable");
+
+    await barbara.press("Change");
+    await barbara.submit({ "Current password": "not this one", "New password": "a new password" }, "Change password");
+    await barbara.see("That is not your current password.");
+    await inspect(barbara, "Change password");
+    await barbara.fill({ "Current password": PASSWORD });
+    await barbara.confirm("Change password");
+
+    await barbara.press("Turn off");
+    await barbara.fill({ Code: first });
+    await barbara.dialog.getByRole("button", { name: "Turn off" }).click();
+    await barbara.see("That code is wrong, or was already used.");
+    await inspect(barbara, "Two-factor off");
+    await barbara.fill({ Code: second });
+    await barbara.confirm("Turn off");
+    await barbara.role("button", "Set up").waitFor();
+
+    const { user } = await person.api.auth.login({ email: person.email, password: "a new password" });
+    expect(user.mfa_enabled).toBe(false);
+  });
+
+  test("a system admin clears the two-factor of someone who lost their authenticator", async () => {
+    const [operator, person] = await Promise.all([site.register("Olive"), site.register("Donald")]);
+    await Promise.all([site.makeSystemAdmin(operator), enrol(person)]);
+    const olive = await site.visit("/account", operator);
+    await olive.follow("Backoffice");
+    await olive.follow("Accounts");
+    await olive.choose(person.email, "Clear two-factor");
+    await olive.see("need only their password");
+    await inspect(olive, "Clear two-factor");
+    await olive.confirm("Clear two-factor");
+
+    const { user } = await person.api.auth.login({ email: person.email, password: PASSWORD });
+    expect(user.mfa_enabled).toBe(false);
+  });
+
   test("a forgotten password is reset by a mailed link that works once", async () => {
     const { owner } = await site.workspace();
     const ada = await site.visit("/");
