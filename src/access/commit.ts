@@ -23,6 +23,7 @@ export interface Follower {
 }
 
 let follower: Follower | undefined;
+const committed = new WeakSet<Admitted>();
 
 /** Set once, at start-up, so that this layer need not know the feature that follows. */
 export function followAudit(by: Follower): void {
@@ -49,9 +50,18 @@ export async function commit(call: Admitted, steps: readonly Step[]): Promise<Re
     if (extra) followed.push([extra, attribution]);
   }
   const results = await runBatch(call.db, batch);
+  committed.add(call);
   const written = followed.find(([statement]) => rowsWritten(results, statement) > 0);
   if (written) follower?.wrote(call, written[1]);
   return results;
+}
+
+/**
+ * Follows the handler of every change. One that found nothing to write has judged its caller by one read and answered
+ * from later ones, so their right is proved here, as its commit would have.
+ */
+export async function proveCaller(call: Admitted): Promise<void> {
+  if (call.caller && !committed.has(call)) await commit(call, []);
 }
 
 function record({ db, ip, now }: Admitted, event: AuditEvent, { actor, workspaceId }: Attribution): Statement {

@@ -17,6 +17,7 @@ import {
   readCredential,
 } from "./authenticate.ts";
 import type { Caller } from "./callers.ts";
+import { proveCaller } from "./commit.ts";
 import { limitAnonymous } from "./floods.ts";
 import { admit, isWorkspaceRule } from "./gate.ts";
 import { useKey } from "./key-usage.ts";
@@ -142,7 +143,14 @@ function attempt(exchange: Exchange, caller: Caller | null, leased: boolean): un
   }
   const query = endpoint.query && validate(endpoint.query, parseQuery(visit.request.url));
   const body = endpoint.body ? validate(endpoint.body, parseJson(bytes)) : bytes;
-  return route.handler({ ...visit, now, caller, leased, params, query, body });
+  const call = { ...visit, now, caller, leased, params, query, body };
+  return isRead(endpoint) ? route.handler(call) : handleChange(route, call);
+}
+
+async function handleChange(route: Route, call: Parameters<Route["handler"]>[0]): Promise<unknown> {
+  const result = await route.handler(call);
+  await proveCaller(call);
+  return result;
 }
 
 /** Successful reads are most of the traffic, and a line for each would cost more than the check itself. */

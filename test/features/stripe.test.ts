@@ -97,6 +97,13 @@ test.each([
   ).toHaveLength(open);
 });
 
+test("an admin who is removed while Stripe answers is not handed the portal", async () => {
+  await subscribe();
+  const admin = await join(owner, "admin");
+  stripe.beforeReply = () => must(owner.delete(`/members/${admin.id}`));
+  expect((await admin.post("/billing/portal")).outcome).toBe("403 not_a_member");
+});
+
 test("duplicate, late and reordered events end in the plan that Stripe has", async () => {
   const { subscription, event } = stripe.pay(await checkout());
   const lapsed = stripe.update(subscription, { status: "unpaid" });

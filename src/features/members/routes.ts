@@ -62,14 +62,12 @@ export const memberRoutes: Route[] = [
     const { target, asRead } = await readTarget(call, call.params.user_id);
     demandRankOver(caller, target.role);
     demandGrant(caller, role);
-    if (role !== target.role) {
-      await commit(call, [
-        asRead,
-        db.update(members).set({ role }).where(isMember(caller.workspaceId, target.id)),
-        audit("member.role_changed", account(target), { changes: { role: { from: target.role, to: role } } }),
-        ...(role === "user" ? revokeSentBy(call, target.id) : []),
-      ]);
-    }
+    const change = [
+      db.update(members).set({ role }).where(isMember(caller.workspaceId, target.id)),
+      audit("member.role_changed", account(target), { changes: { role: { from: target.role, to: role } } }),
+      ...(role === "user" ? revokeSentBy(call, target.id) : []),
+    ];
+    await commit(call, [asRead, ...(role === target.role ? [] : change)]);
     return presentMember({ ...target, role });
   }),
 
