@@ -112,6 +112,18 @@ describe("a write that was allowed when it was read, and no longer is when it co
     expect(answer.status).toBe(401);
   });
 
+  test("a reset link that has just been used sets no second password", async () => {
+    const { email } = await register(service);
+    const { anonymous } = service;
+    await must(anonymous.post("/auth/forgot-password", { email }));
+    await service.idle();
+    const token = await service.token(email, "reset-password");
+    const reset = (password) => (options) => anonymous.post("/auth/reset-password", { token, password }, options);
+    const [answer] = await service.interleave(reset("the later one"), () => must(reset("the first one")()));
+    const login = await anonymous.post("/auth/login", { email, password: "the first one" });
+    expect([answer.outcome, login.status]).toEqual(["400 invalid_token", 200]);
+  });
+
   // As the first step of deleting a large workspace leaves it: shut, with its rows still there.
   const shut = (id) => service.sql("update workspaces set deleted_at = 1 where id = ?", id);
 
