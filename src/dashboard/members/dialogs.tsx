@@ -96,16 +96,20 @@ export function RemoveMember({ member }: { member: Member }): ReactNode {
   );
 }
 
+export const LEAVING = {
+  description: "You will need a new invitation to come back. What you created stays, under your name.",
+  submit: "Leave workspace",
+  skipsRefresh: true,
+};
+
 export function Leave(): ReactNode {
   const { workspace, access } = useWorkspace();
   const [, navigate] = useLocation();
   return (
     <Removal
+      {...LEAVING}
       userId={access.principal.id}
       title={`Leave ${workspace.name}?`}
-      description="You will need a new invitation to come back. What you created stays, under your name."
-      submit="Leave workspace"
-      skipsRefresh
       onRemoved={() => {
         navigate("/");
         return `You left ${workspace.name}.`;

@@ -7,7 +7,7 @@ import { collect } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DeleteDialog } from "../ui/delete-dialog.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
-import { Input, LongInput, type Option, SelectInput } from "../ui/fields.tsx";
+import { DescriptionInput, Input, LongInput, type Option, SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
 import { type Kind, type Resource, textOf } from "./kinds.ts";
@@ -58,13 +58,7 @@ export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Reso
       onSubmit={save}
     >
       <Input name="name" label="Name" defaultValue={resource?.name} required />
-      <LongInput
-        rows={1}
-        name="description"
-        label="Description"
-        placeholder="Optional"
-        defaultValue={resource?.description ?? ""}
-      />
+      <DescriptionInput saved={resource?.description} />
       <LongInput
         name={kind.field}
         label={capitalize(kind.field)}

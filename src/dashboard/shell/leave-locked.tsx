@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import { client, useUser } from "../lib/session.ts";
+import { LEAVING } from "../members/dialogs.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
 
 /** For a member who cannot get in without two-factor, and would rather go. */
@@ -14,14 +15,5 @@ export function LeaveLocked({ workspaceId }: { workspaceId: string }): ReactNode
     return "You left the workspace.";
   }
 
-  return (
-    <FormDialog
-      title="Leave this workspace?"
-      description="You will need a new invitation to come back. What you created stays, under your name."
-      submit="Leave workspace"
-      isDestructive
-      skipsRefresh
-      onSubmit={leave}
-    />
-  );
+  return <FormDialog {...LEAVING} title="Leave this workspace?" isDestructive onSubmit={leave} />;
 }

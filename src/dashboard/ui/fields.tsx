@@ -75,6 +75,13 @@ export function LongInput({ name, label, hint, ...props }: Labelled & TextAreaPr
   );
 }
 
+/** A text area, since a one-line field would drop the line breaks of a description that came through the API. */
+export function DescriptionInput({ saved }: { saved: string | null | undefined }): ReactNode {
+  return (
+    <LongInput rows={1} name="description" label="Description" placeholder="Optional" defaultValue={saved ?? ""} />
+  );
+}
+
 export type Option = readonly [value: string, label: string];
 type SelectProps = ComponentProps<"select"> & { options: readonly Option[] };
 

@@ -6,7 +6,7 @@ import { refresh } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DeleteDialog } from "../ui/delete-dialog.tsx";
 import { FormDialog, type Outcome } from "../ui/dialog.tsx";
-import { Input, LongInput } from "../ui/fields.tsx";
+import { DescriptionInput, Input } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
 import { GroupedPicker } from "../ui/grouped-picker.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
@@ -41,13 +41,7 @@ export function WebhookDialog({ webhook }: { webhook?: Webhook }): ReactNode {
         defaultValue={webhook?.url}
         required
       />
-      <LongInput
-        rows={1}
-        name="description"
-        label="Description"
-        placeholder="Optional"
-        defaultValue={webhook?.description ?? ""}
-      />
+      <DescriptionInput saved={webhook?.description} />
       <GroupedPicker legend="Events" names={TEAM_EVENTS} picked={events} onChange={setEvents} />
     </FormDialog>
   );
