@@ -1,10 +1,12 @@
 import { describe, expect, test } from "vitest";
 import {
+  accept,
   invite,
   join,
   makeKey,
   must,
   newEmail,
+  owners,
   PASSWORD,
   register,
   systemAdmin,
@@ -17,12 +19,6 @@ import { codeFor, enrol } from "../support/world.ts";
 
 const provider = await useServer(() => [500]);
 const service = useService();
-const accept = (token, options) =>
-  service.anonymous.post("/invitations/accept", { token, name: "New", password: PASSWORD }, options);
-const owners = async (id) =>
-  (await service.sql("select user_id from members where workspace_id = ? and role = 'owner'", id)).map(
-    (row) => row.user_id,
-  );
 
 describe("a write that was allowed when it was read, and no longer is when it commits", () => {
   const inviting = (caller) => (options) => caller.post("/invitations", { email: newEmail() }, options);
@@ -99,7 +95,7 @@ describe("a write that was allowed when it was read, and no longer is when it co
       (options) => depart(user, options),
       () => must(owner.post(`/workspaces/${id}/transfer`, { user_id: user.id })),
     );
-    expect([answer.outcome, await owners(id)]).toEqual(["409 owner_must_transfer", [user.id]]);
+    expect([answer.outcome, await owners(service, id)]).toEqual(["409 owner_must_transfer", [user.id]]);
   });
 
   test("a sign-in with a password that has just been changed opens no session", async () => {
@@ -131,7 +127,7 @@ describe("a write that was allowed when it was read, and no longer is when it co
     const attempts = [
       async ({ owner }) => [inviting(owner), "403 not_a_member"],
       async ({ owner }) => [inviting(await makeKey(owner)), "401 unauthenticated"],
-      async ({ owner }) => [accept.bind(null, (await invite(owner)).token), "410 invitation_gone"],
+      async ({ owner }) => [accept.bind(null, service, (await invite(owner)).token), "410 invitation_gone"],
     ];
     for (const prepare of attempts) {
       const acme = await workspace(service);
@@ -203,7 +199,7 @@ describe("a write that was allowed when it was read, and no longer is when it co
     const { owner } = await workspace(service);
     const changes = {
       "Already invited.": (email) => invite(owner, "user", email),
-      "Already a member.": async (email) => must(accept((await invite(owner, "user", email)).token)),
+      "Already a member.": async (email) => must(accept(service, (await invite(owner, "user", email)).token)),
     };
     for (const [message, change] of Object.entries(changes)) {
       const raw = newEmail();
@@ -225,7 +221,7 @@ describe("a write that was allowed when it was read, and no longer is when it co
       const { id, token } = await invite(owner);
       const [answer] = await service.interleave(
         (options) => owner.send(method, `/invitations/${id}${suffix}`, undefined, options),
-        () => must(accept(token)),
+        () => must(accept(service, token)),
       );
       expect(answer.outcome).toBe("409 invitation_not_pending");
     }
@@ -262,7 +258,7 @@ describe("a write that was allowed when it was read, and no longer is when it co
     const { token } = await invite(owner);
     await service.sql("update invitations set expires_at = ? where workspace_id = ?", Date.now() + 30_000, id);
     const [answer] = await service.interleave(
-      (options) => accept(token, options),
+      (options) => accept(service, token, options),
       () => service.advance(31_000).then(() => invite(owner)),
     );
     expect(answer.outcome).toBe("410 invitation_gone");
@@ -273,7 +269,7 @@ describe("a write that was allowed when it was read, and no longer is when it co
     const { owner } = await workspace(service);
     const { token, email } = await invite(owner);
     const [answer] = await service.interleave(
-      (options) => accept(token, options),
+      (options) => accept(service, token, options),
       () => register(service, { email }),
     );
     expect(answer.outcome).toBe("401 unauthenticated");

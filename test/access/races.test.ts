@@ -1,10 +1,12 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import {
+  accept,
   auditActions,
   invite,
   join,
   must,
   newEmail,
+  owners,
   PASSWORD,
   register,
   systemAdmin,
@@ -16,12 +18,6 @@ import {
 import { useService } from "../support/service.ts";
 
 const service = useService();
-const accept = (token, options) =>
-  service.anonymous.post("/invitations/accept", { token, name: "New", password: PASSWORD }, options);
-const owners = async (id) =>
-  (await service.sql("select user_id from members where workspace_id = ? and role = 'owner'", id)).map(
-    (row) => row.user_id,
-  );
 
 describe("at once, with latency in D1", () => {
   beforeAll(async () => {
@@ -50,7 +46,7 @@ describe("at once, with latency in D1", () => {
   test("ten accepts of one link give one member and one account", async () => {
     const { owner } = await workspace(service);
     const { token, email } = await invite(owner);
-    expect(tally(await times(10, () => accept(token)))).toEqual({ 201: 1, "410 invitation_gone": 9 });
+    expect(tally(await times(10, () => accept(service, token)))).toEqual({ 201: 1, "410 invitation_gone": 9 });
     expect(await must(owner.get("/members"))).toHaveLength(2);
     expect(await service.sql("select id from users where email = ?", email)).toHaveLength(1);
   });
@@ -69,7 +65,7 @@ describe("at once, with latency in D1", () => {
     await times(8, async () => {
       const { owner } = await workspace(service);
       const { id, token } = await invite(owner);
-      const [accepted, revoked] = await Promise.all([accept(token), owner.delete(`/invitations/${id}`)]);
+      const [accepted, revoked] = await Promise.all([accept(service, token), owner.delete(`/invitations/${id}`)]);
       const state = [accepted.status, revoked.status, (await must(owner.get("/members"))).length];
       expect([
         [201, 409, 2],
@@ -85,7 +81,7 @@ describe("at once, with latency in D1", () => {
         [admin, user].map((heir) => owner.post(`/workspaces/${id}/transfer`, { user_id: heir.id })),
       );
       expect(tally(answers)).toEqual({ 200: 1, "403 forbidden": 1 });
-      expect(await owners(id)).toEqual([answers.find(({ data }) => data).data.owner_id]);
+      expect(await owners(service, id)).toEqual([answers.find(({ data }) => data).data.owner_id]);
     });
   });
 
@@ -99,7 +95,7 @@ describe("at once, with latency in D1", () => {
       expect([
         [200, 403, [user.id]],
         [404, 200, [owner.id]],
-      ]).toContainEqual([moved.status, removed.status, await owners(id)]);
+      ]).toContainEqual([moved.status, removed.status, await owners(service, id)]);
     });
   });
 

@@ -164,13 +164,13 @@ describeInBrowser("controls and access", () => {
     await ada.confirm("Save agent");
     expect(await team.api.agents.get({ id: agent.id })).toMatchObject({ model: "small", description: "one\ntwo" });
     await ada.follow("Helper");
-    await ada.page.getByText("Try it").waitFor();
+    await ada.see("Try it");
     await ada.page.goBack();
     await ada.choose("Helper", "Delete");
     await ada.confirm("Delete agent");
     ada.expectRefusals(`404 /agents/${agent.id}`);
     await ada.page.goForward();
-    await ada.page.getByText("This could not be loaded").waitFor();
+    await ada.see("This could not be loaded");
   });
 
   test("the backoffice is for system admins, who can force a plan and suspend an account", async () => {

@@ -1,11 +1,11 @@
 import { describe, expect, test } from "vitest";
 import {
+  accept,
   auditActions,
   invite,
   join,
   must,
   newEmail,
-  PASSWORD,
   systemAdmin,
   tally,
   times,
@@ -14,7 +14,6 @@ import {
 import { useService } from "../support/service.ts";
 
 const service = useService();
-const accept = ({ token }) => service.anonymous.post("/invitations/accept", { token, name: "New", password: PASSWORD });
 const force = async (id, plan) => must((await systemAdmin(service)).patch(`/admin/workspaces/${id}`, { plan }));
 
 test("the plans are public", async () => {
@@ -40,7 +39,7 @@ test.each([
 test("an invitation's own seat never blocks it, and removal frees a seat", async () => {
   const { owner } = await workspace(service, "starter");
   const links = [await invite(owner), await invite(owner)];
-  const answers = await Promise.all(links.map(accept));
+  const answers = await Promise.all(links.map(({ token }) => accept(service, token)));
   expect(tally(answers)).toEqual({ 201: 2 });
   await must(owner.delete(`/members/${answers[0].data.user.id}`));
   expect((await invite(owner)).status).toBe("pending");
@@ -71,7 +70,10 @@ test("a forced downgrade removes nobody, and lets in only as many as fit", async
     limit: 3,
     used: 14,
   });
-  expect(tally(await Promise.all(links.map(accept)))).toEqual({ 201: 1, "402 seat_limit_reached": 11 });
+  expect(tally(await Promise.all(links.map(({ token }) => accept(service, token))))).toEqual({
+    201: 1,
+    "402 seat_limit_reached": 11,
+  });
   expect((await owner.put("/billing/plan", { plan: "pro" })).outcome).toBe("409 too_many_members");
   await force(id, "free");
   expect([await member.can("agents:read"), (await must(owner.get("/members"))).length]).toEqual([true, 3]);

@@ -75,15 +75,25 @@ export async function invite(inviter, role = "user", email = newEmail(role)) {
   return { ...invitation, token: await inviter.service.token(email) };
 }
 
+/** Accepts an invitation with a new account, and gives the answer, whatever it is. */
+export function accept(service, token, { name = "New", ...options } = {}) {
+  return service.anonymous.post("/invitations/accept", { token, name, password: PASSWORD }, options);
+}
+
 export async function join(inviter, role = "user", name = role) {
   const { token } = await invite(inviter, role);
-  const joined = await must(inviter.service.anonymous.post("/invitations/accept", { token, name, password: PASSWORD }));
+  const joined = await must(accept(inviter.service, token, { name }));
   return personFrom(inviter.service, joined).in(joined.workspace.id);
 }
 
 export async function makeKey(creator, scopes = ["*"], fields = {}) {
   const key = await must(creator.post("/api-keys", { name: "A key", scopes, ...fields }));
   return new Caller(creator.service, { "x-api-key": key.key }, key);
+}
+
+export async function owners(service, workspaceId) {
+  const rows = await service.sql("select user_id from members where workspace_id = ? and role = 'owner'", workspaceId);
+  return rows.map((row) => row.user_id);
 }
 
 /** A workspace with only its owner. */
