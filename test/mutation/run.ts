@@ -16,7 +16,7 @@ const WATCHERS = [
   ["access/authenticate", "access/roles access/lease-holder features/api-keys features/sessions"],
   ["access/key-usage", "features/api-keys"],
   ["access/serve", "access/lease-holder access/serve access/roles features/api-keys access/guards access/no-ops"],
-  ["access/commit", "features/audit access/no-ops features/webhooks access/guards"],
+  ["access/commit", "features/audit access/no-ops features/webhooks access/guards features/stripe"],
   ["access/audit", "features/audit features/backoffice features/sessions features/api-keys"],
   ["access/visit", "platform/settings"],
   ["accounts/sessions", "features/sessions access/guards"],
