@@ -12,7 +12,7 @@ export default defineConfig({
     // Each service is a workerd of its own, so files can share a process, and what it has loaded and compiled.
     isolate: false,
     // Those processes grow large, and would otherwise spend a seventh of their time collecting garbage.
-    execArgv: ["--min-semi-space-size=64", "--max-semi-space-size=64"],
+    execArgv: ["--min-semi-space-size=64", "--max-semi-space-size=64", "--initial-old-space-size=1024"],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // Most of a test's time is spent waiting for its own workerd.

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { api } from "../../src/contract/api/index.ts";
 import { releasedWorker } from "../releases/code.ts";
 import { makeKey, must, serviceKey, team, times, workspace } from "../support/callers.ts";
@@ -18,11 +18,14 @@ const KINDS = Object.keys(CHANGES);
 const ISOLATES = { busy: { ACCESS_KEEP_ALIVE_MS: "1000" }, idle: {}, stranger: { ACCESS_KEEP_ALIVE_MS: "1000" } };
 const NOBODY = { busy: false, idle: false, stranger: false };
 
+async function inEachIsolate(service, control, argument) {
+  await Promise.all(Object.keys(ISOLATES).map((name) => service.control(control, argument, `${name}.test`)));
+}
+
 function useIsolates(vars, replica, workers = {}) {
   const service = useService(vars, withWorkers({ ...ISOLATES, ...workers }));
-  beforeAll(() =>
-    Promise.all(Object.keys(ISOLATES).map((name) => service.control("set", { replica }, `${name}.test`))),
-  );
+  beforeAll(() => inEachIsolate(service, "set", { replica }));
+  beforeEach(() => inEachIsolate(service, "leaveBehind"));
   return service;
 }
 
@@ -32,7 +35,7 @@ async function admittedAfter(service, kind, { via, before } = {}) {
   const cast = { ...acme, service, key: await makeKey(acme.owner) };
   const bystander = (await workspace(service)).owner.at("stranger");
   const [caller, permission, change] = await CHANGES[kind](cast);
-  await Promise.all(Object.keys(ISOLATES).map((name) => service.control("stick", null, `${name}.test`)));
+  await inEachIsolate(service, "stick");
   const admits = (name) => isAdmitted(caller.at(name), permission);
   // Twice, since an isolate that learns of a writer that it does not know forgets what it has just read.
   for (const name of ["busy", "idle", "busy", "idle"]) expect(await admits(name)).toBe(true);

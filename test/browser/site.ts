@@ -1,14 +1,12 @@
-import { afterAll, afterEach, beforeAll, expect, inject } from "vitest";
+import { afterAll, afterEach, beforeAll, expect } from "vitest";
 import { brandedAssets } from "../../src/cli/branded-assets.ts";
 import { launch, localWorkers } from "../../src/cli/local.ts";
-import { migrate } from "../../src/cli/migrate.ts";
 import { holdPort } from "../../src/cli/port.ts";
-import { newSecrets } from "../../src/cli/secrets.ts";
+import { WORKER_ENTRY } from "../../src/cli/project.ts";
 import { createClient } from "../../src/client/index.ts";
 import { readConfig } from "../../src/platform/config.ts";
 import { newEmail, PASSWORD } from "../support/callers.ts";
-import { databaseOver } from "../support/database.ts";
-import { scratchPath } from "../support/service.ts";
+import { Service } from "../support/service.ts";
 import { sharedChromium } from "./chromium.ts";
 import { borrowProfile } from "./profiles.ts";
 import { PATIENCE_MS, Visitor } from "./visitor.ts";
@@ -20,52 +18,37 @@ export async function eventually(read) {
   return value;
 }
 
-const SQL_WORKER = `export default {
-  async fetch(request, { DB }) {
-    const statements = (await request.json()).map(([sql, ...params]) => DB.prepare(sql).bind(...params));
-    return Response.json(await DB.batch(statements));
-  },
+const PASS_ON = `export default {
+  fetch: (request, { SERVICE, MAILBOX }) => (request.url.includes("/dev/mailbox") ? MAILBOX : SERVICE).fetch(request),
 }`;
+
+/** Serves the assets as wrangler.toml says, and passes the rest on. So the service can be in a workerd that is warm. */
+async function frontOf(service) {
+  const [{ assets }] = localWorkers({}, undefined, await brandedAssets(readConfig(service.vars)));
+  const at = (host) => ({ external: { address: new URL(service.originFor(host)).host, http: {} } });
+  const serviceBindings = { SERVICE: at(), MAILBOX: at("mailbox.test") };
+  return { name: "front", modules: true, script: PASS_ON, cacheAPI: false, assets, serviceBindings };
+}
 
 /** The Worker with its assets and mailbox, and a browser to visit it with. */
 class Site {
   visits = [];
 
-  async start(vars, bundle, host) {
+  async start(vars, options, host) {
     const { port, release } = await holdPort(0);
     this.url = `http://${host}:${port}`;
-    const settings = { PUBLIC_URL: this.url, ACCESS_LEASE_MS: "0", ...newSecrets(), ...vars };
-    const assets = await brandedAssets(readConfig(settings));
-    const [service, mailbox] = localWorkers(settings, bundle, assets);
-    const { d1Databases } = service;
-    const sql = {
-      name: "sql",
-      routes: ["sql.test/*"],
-      modules: true,
-      script: SQL_WORKER,
-      d1Databases,
-      cacheAPI: false,
-    };
-    this.miniflare = launch([service, mailbox, sql], {
-      port,
-      handleStructuredLogs: () => {},
-      resourcePersistencePath: scratchPath(),
-    });
-    [this.browser] = await Promise.all([sharedChromium(), this.miniflare.ready]);
+    this.service = await new Service({ PUBLIC_URL: this.url, ...vars }, options).start();
+    this.front = launch([await frontOf(this.service)], { port, handleStructuredLogs: () => {} });
+    [this.browser] = await Promise.all([sharedChromium(), this.front.ready]);
     release();
-    await migrate(databaseOver((statements) => this.#batch(statements)));
   }
 
-  async #batch(statements) {
-    const init = { method: "POST", body: JSON.stringify(statements) };
-    const response = await this.miniflare.dispatchFetch("http://sql.test/", init);
-    if (!response.ok) throw new Error(await response.text());
-    return response.json();
+  async stop() {
+    await this.front?.dispose();
+    await this.service?.stop();
   }
 
-  async sql(text, ...params) {
-    return (await this.#batch([[text, ...params]]))[0].results;
-  }
+  sql = (...statement) => this.service.sql(...statement);
 
   /** Someone with a browser profile of their own: signed in if a person is given, and at `path`. */
   async visit(path, person) {
@@ -121,13 +104,13 @@ class Site {
  */
 export function useSite(vars = {}, { asBuilt = false, host = "127.0.0.1" } = {}) {
   const site = new Site();
-  beforeAll(() => site.start(vars, asBuilt ? undefined : inject("cheapBundle"), host));
+  beforeAll(() => site.start(vars, asBuilt ? { bundle: WORKER_ENTRY } : { isGuest: true }, host));
   afterEach(async () => {
     const visits = site.visits.splice(0);
     const surprises = visits.flatMap(({ visitor }) => visitor.surprises());
     await Promise.all(visits.map(({ visitor, giveBack }) => giveBack(visitor.origins)));
     expect(surprises).toEqual([]);
   });
-  afterAll(() => site.miniflare?.dispose());
+  afterAll(() => site.stop());
   return site;
 }

@@ -2,15 +2,18 @@
 // uploaded can be served with the bindings that came with it.
 import { randomUUID } from "node:crypto";
 import { mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { basename, join } from "node:path";
 import { afterAll } from "vitest";
-import { unstable_splitSqlQuery as splitSql } from "wrangler";
 import { launch, modulesOf } from "../../src/cli/local.ts";
 import { migrate } from "../../src/cli/migrate.ts";
 import { WORKER_ENTRY, wranglerConfig } from "../../src/cli/project.ts";
 import { SECRET_NAMES } from "../../src/cli/secrets.ts";
 import { onceUnlocked } from "../../src/platform/db/locks.ts";
 import { useDirectory, useServer } from "../support/outside.ts";
+
+// An import would first scan the whole of it for exports.
+const { unstable_splitSqlQuery: splitSql } = createRequire(import.meta.url)("wrangler");
 
 const ACCOUNT = "0123456789abcdef0123456789abcdef";
 const API_TOKEN = "a-token-for-the-fake";

@@ -30,7 +30,7 @@ import {
   signInByProvider,
   tryProvider,
 } from "../support/providers.ts";
-import { PUBLIC_URL, useService } from "../support/service.ts";
+import { PUBLIC_URL, useService, withWorkers } from "../support/service.ts";
 import { codeFor, enrol } from "../support/world.ts";
 
 const odd = { client_id: "odd-id", issuer: `${origin}/odd` };
@@ -364,11 +364,7 @@ describe("an account with no password", () => {
 });
 
 describe("with sign-up closed", () => {
-  const open = useService(SETTINGS, {
-    workers: (first) => [
-      { ...first, name: "closed", routes: ["closed.test/*"], bindings: { ...first.bindings, SIGNUP: "closed" } },
-    ],
-  });
+  const open = useService(SETTINGS, withWorkers({ closed: { SIGNUP: "closed" } }));
   const closed = { anonymous: open.anonymous.at("closed") };
 
   test("a provider makes an account only with an invitation, for its address, and together with its seat", async () => {

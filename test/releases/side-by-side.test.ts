@@ -38,8 +38,7 @@ describe.each(releases)("release $version", ({ document, bundle, createClient, c
     const { pathname, search } = new URL(url);
     const headers = new Headers(init.headers);
     headers.set("cf-connecting-ip", someAddress());
-    if (isReleased) headers.set("mf-original-url", `http://released.test${pathname}${search}`);
-    return fetch(url, { ...init, headers });
+    return fetch(service.originFor(isReleased ? "released.test" : undefined) + pathname + search, { ...init, headers });
   };
 
   function call(operationId, isReleased) {

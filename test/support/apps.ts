@@ -30,14 +30,13 @@ export async function sendForm(service, method, path, fields = {}, { headers, pr
   const given = Array.isArray(fields) ? fields : Object.entries(fields).filter(([, value]) => value !== undefined);
   const form = new URLSearchParams(given);
   const target = method === "GET" && form.size > 0 ? `${path}?${form}` : path;
-  const response = await fetch(service.url + target, {
+  const response = await fetch(service.originFor(host) + target, {
     method,
     redirect: "manual",
     body: method === "GET" ? undefined : form,
     headers: {
       "cf-connecting-ip": someAddress(),
       "x-probe": JSON.stringify(probe ?? {}),
-      ...(host && { "mf-original-url": `http://${host}${target}` }),
       ...headers,
     },
   });

@@ -53,7 +53,7 @@ export async function connectDirectory(owner, fields = {}) {
   const token = await must(owner.post("/scim-tokens", { name: "Directory", ...fields }));
   async function scim(method, path, body, { raw, headers, probe, trace, host } = {}) {
     const traceId = trace ? randomUUID() : undefined;
-    const url = new URL(`/scim/v2${path}`, service.url);
+    const url = new URL(`/scim/v2${path}`, service.originFor(host));
     const response = await send(url, {
       method,
       body: raw ?? (body && JSON.stringify(body)),
@@ -62,7 +62,6 @@ export async function connectDirectory(owner, fields = {}) {
         "content-type": "application/scim+json",
         "cf-connecting-ip": someAddress(),
         "x-probe": JSON.stringify({ ...probe, trace: traceId }),
-        ...(host && { "mf-original-url": `http://${host}${url.pathname}${url.search}` }),
         ...headers,
       },
     });

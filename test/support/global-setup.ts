@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { accessSync, constants, mkdtempSync, rmSync, statfsSync } from "node:fs";
+import { accessSync, constants, mkdtempSync, rmSync, statfsSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { build } from "esbuild";
@@ -41,29 +41,39 @@ function scheduleAsBatch() {
   spawnSync("chrt", ["--batch", "--all-tasks", "--pid", "0", `${process.pid}`]);
 }
 
+/** In modules, as it is deployed, so that each workerd parses only what its tests use. */
+async function bundleProbe(outdir) {
+  await build({
+    ...workerBuild,
+    entryPoints: { index: "test/support/probe.ts" },
+    outdir,
+    splitting: true,
+    plugins: [...workerBuild.plugins, cheapPasswords, mutant],
+    // The probe knows one timer by its function's name.
+    minify: false,
+    minifySyntax: true,
+    minifyWhitespace: true,
+  });
+  return join(outdir, "index.js");
+}
+
+/** Some builds of Node, conda-forge's among them, lack the startup snapshot, and compile their own modules each time. */
+function snapshotOption(directory) {
+  if (process.config.variables.node_use_node_snapshot) return "";
+  const [script, blob] = [join(directory, "empty.cjs"), join(directory, "node.blob")];
+  writeFileSync(script, "");
+  const { status } = spawnSync(process.execPath, ["--snapshot-blob", blob, "--build-snapshot", script]);
+  return status === 0 ? `--snapshot-blob=${JSON.stringify(blob)}` : "";
+}
+
 export default async function setup(project) {
   scheduleAsBatch();
   const directory = mkdtempSync(join(fastestDirectory(), "rolecall-test-"));
   // Every workerd would parse these as it starts, and the tests call nothing but loopback.
   delete process.env.NODE_EXTRA_CA_CERTS;
   await ensureBuilt();
-  // In modules, as it is deployed, so that each workerd parses only what its tests use.
-  async function bundle(entry, name, plugins, more) {
-    const outdir = join(directory, name);
-    const options = {
-      entryPoints: { index: entry },
-      outdir,
-      splitting: true,
-      plugins: [...workerBuild.plugins, ...plugins],
-    };
-    await build({ ...workerBuild, ...options, ...more });
-    return join(outdir, "index.js");
-  }
-  // The probe knows one timer by its function's name.
-  const named = { minify: false, minifySyntax: true, minifyWhitespace: true };
-  project.provide("probedBundle", await bundle("test/support/probe.ts", "probed", [cheapPasswords, mutant], named));
-  // No test that watches for mutants uses this one.
-  if (!process.env.MUTANT) project.provide("cheapBundle", await bundle("src/index.ts", "cheap", [cheapPasswords]));
+  project.provide("probedBundle", await bundleProbe(join(directory, "probed")));
+  project.provide("nodeOptions", snapshotOption(directory));
   project.provide("scratch", directory);
   return () => rmSync(directory, { recursive: true, force: true });
 }

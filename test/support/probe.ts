@@ -197,6 +197,7 @@ const controls = {
     [wrapped, replica] = [undefined, new StaleReplica()];
   },
   set: (values) => Object.assign(shared, values),
+  leaveBehind: (_, env) => replica.leaveBehind(env.DB),
   stick: (_, env) => replica.stick(env.DB),
   advance: (ms) => (shared.clockOffsetMs += ms),
   /** The time is lost by calls to `path` alone: any other that is under way ends first. */

@@ -2,7 +2,7 @@ import { BaseSequencer } from "vitest/node";
 
 // Without an earlier run to go by, Vitest starts with the largest files, and some of the slowest are small.
 const SLOWEST =
-  /test\/(cli\/(deploy|config|admin)|faults\/(calls|input)|access\/(leases|storage|touches|matrix)|model\/|browser\/)/;
+  /test\/(cli\/(deploy|config|admin|dev|addresses|start)|features\/lists|platform\/secrets|releases\/side|faults\/(calls|input)|access\/(leases|storage|touches|matrix)|model\/|browser\/)/;
 
 /** Starts the slow files first, so that none is left running alone at the end. */
 export class SlowestFirst extends BaseSequencer {

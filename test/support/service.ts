@@ -20,6 +20,9 @@ export const someAddress = () => `2001:db8:${randomInt(65_536).toString(16)}:${r
 /** A path for one Miniflare's data, in memory where the machine allows. */
 export const scratchPath = () => join(inject("scratch"), randomUUID());
 
+/** By settings. A Worker takes longer to write its document than most tests take. */
+const published = new Map();
+
 /** The Worker in workerd, with real D1 and KV, behind the probe. */
 export class Service {
   #scratch = scratchPath();
@@ -53,10 +56,19 @@ export class Service {
     this.miniflare = this.#workerd.miniflare;
     this.url = this.#workerd.url;
     if (this.options.migrate !== false) await migrate(await this.#database());
-    const document = await fetch(`${this.url}/openapi.json`);
-    this.document = await document.json();
-    this.checkResponse = document.ok ? responseChecker(this.document) : () => {};
+    Object.assign(this, await this.#published());
     return this;
+  }
+
+  /** The OpenAPI document, and the check of an answer against it. A service with bad settings publishes none. */
+  async #published() {
+    const { JWT_KEYS: _, ENCRYPTION_KEYS: __, ...settings } = this.vars;
+    const key = JSON.stringify([this.options.bundle, settings]);
+    if (published.has(key)) return published.get(key);
+    const response = await send(`${this.originFor()}/openapi.json`, {});
+    const document = await response.json();
+    if (!response.ok) return { document, checkResponse() {} };
+    return published.set(key, { document, checkResponse: responseChecker(document) }).get(key);
   }
 
   #database() {
@@ -79,7 +91,7 @@ export class Service {
   /** Sends a request under /api/v1, and checks its answer against the OpenAPI document. */
   async request(method, path, { body, raw, headers = {}, probe, trace, host } = {}) {
     const traceId = trace ? randomUUID() : undefined;
-    const url = new URL(`/api/v1${path}`, this.#workerd.originFor(host));
+    const url = new URL(`/api/v1${path}`, this.originFor(host));
     const response = await send(url, {
       method,
       body: raw ?? (body === undefined ? undefined : JSON.stringify(body)),
@@ -88,8 +100,6 @@ export class Service {
           "content-type": "application/json",
           "cf-connecting-ip": someAddress(),
           "x-probe": JSON.stringify({ ...probe, trace: traceId }),
-          // Miniflare routes by this URL, which is how a test reaches one of several workers.
-          "mf-original-url": host && `http://${host}${url.pathname}${url.search}`,
           ...headers,
         }).filter(([, value]) => value !== undefined),
       ),
@@ -102,6 +112,7 @@ export class Service {
     return trace ? { ...answer, trace: await this.control("trace", traceId, host) } : answer;
   }
 
+  originFor = (host) => this.#workerd.originFor(host);
   control = (name, argument, host) => control(this.#workerd, name, argument, host);
   set = (options) => this.control("set", options);
   advance = (ms) => this.control("advance", ms);
@@ -136,7 +147,7 @@ export class Service {
 
   async mail(to = "") {
     await this.idle();
-    const response = await send(`${this.url}/dev/mailbox?to=${encodeURIComponent(to)}`, {
+    const response = await send(`${this.originFor("mailbox.test")}/dev/mailbox?to=${encodeURIComponent(to)}`, {
       headers: { accept: "application/json" },
     });
     return (await response.json()).data;
@@ -184,7 +195,6 @@ export function withWorkers(overrides) {
         ...first,
         ...(bundle && { modules: modulesOf(bundle), modulesRoot: dirname(bundle) }),
         name,
-        routes: [`${name}.test/*`],
         bindings: { ...first.bindings, ...bindings },
       })),
   };

@@ -10,6 +10,16 @@ export class StaleReplica {
   #columns;
   /** What a replica that was given no bookmark is stuck at. */
   #stuck;
+  /** For each table, the last row that is left out of the copies. */
+  #floors = TABLES.map(() => 0);
+
+  /** The rows that exist now are from here on read as they are, so that the copies do not grow from test to test. */
+  async leaveBehind(db) {
+    const lasts = TABLES.map((table) => `(select coalesce(max(rowid), 0) from ${table})`);
+    [this.#floors] = await db.prepare(`select ${lasts}`).raw();
+    this.#copies.clear();
+    this.#stuck = undefined;
+  }
 
   async #copyStatements(db) {
     this.#columns ??= await Promise.all(
@@ -19,9 +29,11 @@ export class StaleReplica {
       ]),
     );
     return TABLES.map((table, n) =>
-      db.prepare(
-        `select json_group_array(json_array(${this.#columns[n].map((name) => `"${name}"`)})) as copy from ${table}`,
-      ),
+      db
+        .prepare(
+          `select json_group_array(json_array(${this.#columns[n].map((name) => `"${name}"`)})) as copy from ${table} where rowid > ?`,
+        )
+        .bind(this.#floors[n]),
     );
   }
 
@@ -42,12 +54,16 @@ export class StaleReplica {
 
   /** The query as it runs on the oldest copy that is not before the bookmark. With no such copy, it runs unchanged. */
   rewrite({ sql, params }, bookmark) {
-    const copy = bookmark === undefined ? this.#stuck : [...this.#copies].sort().find(([at]) => at >= bookmark)?.[1];
+    const oldest = [...this.#copies.keys()].sort().find((at) => at >= bookmark);
+    const copy = bookmark === undefined ? this.#stuck : this.#copies.get(oldest);
     if (!copy) return { sql, params };
     const shadows = TABLES.map((table, n) => {
       const columns = this.#columns[n].map((name, index) => `value ->> ${index} as "${name}"`);
-      return `"${table}" as (select ${columns} from json_each(?))`;
+      return `"${table}" as (select ${columns} from json_each(?) union all select rowid, * from main.${table} where rowid <= ?)`;
     });
-    return { sql: `with ${shadows} ${sql}`, params: [...copy, ...params] };
+    return {
+      sql: `with ${shadows} ${sql}`,
+      params: [...copy.flatMap((rows, n) => [rows, this.#floors[n]]), ...params],
+    };
   }
 }

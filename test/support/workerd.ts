@@ -12,20 +12,22 @@ export async function control(workerd, name, argument = null, host = undefined) 
   const response = await send(`${workerd.originFor(host)}/__probe/${name}`, {
     method: "POST",
     body: JSON.stringify(argument),
-    headers: host && { "mf-original-url": `http://${host}/__probe/${name}` },
   });
   if (!response.ok) throw new Error(await response.text());
   return response.json();
 }
 
-export async function startWorkerd([first, ...others], resourcePersistencePath, log) {
-  const workers = [{ ...first, unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }] }, ...others];
+/** `originFor("NAME.test")` reaches the Worker of that name, and `originFor()` the first. */
+export async function startWorkerd(workers, resourcePersistencePath, log) {
+  // Miniflare's front Worker costs as much as a small request, so each Worker gets a port of its own.
+  const withPorts = workers.map((worker) => ({ ...worker, unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }] }));
   const handleStructuredLogs = ({ message }) => (message.match(TRACE_LINE) ? console.log(message) : log(message));
-  const miniflare = launch(workers, { handleStructuredLogs, resourcePersistencePath });
+  const miniflare = launch(withPorts, { handleStructuredLogs, resourcePersistencePath });
   const url = (await miniflare.ready).origin;
-  const direct = (await miniflare.unsafeGetDirectURL()).origin;
-  // Miniflare's front Worker costs as much as a small request, and is needed only to reach another Worker.
-  return { miniflare, url, originFor: (host) => (host ? url : direct), stop: () => miniflare.dispose() };
+  const origins = new Map();
+  for (const { name } of workers) origins.set(`${name}.test`, (await miniflare.unsafeGetDirectURL(name)).origin);
+  const originFor = (host = `${workers[0].name}.test`) => origins.get(host);
+  return { miniflare, url, originFor, stop: () => miniflare.dispose() };
 }
 
 function slotted(bindings, forSlot) {
