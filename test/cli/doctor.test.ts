@@ -186,7 +186,7 @@ describe("a deployed service", async () => {
   const cloudflare = await useCloudflare();
   const cwd = useDirectory();
   const HOST = "rolecall.acme.workers.dev";
-  const doctor = () => withVerdicts(rolecall(["doctor", "--remote"], { cwd, env: cloudflare.env }));
+  const doctor = (env) => withVerdicts(rolecall(["doctor", "--remote"], { cwd, env: { ...cloudflare.env, ...env } }));
   let db;
   const sql = (text) => onceUnlocked(() => db.prepare(text).all());
 
@@ -209,12 +209,15 @@ describe("a deployed service", async () => {
       expect((await sql(`select * from ${table}`)).results).toEqual([]);
   });
 
-  test("once it is no longer new, a silent address and a cron that never ran must be fixed", async () => {
+  test("once it is no longer new, a silent address and a cron that never ran must be fixed; a global key comes before a token", async () => {
     await sql("update d1_migrations set applied_at = datetime('now', '-16 minutes')");
     cloudflare.sites.clear();
     cloudflare.databases[0].replication = "auto";
     cloudflare.workers.get("rolecall").bindings.push({ type: "plain_text", name: "READ_REPLICAS", text: "false" });
-    const found = await doctor();
+    cloudflare.requests.length = 0;
+    const found = await doctor({ CLOUDFLARE_API_KEY: "a-global-key", CLOUDFLARE_EMAIL: "ada@example.com" });
+    const sentWith = cloudflare.requests.map(({ headers }) => headers.authorization ?? headers["x-auth-key"]);
+    expect([...new Set(sentWith)]).toEqual(["a-global-key"]);
     expectFound(found, 1, { Migrations: "ok", Replication: "warning", Address: "FAILED", Cron: "FAILED" });
     expect(found.output).toMatch(/still copies the data.*404, not from Rolecall.*never run/s);
   });

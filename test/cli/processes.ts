@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { delimiter, join } from "node:path";
-import { afterAll, inject, vi } from "vitest";
+import { afterAll, vi } from "vitest";
 import { root } from "../../src/cli/project.ts";
 
 export const PATIENCE = { timeout: 50_000, interval: 50 };
@@ -62,15 +62,11 @@ export function useProcesses() {
 
   // The built command, which starts sooner. The tests that go through npm cover the launcher.
   const bin = join(root, "dist/cli/main.js");
-  function built(args, { env, ...options } = {}) {
-    const NODE_OPTIONS = [inject("nodeOptions"), env?.NODE_OPTIONS ?? process.env.NODE_OPTIONS].join(" ");
-    return [process.execPath, [bin, ...args], { ...options, env: { ...env, NODE_OPTIONS } }];
-  }
   return {
     run,
     serve,
-    rolecall: (args, options) => run(...built(args, options)),
-    begin: (args) => launch(...built(args)),
-    start: (state, ...flags) => serve(...built(["start", "--port", "0", "--state", state, ...flags])),
+    rolecall: (args, options) => run(process.execPath, [bin, ...args], options),
+    begin: (args) => launch(process.execPath, [bin, ...args]),
+    start: (state, ...flags) => serve(process.execPath, [bin, "start", "--port", "0", "--state", state, ...flags]),
   };
 }
