@@ -4,7 +4,7 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, join } from "node:path";
-import { afterAll } from "vitest";
+import { afterAll, inject } from "vitest";
 import { launch, modulesOf } from "../../src/cli/local.ts";
 import { migrate } from "../../src/cli/migrate.ts";
 import { WORKER_ENTRY, wranglerConfig } from "../../src/cli/project.ts";
@@ -190,7 +190,9 @@ export async function useCloudflare() {
     /** By host name, the URL that serves it. */
     sites,
     env: {
-      NODE_OPTIONS: `--require=${JSON.stringify(join(import.meta.dirname, "fake-internet.cjs"))}`,
+      NODE_OPTIONS: [...inject("nodeFlags"), `--require=${join(import.meta.dirname, "fake-internet.cjs")}`]
+        .map((flag) => JSON.stringify(flag))
+        .join(" "),
       FAKE_INTERNET: internet.url,
       CLOUDFLARE_API_BASE_URL: server.url,
       CLOUDFLARE_ACCOUNT_ID: ACCOUNT,

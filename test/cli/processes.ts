@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { delimiter, join } from "node:path";
-import { afterAll, vi } from "vitest";
+import { afterAll, inject, vi } from "vitest";
 import { root } from "../../src/cli/project.ts";
 
 export const PATIENCE = { timeout: 50_000, interval: 50 };
@@ -61,12 +61,12 @@ export function useProcesses() {
   }
 
   // The built command, which starts sooner. The tests that go through npm cover the launcher.
-  const bin = join(root, "dist/cli/main.js");
+  const built = (...args) => [...inject("nodeFlags"), join(root, "dist/cli/main.js"), ...args];
   return {
     run,
     serve,
-    rolecall: (args, options) => run(process.execPath, [bin, ...args], options),
-    begin: (args) => launch(process.execPath, [bin, ...args]),
-    start: (state, ...flags) => serve(process.execPath, [bin, "start", "--port", "0", "--state", state, ...flags]),
+    rolecall: (args, options) => run(process.execPath, built(...args), options),
+    begin: (args) => launch(process.execPath, built(...args)),
+    start: (state, ...flags) => serve(process.execPath, built("start", "--port", "0", "--state", state, ...flags)),
   };
 }

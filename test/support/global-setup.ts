@@ -58,12 +58,12 @@ async function bundleProbe(outdir) {
 }
 
 /** Some builds of Node, conda-forge's among them, lack the startup snapshot, and compile their own modules each time. */
-function snapshotOption(directory) {
-  if (process.config.variables.node_use_node_snapshot) return "";
+function snapshotFlags(directory) {
+  if (process.config.variables.node_use_node_snapshot) return [];
   const [script, blob] = [join(directory, "empty.cjs"), join(directory, "node.blob")];
   writeFileSync(script, "");
-  const { status } = spawnSync(process.execPath, ["--snapshot-blob", blob, "--build-snapshot", script]);
-  return status === 0 ? `--snapshot-blob=${JSON.stringify(blob)}` : "";
+  const flag = `--snapshot-blob=${blob}`;
+  return spawnSync(process.execPath, [flag, "--build-snapshot", script]).status === 0 ? [flag] : [];
 }
 
 export default async function setup(project) {
@@ -73,7 +73,7 @@ export default async function setup(project) {
   delete process.env.NODE_EXTRA_CA_CERTS;
   await ensureBuilt();
   project.provide("probedBundle", await bundleProbe(join(directory, "probed")));
-  project.provide("nodeOptions", snapshotOption(directory));
+  project.provide("nodeFlags", snapshotFlags(directory));
   project.provide("scratch", directory);
   return () => rmSync(directory, { recursive: true, force: true });
 }
