@@ -37,7 +37,7 @@ class Site {
   async start(vars, options, host) {
     const { port, release } = await holdPort(0);
     this.url = `http://${host}:${port}`;
-    this.service = await new Service({ PUBLIC_URL: this.url, ...vars }, options).start();
+    this.service = await new Service({ PUBLIC_URL: this.url, ...vars }, { ...options, document: false }).start();
     this.front = launch([await frontOf(this.service)], { port, handleStructuredLogs: () => {} });
     [this.browser] = await Promise.all([sharedChromium(), this.front.ready]);
     release();

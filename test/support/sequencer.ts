@@ -1,8 +1,12 @@
 import { BaseSequencer } from "vitest/node";
 
 // Without an earlier run to go by, Vitest starts with the largest files, and some of the slowest are small.
-const SLOWEST =
-  /test\/(cli\/(deploy|config|admin|dev|addresses|start)|features\/lists|platform\/secrets|releases\/side|faults\/(calls|input)|access\/(leases|storage|touches|matrix)|model\/|browser\/)/;
+const SLOWEST = [
+  /test\/(browser|model)\//,
+  /test\/cli\/(deploy|config|admin|dev|addresses|start)/,
+  /test\/access\/(leases|storage|touches|matrix)/,
+  /test\/(faults\/(calls|input)|features\/lists|platform\/secrets|releases\/side-by-side)/,
+];
 
 /** Starts the slow files first, so that none is left running alone at the end. */
 export class SlowestFirst extends BaseSequencer {
@@ -10,7 +14,7 @@ export class SlowestFirst extends BaseSequencer {
     // A mutant's tests are named in the order in which they are likely to fail.
     const place = ({ moduleId }) => process.argv.findIndex((argument) => moduleId.endsWith(argument));
     if (process.env.MUTANT) return files.toSorted((a, b) => place(a) - place(b));
-    const isSlow = ({ moduleId }) => SLOWEST.test(moduleId);
+    const isSlow = ({ moduleId }) => SLOWEST.some((slow) => slow.test(moduleId));
     return (await super.sort(files)).sort((a, b) => isSlow(b) - isSlow(a));
   }
 }

@@ -56,7 +56,7 @@ export class Service {
     this.miniflare = this.#workerd.miniflare;
     this.url = this.#workerd.url;
     if (this.options.migrate !== false) await migrate(await this.#database());
-    Object.assign(this, await this.#published());
+    if (this.options.document !== false) Object.assign(this, await this.#published());
     return this;
   }
 
