@@ -10,10 +10,6 @@ const SHARED_FOR_MS = 10_000;
 let recent: { headers: Record<string, string>; until: number } | undefined;
 
 export async function authorization(config: WranglerConfig, { isFresh = false } = {}): Promise<Record<string, string>> {
-  // Wrangler would give the same: only a global key comes before this token.
-  const { CLOUDFLARE_API_TOKEN, CLOUDFLARE_API_KEY, CF_API_KEY } = process.env;
-  if (CLOUDFLARE_API_TOKEN && !CLOUDFLARE_API_KEY && !CF_API_KEY)
-    return { authorization: `Bearer ${CLOUDFLARE_API_TOKEN}` };
   if (isFresh || !recent || recent.until < Date.now())
     recent = { headers: await askWrangler(config), until: Date.now() + SHARED_FOR_MS };
   return recent.headers;
