@@ -18,7 +18,7 @@ export const PUBLIC_URL = "https://team.example.com";
 export const someAddress = () => `2001:db8:${randomInt(65_536).toString(16)}:${randomInt(65_536).toString(16)}::1`;
 
 /** A path for one Miniflare's data, in memory where the machine allows. */
-export const scratchPath = () => join(inject("scratch"), randomUUID());
+const scratchPath = () => join(inject("scratch"), randomUUID());
 
 /** By settings. A Worker takes longer to write its document than most tests take. */
 const published = new Map();
