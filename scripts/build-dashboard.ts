@@ -2,6 +2,7 @@ import { join } from "node:path";
 import react from "@vitejs/plugin-react";
 import { build } from "vite";
 import { root } from "../bin/bootstrap.js";
+import { messagesForVite } from "./messages.ts";
 import { routeTableForVite } from "./route-table.ts";
 
 const source = join(root, "src/dashboard");
@@ -14,7 +15,7 @@ export async function buildDashboard(outDir: string): Promise<void> {
     await build({
       configFile: false,
       root: source,
-      plugins: [react(), routeTableForVite],
+      plugins: [messagesForVite, react(), routeTableForVite],
       logLevel: "warn",
       resolve: { alias: { "react-style-singleton": join(source, "lib/adopted-style.ts") } },
       // Nothing is inlined, as the Content-Security-Policy allows no data: URL.

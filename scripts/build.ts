@@ -75,6 +75,13 @@ function writeConfigSchema(): void {
   writeFileSync(join(dist, "config.schema.json"), `${JSON.stringify(schema, null, 2)}\n`);
 }
 
+/** The English is listed as a catalogue too, for a product to start its own from. */
+async function writeCatalogues(): Promise<void> {
+  const english = [...(await import("./messages.ts")).findMessages().keys()].map((message) => [message, message]);
+  cpSync(join(root, "src/locales"), join(dist, "locales"), { recursive: true });
+  writeFileSync(join(dist, "locales/en.json"), `${JSON.stringify(Object.fromEntries(english), null, 2)}\n`);
+}
+
 /** What an installed package runs and imports: Node strips no types inside node_modules. Gives the source files. */
 async function buildPackage(): Promise<string[]> {
   const shared = { absWorkingDir: root, bundle: true, format: "esm" } satisfies BuildOptions;
@@ -133,6 +140,7 @@ async function buildAll(): Promise<void> {
   await (await import("./build-dashboard.ts")).buildDashboard(join(dist, "assets"));
   copyReference();
   writeConfigSchema();
+  await writeCatalogues();
   const inputs = [...Object.keys(worker.metafile.inputs), ...(await buildPackage())];
   writeFileSync(join(dist, "NOTICES.md"), notices("the Worker, the command and the client", inputs));
 }

@@ -1,0 +1,58 @@
+// Every word that a person reads is a message. Its English, in ICU syntax, is its key in each language's catalogue.
+import { setupI18n } from "@lingui/core";
+import type { CompiledMessage } from "@lingui/message-utils/compileMessage";
+
+/** English as it is written. A browser has no ICU parser, so its build compiles whatever has a placeholder. */
+type Source = string | CompiledMessage;
+
+/** A message that is not yet in any language. */
+export interface Message {
+  source: Source;
+}
+
+export type Values = Record<string, string | number | null | undefined>;
+export type Translate = (message: string | Message, values?: Values) => string;
+
+export interface Catalogue {
+  locale: string;
+  /** By `keyOf`. One that is missing is shown in English. */
+  messages: Record<string, CompiledMessage>;
+}
+
+/** Marks a message where no language is known yet, as in a constant. */
+export function msg(source: string): Message {
+  return { source };
+}
+
+export function keyOf(english: CompiledMessage): string {
+  return english.length === 1 && typeof english[0] === "string" ? english[0] : JSON.stringify(english);
+}
+
+/** The names of a message's values and tags. */
+export function placeholdersOf(message: CompiledMessage): string[] {
+  return message.flatMap((token) => {
+    if (typeof token === "string") return [...token.matchAll(/<(\w+)>/g)].map(([, tag]) => `${tag}`);
+    const [name, , choices] = token;
+    const inner = typeof choices === "object" ? Object.values(choices).filter(Array.isArray) : [];
+    return [name, ...inner.flatMap(placeholdersOf)];
+  });
+}
+
+/** Lingui decodes `\x41` after it has put the values in, so a person's own backslash goes in as such an escape. */
+function escaped(value: Values[string]): Values[string] {
+  return typeof value === "string" ? value.replaceAll("\\", "\\x5c").replaceAll("%", "\\x25") : value;
+}
+
+export function translator(
+  { locale, messages }: Catalogue,
+  compile = (english: string): CompiledMessage => [english],
+): Translate {
+  const i18n = setupI18n({ locale, messages: { [locale]: {} } });
+  return (message, values = {}) => {
+    const source = typeof message === "object" && "source" in message ? message.source : message;
+    const english = typeof source === "string" ? compile(source) : source;
+    const key = keyOf(english);
+    i18n.load(locale, { message: Object.hasOwn(messages, key) ? (messages[key] as CompiledMessage) : english });
+    return i18n._("message", Object.fromEntries(Object.entries(values).map(([name, value]) => [name, escaped(value)])));
+  };
+}

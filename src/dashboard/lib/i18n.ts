@@ -1,0 +1,47 @@
+// A page is in one language at a time. Whoever draws the screens hands over its catalogue first.
+import { createElement, Fragment, type ReactNode } from "react";
+import { type Catalogue, type Message, type Translate, translator, type Values } from "../../contract/messages.ts";
+
+export { type Message, msg } from "../../contract/messages.ts";
+
+let catalogue: Catalogue = { locale: "en", messages: {} };
+let translate = translator(catalogue);
+
+export function setCatalogue(next: Catalogue): void {
+  catalogue = next;
+  translate = translator(next);
+}
+
+/** For `Intl`. The browser's own region counts where it has the page's language, as en-GB does for dates. */
+export function locale(): string {
+  const own = globalThis.navigator?.languages?.find((tag) => tag.startsWith(`${catalogue.locale}-`));
+  return own ?? catalogue.locale;
+}
+
+export const t: Translate = (message, values) => translate(message, values);
+
+type Part = ReactNode | ((inner: ReactNode) => ReactNode);
+
+const TAG = /<(\w+)>(.*?)<\/\1>|<(\w+)\/>/gs;
+
+function withParts(text: string, parts: Record<string, Part>): ReactNode {
+  const nodes: ReactNode[] = [];
+  let end = 0;
+  for (const { 0: whole, 1: pair, 2: inner = "", 3: single, index } of text.matchAll(TAG)) {
+    const part = parts[pair ?? single ?? ""];
+    nodes.push(text.slice(end, index), typeof part === "function" ? part(withParts(inner, parts)) : part);
+    end = index + whole.length;
+  }
+  return createElement(Fragment, null, ...nodes, text.slice(end));
+}
+
+/**
+ * A message with elements in it. `{name}` takes any node, and `<link>…</link>` a function of what is inside. Only
+ * numbers go through the formatter, so that a tag in someone's name stays text.
+ */
+export function rich(message: string | Message, parts: Record<string, Part>): ReactNode {
+  const values: Values = Object.fromEntries(
+    Object.entries(parts).map(([name, part]) => [name, typeof part === "number" ? part : `<${name}/>`]),
+  );
+  return withParts(t(message, values), parts);
+}
