@@ -19,7 +19,9 @@ interface Found {
 function namesGiven(values: ESTree.Argument | undefined): string[] | undefined {
   if (!values) return [];
   if (values.type !== "ObjectExpression") return undefined;
-  const names = values.properties.map((each) => each.type === "Property" && "name" in each.key && each.key.name);
+  const names = values.properties.map(
+    (each) => each.type === "Property" && each.key.type === "Identifier" && each.key.name,
+  );
   return names.every((name) => name !== false) ? names : undefined;
 }
 

@@ -33,7 +33,7 @@ export function placeholdersOf(message: CompiledMessage): string[] {
   return message.flatMap((token) => {
     if (typeof token === "string") return [...token.matchAll(/<(\w+)>/g)].map(([, tag]) => `${tag}`);
     const [name, , choices] = token;
-    const inner = typeof choices === "object" ? Object.values(choices).filter(Array.isArray) : [];
+    const inner = choices && typeof choices === "object" ? Object.values(choices).filter(Array.isArray) : [];
     return [name, ...inner.flatMap(placeholdersOf)];
   });
 }

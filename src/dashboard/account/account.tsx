@@ -2,6 +2,7 @@ import { type ReactElement, type ReactNode, useEffect } from "react";
 import { useLocation, useSearchParams } from "wouter";
 import { Confined } from "../auth/confined.tsx";
 import { OwnConnections } from "../connections/own-connections.tsx";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { client, forgetSession, reloadUser, setUser, useAuthOptions, useUser, useWorkspaces } from "../lib/session.ts";
 import { ActionSection } from "../ui/action-section.tsx";
@@ -33,14 +34,16 @@ function RecoveryCodesLeft(): ReactNode {
   return (
     <>
       <ActionSection
-        title="Recovery codes"
+        title={t("Recovery codes")}
         description={`Each signs you in once without your authenticator.${left === undefined ? "" : ` You have ${left} left.`}`}
-        button="Make new codes"
+        button={t("Make new codes")}
         dialog={<RenewRecoveryCodes />}
       />
-      {areUnseen && <Note tone="warning">Your latest recovery codes never reached this browser. Make new ones.</Note>}
+      {areUnseen && (
+        <Note tone="warning">{t("Your latest recovery codes never reached this browser. Make new ones.")}</Note>
+      )}
       {left !== undefined && left <= FEW_CODES && (
-        <Note tone="warning">You are running out of recovery codes. Make new ones before you need them.</Note>
+        <Note tone="warning">{t("You are running out of recovery codes. Make new ones before you need them.")}</Note>
       )}
     </>
   );
@@ -50,14 +53,16 @@ function MfaOff(): ReactNode {
   async function disable(values: Values): Promise<string> {
     await withProof(values, client.mfa.disable);
     await reloadUser();
-    return "Two-factor is off.";
+    return t("Two-factor is off.");
   }
-  const description = "Your recovery codes stop working. A workspace that requires two factors may be closed to you.";
+  const description = t(
+    "Your recovery codes stop working. A workspace that requires two factors may be closed to you.",
+  );
   return (
     <ProofDialog
-      title="Turn two-factor off?"
+      title={t("Turn two-factor off?")}
       description={description}
-      submit="Turn off"
+      submit={t("Turn off")}
       isDestructive
       onSubmit={disable}
     />
@@ -75,23 +80,24 @@ function ConfirmDeletion(): ReactNode {
     await withProof(values, client.me.delete);
     forgetSession();
     navigate("/sign-in", { replace: true });
-    return "Account deleted.";
+    return t("Account deleted.");
   }
   return (
     <ProofDialog
       resume="delete"
-      title="Delete your account?"
+      title={t("Delete your account?")}
       description={`You are signed out everywhere${leaving && `, and leave ${leaving}`}. This cannot be undone.`}
-      submit="Delete account"
+      submit={t("Delete account")}
       isDestructive
       confirmWith={email}
       skipsRefresh
       onSubmit={remove}
     >
       <Note>
-        Workspaces that you deleted can no longer be restored. Invitations that you sent are withdrawn. What you made
-        stays, and your API keys and webhooks go on working. Audit logs keep your name and address: to have those
-        erased, ask {operator}.
+        {t(
+          "Workspaces that you deleted can no longer be restored. Invitations that you sent are withdrawn. What you made stays, and your API keys and webhooks go on working. Audit logs keep your name and address: to have those erased, ask {operator}.",
+          { operator },
+        )}
       </Note>
     </ProofDialog>
   );
@@ -101,9 +107,9 @@ function DeleteAccount(): ReactNode {
   const owned = (useWorkspaces().data ?? []).filter(({ role }) => role === "owner").map(({ name }) => name);
   return (
     <ActionSection
-      title="Delete account"
-      description="Close your account and leave every workspace."
-      button="Delete"
+      title={t("Delete account")}
+      description={t("Close your account and leave every workspace.")}
+      button={t("Delete")}
       dialog={<ConfirmDeletion />}
       isDestructive
       reason={owned.length > 0 ? `First transfer or delete what you own: ${owned.join(", ")}.` : undefined}
@@ -140,56 +146,56 @@ export function Account(): ReactNode {
   const hasNoMail = useAuthOptions()?.mail_configured === false;
   const twoFactor = user.mfa_enabled
     ? {
-        description: "On. Signing in takes a code from your authenticator app.",
-        button: "Turn off",
+        description: t("On. Signing in takes a code from your authenticator app."),
+        button: t("Turn off"),
         dialog: <MfaOff />,
       }
     : {
-        description: "Off. Add a code from an authenticator app to your sign-in.",
-        button: "Set up",
+        description: t("Off. Add a code from an authenticator app to your sign-in."),
+        button: t("Set up"),
         dialog: <MfaSetup />,
       };
   if (user.sso_workspace_id)
     return (
-      <Page title="Account" description={`You are signed in as ${user.email}.`}>
+      <Page title={t("Account")} description={t("You are signed in as {email}.", { email: user.email })}>
         <Confined />
         <OwnConnections />
       </Page>
     );
   return (
-    <Page title="Account" description={`You are signed in as ${user.email}.`}>
+    <Page title={t("Account")} description={t("You are signed in as {email}.", { email: user.email })}>
       <ReceivedInvitations />
-      <Section title="Profile">
-        <NameForm label="Your name" name={user.name} onSave={(name) => client.me.update({ name }).then(setUser)} />
+      <Section title={t("Profile")}>
+        <NameForm label={t("Your name")} name={user.name} onSave={(name) => client.me.update({ name }).then(setUser)} />
       </Section>
       <ActionSection
-        title="Email address"
+        title={t("Email address")}
         description={user.email}
-        button="Change address"
+        button={t("Change address")}
         dialog={<ChangeEmail />}
-        reason={hasNoMail ? "This service cannot send mail, so it cannot confirm a new address." : undefined}
+        reason={hasNoMail ? t("This service cannot send mail, so it cannot confirm a new address.") : undefined}
       >
         <PendingChange />
       </ActionSection>
       <ActionSection
-        title="Password"
-        description={user.has_password ? "It signs you in, with your address." : "You have none, and need none."}
-        button={user.has_password ? "Change" : "Set a password"}
+        title={t("Password")}
+        description={user.has_password ? t("It signs you in, with your address.") : t("You have none, and need none.")}
+        button={user.has_password ? t("Change") : t("Set a password")}
         dialog={<ChangePassword />}
       />
       <Passkeys />
       <LinkedProviders />
-      <ActionSection title="Two-factor sign-in" {...twoFactor} />
+      <ActionSection title={t("Two-factor sign-in")} {...twoFactor} />
       {user.mfa_enabled && <RecoveryCodesLeft />}
       <Sessions />
       <OwnConnections />
       <OwnDeletedWorkspaces />
       <Section
-        title="Export your data"
-        description="Your profile, workspaces, ways to sign in and sign-in history in one JSON Lines file."
+        title={t("Export your data")}
+        description={t("Your profile, workspaces, ways to sign in and sign-in history in one JSON Lines file.")}
         actions={
           <DownloadButton file="account.jsonl" read={client.exports.account}>
-            Export
+            {t("Export")}
           </DownloadButton>
         }
       />

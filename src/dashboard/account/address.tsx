@@ -4,6 +4,7 @@ import type { ReactNode } from "react";
 import type { AddressStatus } from "../../contract/api/accounts.ts";
 import { hasCode } from "../lib/errors.ts";
 import { formatMoment } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
 import { client, useUser } from "../lib/session.ts";
 import { TaskButton } from "../ui/buttons.tsx";
@@ -17,13 +18,13 @@ export function useAddress(refetchInterval?: number): UseQueryResult<AddressStat
 export function ResendLink(props: Pick<ButtonProps, "size">): ReactNode {
   const { email } = useUser();
   async function resend(): Promise<string> {
-    if ((await client.auth.resendVerification()).sent) return `Link sent to ${email}.`;
+    if ((await client.auth.resendVerification()).sent) return t("Link sent to {email}.", { email });
     await refresh();
-    return "Your address is verified already, so no link was sent.";
+    return t("Your address is verified already, so no link was sent.");
   }
   return (
     <TaskButton {...props} task={resend}>
-      Send a new link
+      {t("Send a new link")}
     </TaskButton>
   );
 }
@@ -31,10 +32,10 @@ export function ResendLink(props: Pick<ButtonProps, "size">): ReactNode {
 async function cancelChange(): Promise<string> {
   try {
     await client.me.cancelEmailChange();
-    return "The change is cancelled, and its link no longer works.";
+    return t("The change is cancelled, and its link no longer works.");
   } catch (error) {
     if (!hasCode(error, "not_found")) throw error;
-    return "There was nothing to cancel: its link was used, or had stopped working.";
+    return t("There was nothing to cancel: its link was used, or had stopped working.");
   } finally {
     await refresh();
   }
@@ -45,7 +46,7 @@ export function PendingChange(): ReactNode {
   if (!change) return null;
   const cancel = (
     <TaskButton size="1" task={cancelChange}>
-      Cancel the change
+      {t("Cancel the change")}
     </TaskButton>
   );
   return (

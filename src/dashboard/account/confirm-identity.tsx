@@ -5,6 +5,7 @@ import type { Client, Identity, Passkey } from "../../client/index.ts";
 import { leaveFor } from "../auth/trips.ts";
 import { explainCeremony, loadWebAuthn, usePasskeyObstacle } from "../auth/webauthn.ts";
 import { formatMoment } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
 import { client, isViewing, useAuthOptions, useUser } from "../lib/session.ts";
 import { useStore } from "../lib/store.ts";
@@ -66,12 +67,12 @@ function OtherProofs({ lead, resume, advice }: OtherProofsProps): ReactNode {
       <Flex gap="2" wrap="wrap">
         {hasPasskey && (
           <QuietButton disabled={isPending} onClick={() => mutate(proveByPasskey)}>
-            Confirm with a passkey
+            {t("Confirm with a passkey")}
           </QuietButton>
         )}
         {providers.map(({ id, name }) => (
           <QuietButton key={id} disabled={isPending} onClick={() => mutate(() => proveAt(id, resume ?? ""))}>
-            Confirm with {name}
+            {t("Confirm with {name}", { name })}
           </QuietButton>
         ))}
       </Flex>
@@ -98,14 +99,16 @@ export function useProofFields({ resume, passwordField }: ProofOptions): { field
   const { has_passkey: hasPasskey, held_until: heldUntil } = useSecondFactors().data ?? {};
   const obstacle = usePasskeyObstacle();
   const held = useStore(heldProof);
-  const confirmed = <Note tone="done">You have confirmed that it is you.</Note>;
+  const confirmed = <Note tone="done">{t("You have confirmed that it is you.")}</Note>;
   if (heldUntil) {
     const wait = `A password reset removed your second factor, so this must wait until ${formatMoment(heldUntil)}.`;
     return { fields: <Note tone="warning">{wait}</Note>, isIncomplete: true };
   }
   if (held?.second_factor) return { fields: confirmed, isIncomplete: false };
   if (hasPasskey && !hasAuthenticator) {
-    const which = held ? "That did not count as two factors. Use the passkey that does." : "This takes your passkey.";
+    const which = held
+      ? t("That did not count as two factors. Use the passkey that does.")
+      : t("This takes your passkey.");
     return { fields: <OtherProofs lead={`${which} ${LOST}`} advice={obstacle} />, isIncomplete: true };
   }
   const lacksFresh = resume !== undefined && !held;
@@ -115,14 +118,18 @@ export function useProofFields({ resume, passwordField }: ProofOptions): { field
       {lacksFresh && hasPassword && <PasswordInput {...passwordField} />}
       {hasAuthenticator && (
         <CodeInput
-          hint="From your authenticator app, or a recovery code. Each works once, so you may have to wait for the next."
+          hint={t(
+            "From your authenticator app, or a recovery code. Each works once, so you may have to wait for the next.",
+          )}
           autoFocus={!lacksFresh}
         />
       )}
       {(lacksFresh || hasPasskey) && (
         <OtherProofs
           lead={
-            hasPassword || !lacksFresh ? "Or confirm that it is you another way." : "First, confirm that it is you."
+            hasPassword || !lacksFresh
+              ? t("Or confirm that it is you another way.")
+              : t("First, confirm that it is you.")
           }
           resume={lacksFresh ? resume : undefined}
           advice={lacksFresh && !hasPassword ? NO_PASSWORD : undefined}

@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { client, reloadUser, useUser } from "../lib/session.ts";
 import { EmailInput, PasswordInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
@@ -17,19 +18,19 @@ export function ChangePassword(): ReactNode {
       "current_password",
     );
     await reloadUser();
-    return hasOne ? "Password changed." : "Password set.";
+    return hasOne ? t("Password changed.") : t("Password set.");
   }
-  const action = hasOne ? "Change password" : "Set password";
+  const action = hasOne ? t("Change password") : t("Set password");
   return (
     <ProofDialog
       resume="password"
-      passwordField={{ name: "current_password", label: "Current password" }}
+      passwordField={{ name: "current_password", label: t("Current password") }}
       title={action}
       description={SIGNS_OUT}
       submit={action}
       onSubmit={change}
     >
-      <PasswordInput label="New password" isNew />
+      <PasswordInput label={t("New password")} isNew />
       <CancelsChange />
     </ProofDialog>
   );
@@ -43,9 +44,11 @@ export function ChangeEmail(): ReactNode {
   return (
     <ProofDialog
       resume="address"
-      title="Change email address"
-      description="Nothing changes until you open the link that we mail to the new address. Any sessions from single sign-on then end."
-      submit="Send link"
+      title={t("Change email address")}
+      description={t(
+        "Nothing changes until you open the link that we mail to the new address. Any sessions from single sign-on then end.",
+      )}
+      submit={t("Send link")}
       onSubmit={change}
     >
       <EmailInput autoComplete="email" />

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { Identity } from "../../client/index.ts";
 import { leaveFor } from "../auth/trips.ts";
+import { t } from "../lib/i18n.ts";
 import { client, useAuthOptions } from "../lib/session.ts";
 import { Titled } from "../ui/cells.tsx";
 import { SelectInput } from "../ui/fields.tsx";
@@ -19,10 +20,16 @@ async function link(values: Values): Promise<never> {
 
 export function LinkProvider(): ReactNode {
   const options = useAuthOptions()?.providers.map(({ id, name }) => [id, name] as const) ?? [];
-  const description = "You go to the provider to choose the account, and see it here before it is linked.";
+  const description = t("You go to the provider to choose the account, and see it here before it is linked.");
   return (
-    <ProofDialog resume="link" title="Link a provider" description={description} submit="Continue" onSubmit={link}>
-      <SelectInput name="provider" label="Provider" options={options} />
+    <ProofDialog
+      resume="link"
+      title={t("Link a provider")}
+      description={description}
+      submit={t("Continue")}
+      onSubmit={link}
+    >
+      <SelectInput name="provider" label={t("Provider")} options={options} />
     </ProofDialog>
   );
 }
@@ -30,34 +37,40 @@ export function LinkProvider(): ReactNode {
 function menuOf({ id, provider_name: name }: Identity): ReactNode {
   const dialog = (
     <ProofDialog
-      title={`Unlink ${name}?`}
-      description="The other sessions that it opened end. To use it again, sign in another way and link it here."
-      submit="Unlink"
+      title={t("Unlink {name}?", { name })}
+      description={t("The other sessions that it opened end. To use it again, sign in another way and link it here.")}
+      submit={t("Unlink")}
       isDestructive
       onSubmit={(values) =>
-        withProof(values, (given) => client.identities.unlink({ id, ...given })).then(() => `${name} is unlinked.`)
+        withProof(values, (given) => client.identities.unlink({ id, ...given })).then(() =>
+          t("{name} is unlinked.", { name }),
+        )
       }
     >
       <CancelsChange />
     </ProofDialog>
   );
-  return <RowMenu subject={name} items={[{ label: "Unlink", dialog, isDestructive: true }]} />;
+  return <RowMenu subject={name} items={[{ label: t("Unlink"), dialog, isDestructive: true }]} />;
 }
 
 export function LinkedProviders(): ReactNode {
   const query = useIdentities();
   const options = useAuthOptions();
   if (!options || (options.providers.length === 0 && !query.data?.length)) return null;
-  const elsewhere = options.issuer === location.origin ? undefined : `Linking works only on ${options.issuer}.`;
+  const elsewhere =
+    options.issuer === location.origin ? undefined : t("Linking works only on {issuer}.", { issuer: options.issuer });
   return (
     <MethodList
-      title="Linked providers"
-      description="Accounts elsewhere that can sign in to this one."
-      button="Link a provider"
+      title={t("Linked providers")}
+      description={t("Accounts elsewhere that can sign in to this one.")}
+      button={t("Link a provider")}
       dialog={<LinkProvider />}
-      reason={options.providers.length === 0 ? "This service offers no provider any more." : elsewhere}
+      reason={options.providers.length === 0 ? t("This service offers no provider any more.") : elsewhere}
       query={query}
-      column={{ title: "Provider", cell: ({ provider_name: name, email }) => <Titled title={name} detail={email} /> }}
+      column={{
+        title: t("Provider"),
+        cell: ({ provider_name: name, email }) => <Titled title={name} detail={email} />,
+      }}
       actions={menuOf}
     />
   );

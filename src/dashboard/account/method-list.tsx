@@ -1,5 +1,6 @@
 import type { UseQueryResult } from "@tanstack/react-query";
 import type { ComponentProps, ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { ActionSection } from "../ui/action-section.tsx";
 import { When } from "../ui/cells.tsx";
 import { Problem } from "../ui/feedback.tsx";
@@ -26,8 +27,12 @@ export function MethodList<Item extends Method>({
 }: MethodListProps<Item>): ReactNode {
   const columns: Column<Item>[] = [
     column,
-    { title: "Added", cell: (item) => <When time={item.created_at} />, isLabelled: true },
-    { title: "Last used", cell: ({ last_used_at: time }) => (time ? <When time={time} /> : "Never"), isLabelled: true },
+    { title: t("Added"), cell: (item) => <When time={item.created_at} />, isLabelled: true },
+    {
+      title: t("Last used"),
+      cell: ({ last_used_at: time }) => (time ? <When time={time} /> : t("Never")),
+      isLabelled: true,
+    },
   ];
   return (
     <ActionSection {...section}>

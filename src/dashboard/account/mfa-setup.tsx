@@ -3,6 +3,7 @@ import { Download } from "lucide-react";
 import type { ReactNode } from "react";
 import { encode } from "uqr";
 import { download } from "../lib/download.ts";
+import { t } from "../lib/i18n.ts";
 import { filePrefix } from "../lib/product.ts";
 import { client, setUser, useUser } from "../lib/session.ts";
 import { QuietButton } from "../ui/buttons.tsx";
@@ -23,7 +24,13 @@ function QrCode({ text }: { text: string }): ReactNode {
   const { data, size } = encode(text, { border: 4, ecc: "M" });
   const path = data.flatMap((row, y) => row.map((isDark, x) => (isDark ? `M${x} ${y}h1v1h-1z` : ""))).join("");
   return (
-    <svg className="qr" viewBox={`0 0 ${size} ${size}`} role="img" aria-label="QR code" shapeRendering="crispEdges">
+    <svg
+      className="qr"
+      viewBox={`0 0 ${size} ${size}`}
+      role="img"
+      aria-label={t("QR code")}
+      shapeRendering="crispEdges"
+    >
       <path d={path} fill="black" />
     </svg>
   );
@@ -32,23 +39,23 @@ function QrCode({ text }: { text: string }): ReactNode {
 function RecoveryCodes({ codes }: { codes: string[] }): ReactNode {
   const { close } = useDialog();
   const text = `${codes.join("\n")}\n`;
-  const description = "Two-factor is on. If you lose your authenticator, each of these signs you in once.";
+  const description = t("Two-factor is on. If you lose your authenticator, each of these signs you in once.");
   return (
-    <Modal title="Save your recovery codes" description={description} isSticky>
+    <Modal title={t("Save your recovery codes")} description={description} isSticky>
       <div className="form">
         <ul className="verbatim recovery-codes">
           {codes.map((code) => (
             <li key={code}>{code}</li>
           ))}
         </ul>
-        <Note tone="warning">Keep them somewhere safe. They will not be shown again.</Note>
+        <Note tone="warning">{t("Keep them somewhere safe. They will not be shown again.")}</Note>
         {/* Done comes last, so that a second press of Enter does not throw the codes away. */}
         <Flex justify="end" gap="2" wrap="wrap">
           <CopyButton text={text} />
           <QuietButton onClick={() => download(`${filePrefix}-recovery-codes.txt`, "text/plain", text)}>
-            <Download /> Download
+            <Download /> {t("Download")}
           </QuietButton>
-          <Button onClick={close}>Done</Button>
+          <Button onClick={close}>{t("Done")}</Button>
         </Flex>
       </div>
     </Modal>
@@ -74,9 +81,9 @@ function Scan({ secret, url }: { secret: string; url: string }): ReactNode {
 
   return (
     <FormDialog
-      title="Scan this with your authenticator app"
-      description="Or enter the key under it by hand."
-      submit="Turn on"
+      title={t("Scan this with your authenticator app")}
+      description={t("Or enter the key under it by hand.")}
+      submit={t("Turn on")}
       onSubmit={confirm}
     >
       <QrCode text={url} />
@@ -95,13 +102,18 @@ async function begin(values: Values): Promise<Outcome> {
 export function RenewRecoveryCodes(): ReactNode {
   const { id } = useUser();
   const description = useHasUnseenCodes(id)
-    ? "Two-factor is on, but its recovery codes were lost on the way to you. New ones take their place."
-    : "The ones you have now stop working.";
+    ? t("Two-factor is on, but its recovery codes were lost on the way to you. New ones take their place.")
+    : t("The ones you have now stop working.");
   async function renew(values: Values): Promise<Outcome> {
     return <RecoveryCodes codes={await receiveCodes(id, withProof(values, client.mfa.renewRecoveryCodes))} />;
   }
   return (
-    <ProofDialog title="Make new recovery codes?" description={description} submit="Make new codes" onSubmit={renew} />
+    <ProofDialog
+      title={t("Make new recovery codes?")}
+      description={description}
+      submit={t("Make new codes")}
+      onSubmit={renew}
+    />
   );
 }
 
@@ -109,9 +121,9 @@ export function MfaSetup(): ReactNode {
   return (
     <ProofDialog
       resume="two-factor"
-      title="Set up two-factor"
-      description="Next comes a code to scan with your authenticator app."
-      submit="Continue"
+      title={t("Set up two-factor")}
+      description={t("Next comes a code to scan with your authenticator app.")}
+      submit={t("Continue")}
       skipsRefresh
       onSubmit={begin}
     />

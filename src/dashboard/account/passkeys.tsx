@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { Passkey } from "../../client/index.ts";
 import { explainCeremony, loadWebAuthn, usePasskeyObstacle } from "../auth/webauthn.ts";
+import { t } from "../lib/i18n.ts";
 import { client, useUser } from "../lib/session.ts";
 import { Titled } from "../ui/cells.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -16,7 +17,14 @@ import { MethodList } from "./method-list.tsx";
 
 function NameInput({ saved }: { saved: string }): ReactNode {
   return (
-    <Input name="name" label="Name" hint="To tell it from your others." defaultValue={saved} maxLength={200} required />
+    <Input
+      name="name"
+      label={t("Name")}
+      hint={t("To tell it from your others.")}
+      defaultValue={saved}
+      maxLength={200}
+      required
+    />
   );
 }
 
@@ -26,16 +34,24 @@ async function add(values: Values): Promise<string> {
   const optionsJSON = await withProof(values, (given) => client.passkeys.beginAdding({ ...given, name }));
   const credential = await startRegistration({ optionsJSON }).catch(explainCeremony);
   await client.passkeys.add({ name, credential });
-  return "Passkey added.";
+  return t("Passkey added.");
 }
 
 export function AddPasskey(): ReactNode {
   const becomesNeeded = useUser().mfa_enabled
     ? ""
     : " Once you have one that asks for a PIN, fingerprint or face, changing how you sign in takes a passkey.";
-  const description = `Your device, password manager or security key will ask you to save it.${becomesNeeded}`;
+  const description = t("Your device, password manager or security key will ask you to save it.{becomesNeeded}", {
+    becomesNeeded,
+  });
   return (
-    <ProofDialog resume="passkey" title="Add a passkey" description={description} submit="Continue" onSubmit={add}>
+    <ProofDialog
+      resume="passkey"
+      title={t("Add a passkey")}
+      description={description}
+      submit={t("Continue")}
+      onSubmit={add}
+    >
       <NameInput saved={deviceOf(navigator.userAgent)} />
     </ProofDialog>
   );
@@ -45,30 +61,30 @@ function menuOf({ id, name, verifies_user: isTwoFactors }: Passkey): ReactNode {
   const mayClose = isTwoFactors ? " A workspace that requires two factors may be closed to you without it." : "";
   const rename = (
     <FormDialog
-      title="Rename passkey"
-      description="Your device keeps its own name for it."
-      submit="Rename"
-      onSubmit={(values) => client.passkeys.rename({ id, name: values.text("name") }).then(() => "Passkey renamed.")}
+      title={t("Rename passkey")}
+      description={t("Your device keeps its own name for it.")}
+      submit={t("Rename")}
+      onSubmit={(values) => client.passkeys.rename({ id, name: values.text("name") }).then(() => t("Passkey renamed."))}
     >
       <NameInput saved={name} />
     </FormDialog>
   );
   const remove = (
     <ProofDialog
-      title={`Remove ${name}?`}
-      description={`It stops working at once, and the other sessions that it opened end.${mayClose}`}
-      submit="Remove passkey"
+      title={t("Remove {name}?", { name })}
+      description={t("It stops working at once, and the other sessions that it opened end.{mayClose}", { mayClose })}
+      submit={t("Remove passkey")}
       isDestructive
       onSubmit={(values) =>
-        withProof(values, (given) => client.passkeys.remove({ id, ...given })).then(() => "Passkey removed.")
+        withProof(values, (given) => client.passkeys.remove({ id, ...given })).then(() => t("Passkey removed."))
       }
     >
       <CancelsChange />
     </ProofDialog>
   );
   const items = [
-    { label: "Rename", dialog: rename },
-    { label: "Remove", dialog: remove, isDestructive: true },
+    { label: t("Rename"), dialog: rename },
+    { label: t("Remove"), dialog: remove, isDestructive: true },
   ];
   return <RowMenu subject={name} items={items} />;
 }
@@ -76,16 +92,19 @@ function menuOf({ id, name, verifies_user: isTwoFactors }: Passkey): ReactNode {
 const FIRST_COLUMN: Column<Passkey> = {
   title: "Name",
   cell: ({ name, verifies_user: isVerifying }) => (
-    <Titled title={name} detail={isVerifying ? "Counts as two factors" : "Asks for no PIN, so counts as one factor"} />
+    <Titled
+      title={name}
+      detail={isVerifying ? t("Counts as two factors") : t("Asks for no PIN, so counts as one factor")}
+    />
   ),
 };
 
 export function Passkeys(): ReactNode {
   return (
     <MethodList
-      title="Passkeys"
-      description="Sign in with your fingerprint, face or PIN, and nothing to type."
-      button="Add a passkey"
+      title={t("Passkeys")}
+      description={t("Sign in with your fingerprint, face or PIN, and nothing to type.")}
+      button={t("Add a passkey")}
       dialog={<AddPasskey />}
       reason={usePasskeyObstacle()}
       query={usePasskeys()}

@@ -4,6 +4,7 @@ import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import type { ReceivedInvitation } from "../../client/index.ts";
 import { rolePhrase } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
 import { client, reloadUser, useAuthOptions } from "../lib/session.ts";
 import { QuietButton, TaskButton } from "../ui/buttons.tsx";
@@ -25,7 +26,7 @@ function useArrival({ onJoin }: JoinProps): (workspace: { id: string; name: stri
       navigate(`/w/${id}/members`);
       await refresh();
     }
-    return `You joined ${name}.`;
+    return t("You joined {name}.", { name });
   };
 }
 
@@ -41,16 +42,20 @@ function Offer({ invitation, onJoin }: JoinProps & { invitation: ReceivedInvitat
   async function decline(): Promise<string> {
     await client.myInvitations.decline({ id });
     await refresh();
-    return "Invitation declined.";
+    return t("Invitation declined.");
   }
 
   const choices = (
     <Flex gap="2">
-      <TaskButton size="1" task={accept} aria-label={`Join ${workspace.name}`}>
-        Join
+      <TaskButton size="1" task={accept} aria-label={t("Join {workspace}", { workspace: workspace.name })}>
+        {t("Join")}
       </TaskButton>
-      <TaskButton size="1" task={decline} aria-label={`Decline the invitation to ${workspace.name}`}>
-        Decline
+      <TaskButton
+        size="1"
+        task={decline}
+        aria-label={t("Decline the invitation to {workspace}", { workspace: workspace.name })}
+      >
+        {t("Decline")}
       </TaskButton>
     </Flex>
   );
@@ -71,8 +76,8 @@ function DomainOffer({ workspace, onJoin }: JoinProps & { workspace: Joinable })
   }
 
   const button = (
-    <TaskButton size="1" task={join} aria-label={`Join ${name}`}>
-      Join
+    <TaskButton size="1" task={join} aria-label={t("Join {name}", { name })}>
+      {t("Join")}
     </TaskButton>
   );
   return (
@@ -84,13 +89,13 @@ function DomainOffer({ workspace, onJoin }: JoinProps & { workspace: Joinable })
 
 function Unverified({ isInvited }: { isInvited: boolean }): ReactNode {
   const hasMail = useAuthOptions()?.mail_configured;
-  if (!hasMail) return isInvited && <Note>An invitation waits for your address. Open its link to join.</Note>;
+  if (!hasMail) return isInvited && <Note>{t("An invitation waits for your address. Open its link to join.")}</Note>;
   return (
     <Note tone="warning" action={<ResendLink size="1" />}>
       Your address is not verified yet.{" "}
       {isInvited
-        ? "An invitation waits for it. To join, open either of the two links that are in your inbox."
-        : "Open the link that is in your inbox. Any invitations then show here."}
+        ? t("An invitation waits for it. To join, open either of the two links that are in your inbox.")
+        : t("Open the link that is in your inbox. Any invitations then show here.")}
     </Note>
   );
 }
@@ -121,14 +126,14 @@ export function ReceivedInvitations({ onJoin, workspaceId }: JoinProps & { works
 export function OfferBanner({ offers, onPutOff }: { offers: Offers; onPutOff(): void }): ReactNode {
   function putOff(): void {
     onPutOff();
-    toast("It waits on your account page.");
+    toast(t("It waits on your account page."));
   }
   return (
     <Flex direction="column" gap="2">
       <OfferList offers={offers} />
       <Flex justify="end">
         <QuietButton size="1" onClick={putOff}>
-          Not now
+          {t("Not now")}
         </QuietButton>
       </Flex>
     </Flex>

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { Session } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { refresh, useList } from "../lib/queries.ts";
 import { client } from "../lib/session.ts";
 import { Tag, Titled, When } from "../ui/cells.tsx";
@@ -27,12 +28,12 @@ function menuOf(session: Session): ReactNode {
   async function end(): Promise<string> {
     await client.sessions.delete({ id: session.id });
     await refresh();
-    return "Session ended.";
+    return t("Session ended.");
   }
   return (
     <RowMenu
       subject={deviceOf(session.user_agent)}
-      items={[!session.current && { label: "End session", task: end, isDestructive: true }]}
+      items={[!session.current && { label: t("End session"), task: end, isDestructive: true }]}
     />
   );
 }
@@ -40,8 +41,8 @@ function menuOf(session: Session): ReactNode {
 export function Sessions(): ReactNode {
   const list = useList(["sessions"], (at) => client.sessions.list(at));
   return (
-    <Section isBare title="Sessions" description="Where you are signed in. End any that you do not know.">
-      <ListTable label="Sessions" list={list} columns={COLUMNS} keyOf={({ id }) => id} actions={menuOf} />
+    <Section isBare title={t("Sessions")} description={t("Where you are signed in. End any that you do not know.")}>
+      <ListTable label={t("Sessions")} list={list} columns={COLUMNS} keyOf={({ id }) => id} actions={menuOf} />
     </Section>
   );
 }

@@ -2,6 +2,7 @@ import { KeyRound } from "lucide-react";
 import type { ReactNode } from "react";
 import type { ApiKey } from "../../client/index.ts";
 import { formatMoment, plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { inPlainWords } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -18,7 +19,7 @@ function KeyName({ apiKey }: { apiKey: ApiKey }): ReactNode {
   const oldEnd = apiKey.old_secret_expires_at;
   const remarks = [
     `by ${apiKey.created_by_name}`,
-    ips.length > 0 && plural(ips.length, "IP rule"),
+    ips.length > 0 && plural(ips.length, t("IP rule")),
     origins.length > 0 && plural(origins.length, "origin"),
     rate !== null && `${rate} a minute`,
     oldEnd && `an old secret works too, until ${formatMoment(oldEnd)}`,
@@ -42,7 +43,7 @@ function KeyName({ apiKey }: { apiKey: ApiKey }): ReactNode {
 
 function Scopes({ apiKey }: { apiKey: ApiKey }): ReactNode {
   const names = liveScopes(useWorkspace().access, apiKey);
-  return names.length > 0 ? <Chips names={names} /> : "None";
+  return names.length > 0 ? <Chips names={names} /> : t("None");
 }
 
 const COLUMNS: Column<ApiKey>[] = [
@@ -54,9 +55,9 @@ const COLUMNS: Column<ApiKey>[] = [
 
 function menuOf(key: ApiKey): ReactNode {
   const items = [
-    { label: "Edit", dialog: <KeyDialog apiKey={key} /> },
-    { label: "Rotate", dialog: <RotateKey apiKey={key} /> },
-    { label: "Revoke", dialog: <RevokeKey apiKey={key} />, isDestructive: true },
+    { label: t("Edit"), dialog: <KeyDialog apiKey={key} /> },
+    { label: t("Rotate"), dialog: <RotateKey apiKey={key} /> },
+    { label: t("Revoke"), dialog: <RevokeKey apiKey={key} />, isDestructive: true },
   ];
   return <RowMenu subject={key.name} items={items} />;
 }
@@ -66,17 +67,21 @@ export function ApiKeys(): ReactNode {
   const list = useList([workspace.id, "api-keys"], (at) => api.apiKeys.list(at));
   return (
     <Page
-      title="API keys"
-      description="A key belongs to this workspace, and can do only what its scopes allow."
+      title={t("API keys")}
+      description={t("A key belongs to this workspace, and can do only what its scopes allow.")}
       actions={<NewButton noun="key" dialog={<KeyDialog />} />}
     >
       <ListTable
-        label="API keys"
+        label={t("API keys")}
         list={list}
         columns={COLUMNS}
         keyOf={({ id }) => id}
         actions={menuOf}
-        empty={{ icon: KeyRound, title: "No API keys yet", text: "Make one for each program that calls the API." }}
+        empty={{
+          icon: KeyRound,
+          title: t("No API keys yet"),
+          text: t("Make one for each program that calls the API."),
+        }}
       />
     </Page>
   );

@@ -2,6 +2,7 @@ import { type ReactNode, useState } from "react";
 import type { ApiKey } from "../../client/index.ts";
 import { saveEdits } from "../lib/edits.ts";
 import { formatMoment } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { expiryOf, expiryOptions } from "../lib/lifetimes.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { canGiveScope } from "../roles/reach.ts";
@@ -18,35 +19,39 @@ const WHY_BARRED =
 
 function reveal({ key }: { key: string }, remark = ""): Outcome {
   return (
-    <SecretDialog title="Your new API key" description={`Send it in the X-API-Key header. ${remark}`} secret={key} />
+    <SecretDialog
+      title={t("Your new API key")}
+      description={t("Send it in the X-API-Key header. {remark}", { remark })}
+      secret={key}
+    />
   );
 }
 
 function revealRotated(rotated: ApiKey & { key: string }): Outcome {
   const end = rotated.old_secret_expires_at;
-  return reveal(rotated, end ? `The old one works until ${formatMoment(end)}.` : "The old one has stopped working.");
+  return reveal(rotated, end ? `The old one works until ${formatMoment(end)}.` : t("The old one has stopped working."));
 }
 
 function Restrictions({ apiKey }: { apiKey: ApiKey | undefined }): ReactNode {
   const ips = apiKey?.allowed_ips.join("\n");
   const origins = apiKey?.allowed_origins.join("\n");
   const rate = apiKey?.rate_limit_per_minute ?? undefined;
-  const hint = "One a line. Blank allows any.";
+  const hint = t("One a line. Blank allows any.");
   return (
     <details className="more" open={Boolean(ips || origins || rate)}>
-      <summary>Restrictions</summary>
+      <summary>{t("Restrictions")}</summary>
       <div className="form">
         <div className="field-pair">
           <LongInput
             name="allowed_ips"
-            label="Allowed IP addresses"
+            label={t("Allowed IP addresses")}
             hint={hint}
             placeholder="203.0.113.0/24"
             defaultValue={ips}
           />
           <LongInput
             name="allowed_origins"
-            label="Allowed origins"
+            label={t("Allowed origins")}
             hint={hint}
             placeholder="https://app.example.com"
             defaultValue={origins}
@@ -54,10 +59,10 @@ function Restrictions({ apiKey }: { apiKey: ApiKey | undefined }): ReactNode {
         </div>
         <Input
           name="rate_limit_per_minute"
-          label="Requests a minute"
+          label={t("Requests a minute")}
           type="number"
           min={1}
-          placeholder="No limit"
+          placeholder={t("No limit")}
           defaultValue={rate}
         />
       </div>
@@ -88,24 +93,30 @@ export function KeyDialog({ apiKey }: { apiKey?: ApiKey }): ReactNode {
     if (!apiKey) return reveal(await api.apiKeys.create(fields));
     const shown = { ...apiKey, scopes: saved };
     await saveEdits(shown, fields, api.apiKeys.update);
-    return "Key saved.";
+    return t("Key saved.");
   }
 
   return (
     <FormDialog
-      title={apiKey ? "Edit API key" : "New API key"}
-      description="Give it at least one scope, and no more than it needs."
-      submit={apiKey ? "Save" : "Create key"}
+      title={apiKey ? t("Edit API key") : t("New API key")}
+      description={t("Give it at least one scope, and no more than it needs.")}
+      submit={apiKey ? t("Save") : t("Create key")}
       isWide
       isIncomplete={(scopes.length === 0 && (!apiKey || saved.length > 0)) || excess.length > 0}
       onSubmit={save}
     >
       <div className="field-pair">
-        <Input name="name" label="Name" placeholder="Production server" defaultValue={apiKey?.name} required />
-        <SelectInput name="expires_at" label="Expires" options={expiryOptions(apiKey?.expires_at)} />
+        <Input
+          name="name"
+          label={t("Name")}
+          placeholder={t("Production server")}
+          defaultValue={apiKey?.name}
+          required
+        />
+        <SelectInput name="expires_at" label={t("Expires")} options={expiryOptions(apiKey?.expires_at)} />
       </div>
       <GroupedPicker
-        legend="Scopes"
+        legend={t("Scopes")}
         names={offered}
         picked={scopes}
         barred={{ names: beyond, reason: WHY_BARRED }}
@@ -116,7 +127,7 @@ export function KeyDialog({ apiKey }: { apiKey?: ApiKey }): ReactNode {
       )}
       {scopes.includes("members:write") && (
         <Note tone="warning">
-          With members:write, whoever has this key can invite anyone into the workspace, themselves included.
+          {t("With members:write, whoever has this key can invite anyone into the workspace, themselves included.")}
         </Note>
       )}
       <Restrictions apiKey={apiKey} />
@@ -128,9 +139,9 @@ export function RotateKey({ apiKey: { id, name } }: { apiKey: ApiKey }): ReactNo
   const { api } = useWorkspace();
   return (
     <FormDialog
-      title={`Rotate ${name}?`}
-      description="It gets a new secret, and keeps its scopes and restrictions."
-      submit="Rotate key"
+      title={t("Rotate {name}?", { name })}
+      description={t("It gets a new secret, and keeps its scopes and restrictions.")}
+      submit={t("Rotate key")}
       onSubmit={(values) =>
         api.apiKeys.rotate({ id, grace_seconds: Number(values.text("grace_seconds")) }).then(revealRotated)
       }
@@ -144,16 +155,18 @@ export function RevokeKey({ apiKey: { id, name } }: { apiKey: ApiKey }): ReactNo
   const { api } = useWorkspace();
   return (
     <FormDialog
-      title={`Revoke ${name}?`}
-      description="Whatever uses this key is refused from now on. This cannot be undone."
-      submit="Revoke key"
+      title={t("Revoke {name}?", { name })}
+      description={t("Whatever uses this key is refused from now on. This cannot be undone.")}
+      submit={t("Revoke key")}
       isDestructive
       onSubmit={(values) =>
-        api.apiKeys.revoke({ id, revoke_invitations: values.checked("revoke_invitations") }).then(() => "Key revoked.")
+        api.apiKeys
+          .revoke({ id, revoke_invitations: values.checked("revoke_invitations") })
+          .then(() => t("Key revoked."))
       }
     >
       <Check name="revoke_invitations" defaultChecked>
-        Also revoke any pending invitations that it sent
+        {t("Also revoke any pending invitations that it sent")}
       </Check>
     </FormDialog>
   );

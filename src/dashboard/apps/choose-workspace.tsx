@@ -3,6 +3,7 @@ import { type ReactNode, useState } from "react";
 import type { User, Workspace } from "../../client/index.ts";
 import { idsOf, offersQuery } from "../account/offers.ts";
 import { ReceivedInvitations } from "../account/received-invitations.tsx";
+import { t } from "../lib/i18n.ts";
 import { queryClient } from "../lib/queries.ts";
 import { client, signOut, useUser } from "../lib/session.ts";
 import { WorkspaceForm } from "../shell/new-workspace.tsx";
@@ -18,7 +19,7 @@ export function OtherAccount(): ReactNode {
     <>
       You are signed in as {useUser().email}.{" "}
       <TaskButton size="1" task={() => signOut().then(() => undefined)}>
-        Use another account
+        {t("Use another account")}
       </TaskButton>
     </>
   );
@@ -36,19 +37,23 @@ export function ChooseWorkspace({ workspaces, onPick, onCancel, startsNew }: Cho
   const [isNew, setNew] = useState(startsNew);
   if (isNew || workspaces.length === 0) {
     return (
-      <AuthPage title="Create a workspace" description="It holds your team and its work." footer={<OtherAccount />}>
+      <AuthPage
+        title={t("Create a workspace")}
+        description={t("It holds your team and its work.")}
+        footer={<OtherAccount />}
+      >
         {workspaces.length === 0 && <ReceivedInvitations onJoin={onPick} />}
         <WorkspaceForm onMade={onPick} />
         {workspaces.length > 0 && (
           <QuietButton size="3" onClick={onCancel ?? (() => setNew(false))}>
-            Cancel
+            {t("Cancel")}
           </QuietButton>
         )}
       </AuthPage>
     );
   }
   return (
-    <AuthPage title="Choose a workspace" description="You can switch later." footer={<OtherAccount />}>
+    <AuthPage title={t("Choose a workspace")} description={t("You can switch later.")} footer={<OtherAccount />}>
       <ReceivedInvitations onJoin={onPick} />
       <ul className="choices">
         {workspaces.map(({ id, name }) => (
@@ -60,7 +65,7 @@ export function ChooseWorkspace({ workspaces, onPick, onCancel, startsNew }: Cho
           </li>
         ))}
       </ul>
-      <QuietButton onClick={() => setNew(true)}>New workspace</QuietButton>
+      <QuietButton onClick={() => setNew(true)}>{t("New workspace")}</QuietButton>
     </AuthPage>
   );
 }

@@ -8,6 +8,7 @@ import { SignIn, SignInForm } from "../auth/sign-in.tsx";
 import { SignUp } from "../auth/sign-up.tsx";
 import { app, chosenWorkspace } from "../lib/apps.ts";
 import { hasCode } from "../lib/errors.ts";
+import { t } from "../lib/i18n.ts";
 import { client, signOut, useOptionalUser, useUser, useWorkspaces } from "../lib/session.ts";
 import { lastWorkspace } from "../lib/storage.ts";
 import { MfaRequired, SsoRequired } from "../shell/notices.tsx";
@@ -68,13 +69,13 @@ function Enter({ request, workspaceId, onBack }: StepProps & { workspaceId: stri
     return <Refuse request={request} error={mustSignIn ? "login_required" : "interaction_required"} />;
   if (mustSignIn) {
     return (
-      <AuthPage title="Sign in again" description={error.message} footer={<OtherAccount />}>
+      <AuthPage title={t("Sign in again")} description={error.message} footer={<OtherAccount />}>
         <SignInForm email={email} onDone={refetch} />
       </AuthPage>
     );
   }
   if (hasCode(error, "email_not_verified")) return <VerifyFirst onVerified={refetch} />;
-  const back = <QuietButton onClick={onBack}>Choose another workspace</QuietButton>;
+  const back = <QuietButton onClick={onBack}>{t("Choose another workspace")}</QuietButton>;
   if (hasCode(error, "mfa_required", "sso_required")) {
     const Notice = error.code === "sso_required" ? SsoRequired : MfaRequired;
     return (
@@ -85,9 +86,9 @@ function Enter({ request, workspaceId, onBack }: StepProps & { workspaceId: stri
     );
   }
   return (
-    <AuthPage title="This sign-in cannot go on" footer={<OtherAccount />}>
+    <AuthPage title={t("This sign-in cannot go on")} footer={<OtherAccount />}>
       <Problem error={error} />
-      <QuietButton onClick={() => refetch()}>Try again</QuietButton>
+      <QuietButton onClick={() => refetch()}>{t("Try again")}</QuietButton>
       {back}
     </AuthPage>
   );
@@ -151,13 +152,16 @@ export function Continue(): ReactNode {
   if (!user) return asks(request, "create") ? <SignUp /> : <SignIn />;
   if (isAnother) {
     return (
-      <AuthPage title="Which account?" description={`You are signed in as ${user.email}, not as ${hinted}.`}>
+      <AuthPage
+        title={t("Which account?")}
+        description={t("You are signed in as {email}, not as {hinted}.", { email: user.email, hinted })}
+      >
         <Form
           onSubmit={() => signOut().then(() => setAnswered(true))}
-          footer={<Submit size="3">Switch account</Submit>}
+          footer={<Submit size="3">{t("Switch account")}</Submit>}
         />
         <QuietButton size="3" onClick={() => setAnswered(true)}>
-          Stay with this one
+          {t("Stay with this one")}
         </QuietButton>
       </AuthPage>
     );

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import { app } from "../lib/apps.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { signOut, useOptionalUser } from "../lib/session.ts";
 import { Form, Submit } from "../ui/form.tsx";
@@ -14,11 +15,11 @@ export function SignOut(): ReactNode {
   if (!user) return <Leave to={`/oauth/logout?${request}`} />;
   return (
     <AuthPage
-      title={`Sign out of ${product.name}?`}
-      description={`You are signed in as ${user.email}.`}
-      footer={<a href={app?.url ?? "/"}>Stay signed in</a>}
+      title={t("Sign out of {product}?", { product: product.name })}
+      description={t("You are signed in as {email}.", { email: user.email })}
+      footer={<a href={app?.url ?? "/"}>{t("Stay signed in")}</a>}
     >
-      <Form onSubmit={signOut} footer={<Submit size="3">Sign out</Submit>} />
+      <Form onSubmit={signOut} footer={<Submit size="3">{t("Sign out")}</Submit>} />
     </AuthPage>
   );
 }

@@ -2,6 +2,7 @@ import { Button } from "@radix-ui/themes";
 import { type ReactNode, useEffect, useEffectEvent } from "react";
 import { PendingChange, ResendLink, useAddress } from "../account/address.tsx";
 import { Confined } from "../auth/confined.tsx";
+import { t } from "../lib/i18n.ts";
 import { reloadUser, useUser } from "../lib/session.ts";
 import { linkOpenedAt } from "../lib/storage.ts";
 import { QuietButton, useTask } from "../ui/buttons.tsx";
@@ -28,7 +29,7 @@ export function VerifyFirst({ onVerified }: { onVerified?(): unknown }): ReactNo
   }
   async function check(): Promise<undefined> {
     if ((await refetch({ throwOnError: true })).data?.proved) return carryOn();
-    toast("Your address is not verified yet. Open the link first.", "problem");
+    toast(t("Your address is not verified yet. Open the link first."), "problem");
   }
   const onProved = useEffectEvent(() => run(carryOn));
   useEffect(() => {
@@ -41,21 +42,24 @@ export function VerifyFirst({ onVerified }: { onVerified?(): unknown }): ReactNo
   }, [refetch, confinedTo]);
 
   const description = wasOpenedElsewhere
-    ? `The link for ${email} was opened somewhere else, so we cannot tell that it was you. Sign in there, or open a link in this browser.`
-    : `Open the link that we mailed to ${email}. This page then carries on.`;
+    ? t(
+        "The link for {email} was opened somewhere else, so we cannot tell that it was you. Sign in there, or open a link in this browser.",
+        { email },
+      )
+    : t("Open the link that we mailed to {email}. This page then carries on.", { email });
   return (
-    <AuthPage title="Verify your email address" description={description} footer={<OtherAccount />}>
+    <AuthPage title={t("Verify your email address")} description={description} footer={<OtherAccount />}>
       {confinedTo ? (
         <Confined />
       ) : (
         <>
           <PendingChange />
           <Button size="3" loading={isPending} onClick={() => run(check)}>
-            I have opened the link
+            {t("I have opened the link")}
           </Button>
           <ResendLink size="3" />
           <QuietButton size="3" onClick={() => open(<ChangeEmail />)}>
-            Change the address
+            {t("Change the address")}
           </QuietButton>
         </>
       )}

@@ -7,6 +7,7 @@ import { usePlans } from "../billing/plans.ts";
 import { download } from "../lib/download.ts";
 import { plural } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { collect, useList } from "../lib/queries.ts";
 import { WorkspaceContext } from "../lib/workspace.ts";
 import { TaskButton } from "../ui/buttons.tsx";
@@ -106,7 +107,7 @@ export function AuditLog({ owner, read, actions, roles }: AuditLogProps): ReactN
   const list = useList([owner, "audit", filters], (at) => read({ ...at, ...filters }), { byCursor: true });
   const types = use(WorkspaceContext)?.access.resource_types;
   const names = { roles: byId(roles), plans: byId(usePlans().data), types };
-  const event: Column<AuditEntry> = { title: "Event", cell: (entry) => <Sentence entry={entry} names={names} /> };
+  const event: Column<AuditEntry> = { title: t("Event"), cell: (entry) => <Sentence entry={entry} names={names} /> };
 
   async function exportAll(): Promise<string> {
     const [{ toCsv }, entries] = await Promise.all([import("./csv.ts"), collect(read.all(filters))]);
@@ -115,11 +116,11 @@ export function AuditLog({ owner, read, actions, roles }: AuditLogProps): ReactN
   }
 
   function menuOf({ actor, target, action }: AuditEntry): ReactNode {
-    const by = { label: `By ${actor.name}`, actor_id: actor.id ?? undefined };
-    const about = { label: `About ${target.name}`, target_id: target.id };
+    const by = { label: t("By {name}", { name: actor.name }), actor_id: actor.id ?? undefined };
+    const about = { label: t("About {name}", { name: target.name }), target_id: target.id };
     const items = [
-      actor.id !== null && { label: "Only this actor", onSelect: () => setFocus(by) },
-      { label: "Only this target", onSelect: () => setFocus(about) },
+      actor.id !== null && { label: t("Only this actor"), onSelect: () => setFocus(by) },
+      { label: t("Only this target"), onSelect: () => setFocus(about) },
     ];
     return <RowMenu subject={`${action}, ${target.name}`} items={items} />;
   }
@@ -127,11 +128,11 @@ export function AuditLog({ owner, read, actions, roles }: AuditLogProps): ReactN
   return (
     <>
       <div className="toolbar">
-        <Filter label="Event" all="All events" values={actions} picked={action} onChange={setAction} />
-        <Day label="From" day={from} onChange={setFrom} />
-        <Day label="To" day={to} onChange={setTo} />
+        <Filter label={t("Event")} all={t("All events")} values={actions} picked={action} onChange={setAction} />
+        <Day label={t("From")} day={from} onChange={setFrom} />
+        <Day label={t("To")} day={to} onChange={setTo} />
         <TaskButton className="toolbar-end" task={exportAll}>
-          <Download /> Export CSV
+          <Download /> {t("Export CSV")}
         </TaskButton>
       </div>
       {focus && (
@@ -139,7 +140,7 @@ export function AuditLog({ owner, read, actions, roles }: AuditLogProps): ReactN
           <Button
             className="filter-chip"
             variant="soft"
-            aria-label={`Clear filter: ${focus.label}`}
+            aria-label={t("Clear filter: {label}", { label: focus.label })}
             onClick={() => setFocus(undefined)}
           >
             <span>{focus.label}</span> <X />
@@ -147,13 +148,13 @@ export function AuditLog({ owner, read, actions, roles }: AuditLogProps): ReactN
         </div>
       )}
       <ListTable
-        label="Audit log"
+        label={t("Audit log")}
         list={list}
         columns={[event, ...COLUMNS]}
         keyOf={({ id }) => id}
         actions={menuOf}
         isFiltered={Object.values(filters).some(Boolean)}
-        empty={{ icon: ScrollText, title: "Nothing recorded", text: "Changes show here as they are made." }}
+        empty={{ icon: ScrollText, title: t("Nothing recorded"), text: t("Changes show here as they are made.") }}
       />
     </>
   );

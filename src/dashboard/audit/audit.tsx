@@ -2,6 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { AUDIT_ACTIONS } from "../../contract/events.ts";
 import { offeredActions } from "../../contract/switches.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { useRoles } from "../roles/use-roles.ts";
@@ -25,11 +26,11 @@ export function Audit(): ReactNode {
   const roles = [...(deleted ?? []).map(({ target }) => target), ...custom];
   const report = (
     <DownloadButton file="access-report.csv" read={api.exports.accessReport} reason={whyNot("members:read")}>
-      Access report
+      {t("Access report")}
     </DownloadButton>
   );
   return (
-    <Page title="Audit log" description="Who changed what in this workspace, and when." actions={report}>
+    <Page title={t("Audit log")} description={t("Who changed what in this workspace, and when.")} actions={report}>
       <AuditLog owner={workspace.id} read={api.audit.list} actions={ACTIONS} roles={roles} />
     </Page>
   );

@@ -2,6 +2,7 @@ import type { AuditEntry, Permissions } from "../../client/index.ts";
 import type { AuditAction } from "../../contract/events.ts";
 import { typeOf, WORKSPACE } from "../../contract/resources.ts";
 import { formatMoment, humanize } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 
 /** What follows the actor's name. `{target}` is the target's name, and `{role.to}` a side of a change. */
 const PHRASES: Record<AuditAction, string> & Partial<Record<string, string>> = {
@@ -274,7 +275,7 @@ export function changesOf(entry: AuditEntry, names?: Names): string[] {
     if ((field === "role_id" && entry.changes.role) || (entry.action === "role.created" && field === "name")) return [];
     if (field === "reason" && entry.action in HANDED_OVER) return [];
     if (field === "permissions" || field === "own_only") return listChange(field, change);
-    if (field === "reassign_to") return [`Replaced by ${to}`];
+    if (field === "reassign_to") return [t("Replaced by {to}", { to })];
     if (
       phrase.includes(`{${field}.`) ||
       ["owner_id", "group_id", "connection_id", "invitation_id"].includes(field) ||

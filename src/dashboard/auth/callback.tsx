@@ -7,6 +7,7 @@ import type { User } from "../../client/index.ts";
 import { keepProof } from "../account/held-proof.ts";
 import { enter } from "../lib/apps.ts";
 import { hasCode, messageOf } from "../lib/errors.ts";
+import { t } from "../lib/i18n.ts";
 import { client, setUser } from "../lib/session.ts";
 import { createStore, useStore } from "../lib/store.ts";
 import { finishTest } from "../security/test-result.tsx";
@@ -57,18 +58,21 @@ async function goOn({ purpose, returnTo, linkToken, invitedTo }: Trip, user?: Us
 
 function ProveFirst({ email, trip }: { email: string; trip: Trip }): ReactNode {
   const opener = trip.purpose === "sso" ? "single sign-on" : "the account that you just chose";
-  const description = `${email} has an account already. If it is yours, sign in to it once, and ${opener} will open it from then on.`;
+  const description = t(
+    "{email} has an account already. If it is yours, sign in to it once, and {opener} will open it from then on.",
+    { email, opener },
+  );
   const footer = (
     <>
       Cannot sign in, or was it someone else’s?{" "}
       <Link href="/forgot-password" state={{ email }}>
-        Get a link by mail
+        {t("Get a link by mail")}
       </Link>
       , to reset its password or start afresh.
     </>
   );
   return (
-    <AuthPage title="Link to your account" description={description} footer={footer}>
+    <AuthPage title={t("Link to your account")} description={description} footer={footer}>
       <SignInForm email={email} trip={trip} onDone={() => goOn(trip)} />
     </AuthPage>
   );
@@ -88,7 +92,7 @@ async function signIn(trip: Trip, providerCallback: ProviderCallback): Promise<R
     return <ProveFirst email={answer.email} trip={{ ...trip, linkToken: answer.link_token }} />;
   if ("mfa_token" in answer) {
     return (
-      <AuthPage title="Sign in" description="Your account has two-factor sign-in.">
+      <AuthPage title={t("Sign in")} description={t("Your account has two-factor sign-in.")}>
         <CodeStep
           token={answer.mfa_token}
           onDone={(user) => goOn(trip, user)}
@@ -112,7 +116,7 @@ async function finish(trip: Trip, providerCallback: ProviderCallback): Promise<R
     return <ConfirmLink offer={offer} isProved onDone={() => navigate(trip.returnTo, { replace: true })} />;
   }
   keepProof(await client.identities.prove(providerCallback));
-  toast("Confirmed. You can go on now.");
+  toast(t("Confirmed. You can go on now."));
   return <Redirect to={trip.returnTo} replace />;
 }
 
@@ -131,21 +135,22 @@ export function Callback(): ReactNode {
     structuralSharing: false,
   });
   if (!trip) {
-    const text = "It was begun in another tab or browser, or is over already.";
-    return <Ending title="This sign-in cannot go on" text={text} next={["/sign-in", "Sign in"]} />;
+    const text = t("It was begun in another tab or browser, or is over already.");
+    return <Ending title={t("This sign-in cannot go on")} text={text} next={["/sign-in", t("Sign in")]} />;
   }
   if (hasCode(error, "conflict") && error.details?.reason === "unlinked") {
     const signUp = (): Promise<never> =>
       leaveForProvider(String(error.details?.provider), { ...trip, isNewAccount: true });
     return (
-      <Ending title="This is no longer linked" text={error.message} next={["/account", "Sign in another way"]}>
+      <Ending title={t("This is no longer linked")} text={error.message} next={["/account", t("Sign in another way")]}>
         <TaskButton size="3" task={signUp}>
-          Make a separate account with it
+          {t("Make a separate account with it")}
         </TaskButton>
         <Terms />
       </Ending>
     );
   }
-  if (error) return <Ending title="That did not work" text={messageOf(error)} next={[trip.returnTo, "Go back"]} />;
+  if (error)
+    return <Ending title={t("That did not work")} text={messageOf(error)} next={[trip.returnTo, t("Go back")]} />;
   return asked ?? data ?? <Loading />;
 }

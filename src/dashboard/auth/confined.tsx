@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { signOut } from "../lib/session.ts";
 import { TaskButton } from "../ui/buttons.tsx";
 import { Note } from "../ui/feedback.tsx";
@@ -6,7 +7,7 @@ import { Note } from "../ui/feedback.tsx";
 function OtherWay({ children }: { children: string }): ReactNode {
   const again = (
     <TaskButton size="1" task={() => signOut().then(() => undefined)}>
-      Sign in another way
+      {t("Sign in another way")}
     </TaskButton>
   );
   return (
@@ -20,13 +21,14 @@ function OtherWay({ children }: { children: string }): ReactNode {
 export function Confined(): ReactNode {
   return (
     <OtherWay>
-      Single sign-on opens your organization’s workspace, and nothing else. For your other workspaces and your account’s
-      own settings
+      {t(
+        "Single sign-on opens your organization’s workspace, and nothing else. For your other workspaces and your account’s own settings",
+      )}
     </OtherWay>
   );
 }
 
 /** For an owner who came by single sign-on. */
 export function OwnSignInNeeded(): ReactNode {
-  return <OtherWay>You came in by single sign-on. For what only the owner can do</OtherWay>;
+  return <OtherWay>{t("You came in by single sign-on. For what only the owner can do")}</OtherWay>;
 }

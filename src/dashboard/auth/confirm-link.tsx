@@ -4,6 +4,7 @@ import type { Client } from "../../client/index.ts";
 import { SSO } from "../../contract/providers.ts";
 import { useProofFields, useSecondFactors } from "../account/confirm-identity.tsx";
 import { withProof } from "../account/held-proof.ts";
+import { t } from "../lib/i18n.ts";
 import { client, useUser } from "../lib/session.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { Titled } from "../ui/cells.tsx";
@@ -14,7 +15,11 @@ import { toast } from "../ui/toast.tsx";
 export type LinkOffer = Awaited<ReturnType<Client["identities"]["previewLink"]>>;
 
 export async function link({ link_token }: LinkOffer, given?: { proof?: string; code?: string }): Promise<void> {
-  toast(`${(await client.identities.link({ link_token, ...given })).provider_name} is linked to your account.`);
+  toast(
+    t("{providerName} is linked to your account.", {
+      providerName: (await client.identities.link({ link_token, ...given })).provider_name,
+    }),
+  );
 }
 
 interface ConfirmLinkProps {
@@ -37,10 +42,10 @@ export function ConfirmLink({ offer, isProved, onDone }: ConfirmLinkProps): Reac
   const footer = (
     <>
       <Submit size="3" disabled={!isProved && isIncomplete}>
-        Link account
+        {t("Link account")}
       </Submit>
       <QuietButton size="3" onClick={() => onDone(false)}>
-        Cancel
+        {t("Cancel")}
       </QuietButton>
     </>
   );
@@ -49,13 +54,13 @@ export function ConfirmLink({ offer, isProved, onDone }: ConfirmLinkProps): Reac
     <>
       To get in sooner, open the invitation in your mail. Or, if this account was someone else’s,{" "}
       <Link href="/forgot-password" state={{ email }}>
-        get a link to start afresh
+        {t("get a link to start afresh")}
       </Link>
       .
     </>
   );
   return (
-    <AuthPage title="Link this account?" description={description} footer={sooner}>
+    <AuthPage title={t("Link this account?")} description={description} footer={sooner}>
       <Form onSubmit={submit} footer={footer}>
         <Titled avatar={name ?? email ?? provider} title={email ?? `${provider} gave no address`} detail={name} />
         {!isProved && fields}

@@ -5,6 +5,7 @@ import type { InvitationPreview } from "../../client/index.ts";
 import { enter } from "../lib/apps.ts";
 import { hasCode } from "../lib/errors.ts";
 import { formatDate, rolePhrase } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { client, reloadUser, setUser, signOut, useOptionalUser } from "../lib/session.ts";
 import { TaskButton } from "../ui/buttons.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
@@ -44,7 +45,7 @@ function JoinStep({ token, invitation }: JoinProps): ReactNode {
 
   if (user && user.email !== email) {
     return (
-      <Form onSubmit={signOut} footer={<Submit size="3">Switch account</Submit>}>
+      <Form onSubmit={signOut} footer={<Submit size="3">{t("Switch account")}</Submit>}>
         <Note tone="warning">
           This invitation is for {email}, but you are signed in as {user.email}.
         </Note>
@@ -58,12 +59,14 @@ function JoinStep({ token, invitation }: JoinProps): ReactNode {
     <>
       <Form
         onSubmit={accept}
-        footer={<Submit size="3">{user ? "Accept invitation" : "Create account and join"}</Submit>}
+        footer={<Submit size="3">{user ? t("Accept invitation") : t("Create account and join")}</Submit>}
       >
         {!user && <NewAccountFields email={email} />}
         {isFull && (
           <Note tone="problem">
-            This workspace has no seat left. Ask {inviter.name} to free one or change the plan, then try again.
+            {t("This workspace has no seat left. Ask {name} to free one or change the plan, then try again.", {
+              name: inviter.name,
+            })}
           </Note>
         )}
       </Form>
@@ -82,7 +85,12 @@ function Offer({ token, invitation }: JoinProps): ReactNode {
   }
 
   if (isDeclined) {
-    return <Ending title="Invitation declined" text={`If you change your mind, ask ${inviter.name} for a new one.`} />;
+    return (
+      <Ending
+        title={t("Invitation declined")}
+        text={t("If you change your mind, ask {name} for a new one.", { name: inviter.name })}
+      />
+    );
   }
   const shared = invitation.grants?.map(({ resource, resource_name: name }) => name ?? resource).join(", ");
   const description = (
@@ -99,13 +107,13 @@ function Offer({ token, invitation }: JoinProps): ReactNode {
   );
   return (
     <AuthPage
-      title={`Join ${workspace.name}`}
+      title={t("Join {workspace}", { workspace: workspace.name })}
       description={description}
       footer={`This invitation is open until ${formatDate(invitation.expires_at)}.`}
     >
       <JoinStep token={token} invitation={invitation} />
       <TaskButton variant="ghost" highContrast={false} task={decline}>
-        Decline invitation
+        {t("Decline invitation")}
       </TaskButton>
     </AuthPage>
   );
@@ -124,7 +132,7 @@ export function Invite(): ReactNode {
     const text =
       "It has expired, was used or withdrawn, or a newer one replaced it. Look for a later mail, or ask whoever " +
       "invited you to send it again. If you have joined already, just continue.";
-    return <Ending title="This invitation no longer works" text={text} />;
+    return <Ending title={t("This invitation no longer works")} text={text} />;
   }
   return <Loaded query={query}>{(invitation) => <Offer key={token} token={token} invitation={invitation} />}</Loaded>;
 }

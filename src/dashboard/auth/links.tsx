@@ -3,6 +3,7 @@ import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
 import { useLocationProperty } from "wouter/use-browser-location";
 import { HOME } from "../lib/apps.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { client, useAuthOptions } from "../lib/session.ts";
 import { EmailInput } from "../ui/fields.tsx";
@@ -24,7 +25,7 @@ interface EndingProps {
 
 /** Where a link ends: what happened, and the way on. */
 export function Ending(props: EndingProps): ReactNode {
-  const [href, label] = props.next ?? [HOME, `Continue to ${product.name}`];
+  const [href, label] = props.next ?? [HOME, t("Continue to {product}", { product: product.name })];
   return (
     <AuthPage title={props.title} description={props.text}>
       <Button size="3" asChild>
@@ -41,7 +42,7 @@ export function ForgotPassword(): ReactNode {
   const hasNoMail = useAuthOptions()?.mail_configured === false;
   const back = (
     <AddressLink href="/sign-in" email={sentTo ?? known}>
-      Back to sign in
+      {t("Back to sign in")}
     </AddressLink>
   );
 
@@ -51,17 +52,22 @@ export function ForgotPassword(): ReactNode {
   }
 
   if (hasNoMail) {
-    const text =
-      "This service is not set up to send mail, so it cannot send you a reset link. Ask whoever runs it to make you one.";
-    return <AuthPage title="Reset your password" description={text} footer={back} />;
+    const text = t(
+      "This service is not set up to send mail, so it cannot send you a reset link. Ask whoever runs it to make you one.",
+    );
+    return <AuthPage title={t("Reset your password")} description={text} footer={back} />;
   }
   if (sentTo) {
-    const text = `If ${sentTo} has an account, a link to choose a new password is on its way.`;
-    return <AuthPage title="Check your inbox" description={text} footer={back} />;
+    const text = t("If {sentTo} has an account, a link to choose a new password is on its way.", { sentTo });
+    return <AuthPage title={t("Check your inbox")} description={text} footer={back} />;
   }
   return (
-    <AuthPage title="Reset your password" description="We will mail you a link to choose a new one." footer={back}>
-      <Form onSubmit={request} footer={<Submit size="3">Send reset link</Submit>}>
+    <AuthPage
+      title={t("Reset your password")}
+      description={t("We will mail you a link to choose a new one.")}
+      footer={back}
+    >
+      <Form onSubmit={request} footer={<Submit size="3">{t("Send reset link")}</Submit>}>
         <EmailInput autoComplete="username" defaultValue={known} autoFocus />
       </Form>
     </AuthPage>

@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { useAuthOptions } from "../lib/session.ts";
 import { TaskButton } from "../ui/buttons.tsx";
 import { PasskeyButton } from "./passkey-button.tsx";
@@ -27,16 +28,16 @@ export function OtherWays({ onPasskey, hasAutofill = false, trip, email = "" }: 
   return (
     <>
       <div className="other-ways">
-        <span className="or">or</span>
+        <span className="or">{t("or")}</span>
         {hasSso && (
           <TaskButton size="3" task={() => leaveForSso({ email }, trip)}>
-            Continue with single sign-on
+            {t("Continue with single sign-on")}
           </TaskButton>
         )}
         {hasPasskeys && <PasskeyButton hasAutofill={hasAutofill} onAnswer={onPasskey} />}
         {providers.map(({ id, name }) => (
           <TaskButton key={id} size="3" task={() => leaveForProvider(id, trip)}>
-            Continue with {name}
+            {t("Continue with {name}", { name })}
           </TaskButton>
         ))}
       </div>

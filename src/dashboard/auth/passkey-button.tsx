@@ -1,6 +1,7 @@
 import { useMutation } from "@tanstack/react-query";
 import { KeyRound } from "lucide-react";
 import { type ReactNode, useEffect, useEffectEvent } from "react";
+import { t } from "../lib/i18n.ts";
 import { client } from "../lib/session.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { Problem } from "../ui/feedback.tsx";
@@ -58,7 +59,7 @@ export function PasskeyButton({ hasAutofill, onAnswer }: PasskeyButtonProps): Re
   return (
     <>
       <QuietButton size="3" loading={isPending} onClick={() => mutate(undefined)}>
-        <KeyRound /> Sign in with a passkey
+        <KeyRound /> {t("Sign in with a passkey")}
       </QuietButton>
       <Problem error={error} />
     </>

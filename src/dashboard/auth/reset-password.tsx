@@ -2,6 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
 import { hasCode } from "../lib/errors.ts";
+import { t } from "../lib/i18n.ts";
 import { client, session, signOut } from "../lib/session.ts";
 import { Loaded, Note } from "../ui/feedback.tsx";
 import { Check, Input, PasswordInput } from "../ui/fields.tsx";
@@ -43,55 +44,61 @@ function ResetForm({ token, link, onDead }: ResetFormProps): ReactNode {
     // The link may be another account's, and then this browser's session has not ended with the rest.
     if (session.get().status === "signed_in") await signOut();
     navigate("/sign-in", { replace: true, state: { email: link.email } });
-    toast(isFresh ? "Your new account is ready. Sign in to it." : "Password changed. Sign in with the new one.");
+    toast(isFresh ? t("Your new account is ready. Sign in to it.") : t("Password changed. Sign in with the new one."));
   }
 
   const description = isFresh
-    ? `You get a new, empty account for ${link.email}.`
-    : `For ${link.email}. This signs that account out on every device.`;
+    ? t("You get a new, empty account for {email}.", { email: link.email })
+    : t("For {email}. This signs that account out on every device.", { email: link.email });
   const footer = !link.can_reset && (
     <AddressLink href="/forgot-password" email={link.email}>
-      It is my account: send a new reset link
+      {t("It is my account: send a new reset link")}
     </AddressLink>
   );
   return (
-    <AuthPage title={isFresh ? "Start afresh" : "Choose a new password"} description={description} footer={footer}>
-      <Form onSubmit={reset} footer={<Submit size="3">{isFresh ? "Start afresh" : "Set password"}</Submit>}>
+    <AuthPage
+      title={isFresh ? t("Start afresh") : t("Choose a new password")}
+      description={description}
+      footer={footer}
+    >
+      <Form onSubmit={reset} footer={<Submit size="3">{isFresh ? t("Start afresh") : t("Set password")}</Submit>}>
         {link.can_reset && link.can_start_fresh && (
           <Check checked={isFresh} onCheckedChange={(isOn) => setFresh(isOn === true)}>
             I did not make this account
             <span className="titled-detail">
-              Someone else may have signed up with your address, or had it before you. A new password alone leaves their
-              authenticator app and API keys on the account.
+              {t(
+                "Someone else may have signed up with your address, or had it before you. A new password alone leaves their authenticator app and API keys on the account.",
+              )}
             </span>
           </Check>
         )}
         {isFresh && (
           <>
             <Note tone="warning">
-              The account that has this address now loses it. None of its workspaces comes with you.
+              {t("The account that has this address now loses it. None of its workspaces comes with you.")}
             </Note>
-            <Input name="name" label="Your name" autoComplete="name" required />
+            <Input name="name" label={t("Your name")} autoComplete="name" required />
           </>
         )}
         {/* So that a password manager knows whose password it is. */}
         <input hidden readOnly autoComplete="username" value={link.email} />
-        <PasswordInput label="New password" isNew />
+        <PasswordInput label={t("New password")} isNew />
         {!isFresh && link.sign_in_methods > 0 && link.removes_them && (
-          <Note>Its passkeys and linked providers are removed, as someone else may have added them.</Note>
+          <Note>{t("Its passkeys and linked providers are removed, as someone else may have added them.")}</Note>
         )}
         {link.sign_in_methods > 0 && !link.removes_them && (
           <Check name="remove">
             Also remove my passkeys and linked providers
             <span className="titled-detail">
-              Do this if a passkey is lost, or someone else may have been in your account.
+              {t("Do this if a passkey is lost, or someone else may have been in your account.")}
             </span>
           </Check>
         )}
         {!isFresh && link.holds_account && (
           <Note tone="warning">
-            A passkey is this account’s only second factor. For three days after a reset removes it, you cannot add
-            another, change how you sign in, or enter a workspace that requires two factors.
+            {t(
+              "A passkey is this account’s only second factor. For three days after a reset removes it, you cannot add another, change how you sign in, or enter a workspace that requires two factors.",
+            )}
           </Note>
         )}
       </Form>
@@ -109,14 +116,14 @@ export function ResetPassword(): ReactNode {
     staleTime: "static",
     gcTime: 0,
   });
-  const text = "It has expired, has been used, or was cut short when it was copied.";
+  const text = t("It has expired, has been used, or was cut short when it was copied.");
   return (
     <Loaded query={query}>
       {(link) =>
         link && token !== deadToken ? (
           <ResetForm key={token} token={token} link={link} onDead={() => setDeadToken(token)} />
         ) : (
-          <Ending title="This link no longer works" text={text} next={["/forgot-password", "Get a new link"]} />
+          <Ending title={t("This link no longer works")} text={text} next={["/forgot-password", t("Get a new link")]} />
         )
       }
     </Loaded>

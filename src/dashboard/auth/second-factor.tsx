@@ -2,6 +2,7 @@ import { Button } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import type { User } from "../../client/index.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { client } from "../lib/session.ts";
 import { CodeInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
@@ -29,15 +30,15 @@ export function CodeStep({
   }
   const footer = (
     <>
-      <Submit size="3">Verify</Submit>
+      <Submit size="3">{t("Verify")}</Submit>
       <Button type="button" variant="ghost" color="gray" onClick={onRestart}>
-        Start again
+        {t("Start again")}
       </Button>
     </>
   );
   return (
     <Form onSubmit={verify} footer={footer}>
-      <CodeInput hint="The six digits from your authenticator app, or one of your recovery codes." />
+      <CodeInput hint={t("The six digits from your authenticator app, or one of your recovery codes.")} />
     </Form>
   );
 }

@@ -1,5 +1,6 @@
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
+import { t } from "../lib/i18n.ts";
 import { client, session, setUser, useAuthOptions } from "../lib/session.ts";
 import { useStore } from "../lib/store.ts";
 import { QuietButton } from "../ui/buttons.tsx";
@@ -48,13 +49,13 @@ export function SignInForm({ email, trip, onDone }: SignInFormProps): ReactNode 
     return <CodeStep token={mfaToken} onDone={(user) => goOn({ user })} onRestart={() => setMfaToken(undefined)} />;
   const footer = goesToSso ? (
     <>
-      <Submit size="3">Continue with single sign-on</Submit>
+      <Submit size="3">{t("Continue with single sign-on")}</Submit>
       <QuietButton variant="ghost" highContrast={false} onClick={() => setWantsPassword(true)}>
-        Use a password instead
+        {t("Use a password instead")}
       </QuietButton>
     </>
   ) : (
-    <Submit size="3">Sign in</Submit>
+    <Submit size="3">{t("Sign in")}</Submit>
   );
   return (
     <>
@@ -70,7 +71,7 @@ export function SignInForm({ email, trip, onDone }: SignInFormProps): ReactNode 
           <PasswordInput
             hint={
               <AddressLink href="/forgot-password" email={typed}>
-                Forgot your password?
+                {t("Forgot your password?")}
               </AddressLink>
             }
             onChange={() => setWantsPassword(true)}
@@ -93,12 +94,12 @@ export function SignIn(): ReactNode {
   const expired = state.status === "signed_out" && state.expired && location.pathname !== "/continue";
   const footer = useAuthOptions()?.signup_open && (
     <>
-      New here? <Link href="/sign-up">Create an account</Link>
+      New here? <Link href="/sign-up">{t("Create an account")}</Link>
     </>
   );
   return (
-    <AuthPage title="Sign in" description="Welcome back." footer={footer}>
-      {expired && <Note>Your session has ended. Sign in to carry on.</Note>}
+    <AuthPage title={t("Sign in")} description={t("Welcome back.")} footer={footer}>
+      {expired && <Note>{t("Your session has ended. Sign in to carry on.")}</Note>}
       <SignInForm />
     </AuthPage>
   );

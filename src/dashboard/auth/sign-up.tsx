@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from "react";
 import { hintedEmail } from "../apps/request.ts";
 import { app, appName } from "../lib/apps.ts";
+import { t } from "../lib/i18n.ts";
 import { client, setUser, useAuthOptions } from "../lib/session.ts";
 import { EmailInput, Input, PasswordInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
@@ -12,7 +13,7 @@ import { OtherWays } from "./other-ways.tsx";
 export function NewAccountFields({ email, onEmail }: { email?: string; onEmail?(typed: string): void }): ReactNode {
   return (
     <>
-      <Input name="name" label="Your name" autoComplete="name" maxLength={200} autoFocus required />
+      <Input name="name" label={t("Your name")} autoComplete="name" maxLength={200} autoFocus required />
       <EmailInput
         autoComplete="username"
         defaultValue={email ?? hintedEmail()}
@@ -35,19 +36,20 @@ export function SignUp(): ReactNode {
     <>
       Have an account?{" "}
       <AddressLink href="/sign-in" email={typed}>
-        Sign in
+        {t("Sign in")}
       </AddressLink>
     </>
   );
   if (useAuthOptions()?.signup_open === false) {
-    const description =
-      "Ask an owner or admin of your team to invite you. The link in the invitation makes your account.";
-    return <AuthPage title="Sign-up is by invitation" description={description} footer={footer} />;
+    const description = t(
+      "Ask an owner or admin of your team to invite you. The link in the invitation makes your account.",
+    );
+    return <AuthPage title={t("Sign-up is by invitation")} description={description} footer={footer} />;
   }
-  const next = app ? `Then you go on to ${appName}.` : "Then name a workspace and invite your team.";
+  const next = app ? t("Then you go on to {appName}.", { appName }) : t("Then name a workspace and invite your team.");
   return (
-    <AuthPage title="Create your account" description={next} footer={footer}>
-      <Form onSubmit={register} footer={<Submit size="3">Create account</Submit>}>
+    <AuthPage title={t("Create your account")} description={next} footer={footer}>
+      <Form onSubmit={register} footer={<Submit size="3">{t("Create account")}</Submit>}>
         <NewAccountFields onEmail={setTyped} />
       </Form>
       <OtherWays email={typed} />

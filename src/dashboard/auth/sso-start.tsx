@@ -2,6 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { useParams } from "wouter";
 import { messageOf } from "../lib/errors.ts";
+import { t } from "../lib/i18n.ts";
 import { client, useOptionalUser } from "../lib/session.ts";
 import { Loading, Note } from "../ui/feedback.tsx";
 import { Form, Submit } from "../ui/form.tsx";
@@ -19,22 +20,25 @@ export function SsoStart(): ReactNode {
     queryFn: () => client.sso.beginSignIn({ workspace_id }),
     staleTime: "static",
   });
-  if (error) return <Ending title="This sign-in cannot go on" text={messageOf(error)} next={["/sign-in", "Sign in"]} />;
+  if (error)
+    return <Ending title={t("This sign-in cannot go on")} text={messageOf(error)} next={["/sign-in", t("Sign in")]} />;
   if (!data) return <Loading />;
   return (
     <AuthPage
-      title="Single sign-on"
-      description={`You sign in at ${data.provider_host}. Go on only if that is your organization’s.`}
+      title={t("Single sign-on")}
+      description={t("You sign in at {providerHost}. Go on only if that is your organization’s.", {
+        providerHost: data.provider_host,
+      })}
     >
       <Form
         onSubmit={() => leaveForSso({ workspace_id }, { returnTo: "/sign-in" })}
         footer={
           <Submit size="3" autoFocus>
-            Continue
+            {t("Continue")}
           </Submit>
         }
       >
-        {user && <Note>You are signed in as {user.email}. This takes the place of that.</Note>}
+        {user && <Note>{t("You are signed in as {email}. This takes the place of that.", { email: user.email })}</Note>}
       </Form>
       <Terms />
     </AuthPage>

@@ -1,6 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { hasCode } from "../lib/errors.ts";
+import { t } from "../lib/i18n.ts";
 import { client, reloadUser, session } from "../lib/session.ts";
 import { linkOpenedAt } from "../lib/storage.ts";
 import { Loaded, Problem } from "../ui/feedback.tsx";
@@ -32,27 +33,32 @@ export function VerifyEmail(): ReactNode {
 
   function show(outcome: Outcome): ReactNode {
     if (outcome === "dead") {
-      const text = "It has expired, or was used or cancelled. Your account page shows whether you need another.";
-      return <Ending title="This link no longer works" text={text} next={TO_ACCOUNT} />;
+      const text = t("It has expired, or was used or cancelled. Your account page shows whether you need another.");
+      return <Ending title={t("This link no longer works")} text={text} next={TO_ACCOUNT} />;
     }
     if (outcome === "taken") {
-      const text =
-        "Another account has got it since you asked. Yours keeps its present address, until you choose another.";
-      return <Ending title="This address is taken" text={text} next={TO_ACCOUNT} />;
+      const text = t(
+        "Another account has got it since you asked. Yours keeps its present address, until you choose another.",
+      );
+      return <Ending title={t("This address is taken")} text={text} next={TO_ACCOUNT} />;
     }
     const { email, proved } = outcome;
-    if (proved) return <Ending title="Address verified" text={`${email} is your account’s address.`} />;
-    const description = `Anyone can sign up with any address. To show that the account for ${email} is yours, sign in here, or open this link where you are signed in.`;
+    if (proved)
+      return <Ending title={t("Address verified")} text={t("{email} is your account’s address.", { email })} />;
+    const description = t(
+      "Anyone can sign up with any address. To show that the account for {email} is yours, sign in here, or open this link where you are signed in.",
+      { email },
+    );
     const footer = (
       <>
         Not your account?{" "}
         <AddressLink href="/forgot-password" email={email}>
-          Take your address back
+          {t("Take your address back")}
         </AddressLink>
       </>
     );
     return (
-      <AuthPage title="Sign in to finish" description={description} footer={footer}>
+      <AuthPage title={t("Sign in to finish")} description={description} footer={footer}>
         <Problem error={query.error} />
         <SignInForm email={email} onDone={query.refetch} />
       </AuthPage>

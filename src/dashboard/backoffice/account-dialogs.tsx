@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import type { AdminUser } from "../../client/index.ts";
 import { formatBytes } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { client } from "../lib/session.ts";
 import { FootprintChoices, useFootprint } from "../members/footprint.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -15,13 +16,13 @@ export function Suspend({ account: { id, email } }: { account: AdminUser }): Rea
   const footprint = useFootprint(["accounts", id], () => client.admin.footprint({ id }), BOTH);
   return (
     <FormDialog
-      title="Suspend account?"
-      description={`${email} will be signed out, and unable to sign in.`}
-      submit="Suspend account"
+      title={t("Suspend account?")}
+      description={t("{email} will be signed out, and unable to sign in.", { email })}
+      submit={t("Suspend account")}
       isDestructive
       isIncomplete={!footprint.query.data}
       onSubmit={(values) =>
-        client.admin.updateUser({ id, suspended: true, ...footprint.flags(values) }).then(() => "Account changed.")
+        client.admin.updateUser({ id, suspended: true, ...footprint.flags(values) }).then(() => t("Account changed."))
       }
     >
       <FootprintChoices form={footprint} />
@@ -44,13 +45,13 @@ export function Erase({ account: { id, email }, isDeleted, exit }: EraseProps): 
   async function erase(values: Values): Promise<string> {
     await client.admin.deleteUser({ id, ...footprint.flags(values) });
     if (exit) navigate(exit, { replace: true });
-    return "Account erased.";
+    return t("Account erased.");
   }
   return (
     <FormDialog
-      title="Erase account?"
+      title={t("Erase account?")}
       description={`${email} ${isDeleted ? "has deleted their account. Now" : "leaves every workspace, and"} their name and address are taken out of the audit logs. What they made stays. This cannot be undone.`}
-      submit="Erase account"
+      submit={t("Erase account")}
       isDestructive
       isIncomplete={!footprint.query.data || effects.blocks}
       confirmWith={effects.isRefused ? undefined : email}
@@ -71,18 +72,23 @@ export function Limits({ account }: { account: AdminUser }): ReactNode {
       storage_quota_mb: number("storage_quota_mb"),
       max_workspaces: number("max_workspaces"),
     });
-    return "Limits saved.";
+    return t("Limits saved.");
   }
-  const field = { type: "number", min: 1, placeholder: "The service’s default" } as const;
+  const field = { type: "number", min: 1, placeholder: t("The service’s default") } as const;
   return (
     <FormDialog
-      title="Change limits"
+      title={t("Change limits")}
       description={`The workspaces that ${account.email} owns store ${formatBytes(account.storage_bytes)}.`}
-      submit="Save limits"
+      submit={t("Save limits")}
       onSubmit={save}
     >
-      <Input {...field} name="storage_quota_mb" label="Storage, in MB" defaultValue={account.storage_quota_mb ?? ""} />
-      <Input {...field} name="max_workspaces" label="Workspaces" defaultValue={account.max_workspaces ?? ""} />
+      <Input
+        {...field}
+        name="storage_quota_mb"
+        label={t("Storage, in MB")}
+        defaultValue={account.storage_quota_mb ?? ""}
+      />
+      <Input {...field} name="max_workspaces" label={t("Workspaces")} defaultValue={account.max_workspaces ?? ""} />
     </FormDialog>
   );
 }

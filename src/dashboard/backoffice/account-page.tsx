@@ -4,6 +4,7 @@ import type { ReactNode } from "react";
 import { Link, useParams } from "wouter";
 import type { AdminUserDetails } from "../../client/index.ts";
 import { formatBytes, formatMoment } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { client, useUser } from "../lib/session.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { Facts, Tag, Titled, When } from "../ui/cells.tsx";
@@ -35,16 +36,19 @@ function Hold({ account: { id, email, held_until: until } }: { account: AdminUse
   if (!until) return null;
   const dialog = (
     <FormDialog
-      title="End the hold?"
-      description={`${email} will be signed out, and can then add a second factor with only their password. Check that it is really them who asks, and not by mail: whoever made the reset can read that.`}
-      submit="End the hold"
+      title={t("End the hold?")}
+      description={t(
+        "{email} will be signed out, and can then add a second factor with only their password. Check that it is really them who asks, and not by mail: whoever made the reset can read that.",
+        { email },
+      )}
+      submit={t("End the hold")}
       isDestructive
-      onSubmit={() => client.admin.updateUser({ id, mfa_enabled: false }).then(() => "The hold has ended.")}
+      onSubmit={() => client.admin.updateUser({ id, mfa_enabled: false }).then(() => t("The hold has ended."))}
     />
   );
   const button = !isSelf && (
     <QuietButton size="1" onClick={() => open(dialog)}>
-      End the hold
+      {t("End the hold")}
     </QuietButton>
   );
   return (
@@ -64,7 +68,7 @@ export function AccountPage(): ReactNode {
         <Page
           title={account.name}
           description={account.email}
-          back={[LIST, "Accounts"]}
+          back={[LIST, t("Accounts")]}
           actions={<AccountMenu account={account} exit={LIST} />}
         >
           <Hold account={account} />
@@ -72,29 +76,33 @@ export function AccountPage(): ReactNode {
             <Ids of={account} />
             <Facts
               facts={[
-                ["Status", <Tag key="status" value={account.suspended ? "suspended" : "active"} />],
-                ["System role", <Tag key="role" value={account.system_role} />],
-                ["Address", account.email_verified ? "Verified" : "Not verified"],
-                ["Two-factor", account.mfa_enabled ? "On" : "Off"],
-                ["Storage", formatBytes(account.storage_bytes)],
-                ["Created", <When key="created" time={account.created_at} />],
+                [t("Status"), <Tag key="status" value={account.suspended ? "suspended" : "active"} />],
+                [t("System role"), <Tag key="role" value={account.system_role} />],
+                [t("Address"), account.email_verified ? t("Verified") : t("Not verified")],
+                [t("Two-factor"), account.mfa_enabled ? t("On") : t("Off")],
+                [t("Storage"), formatBytes(account.storage_bytes)],
+                [t("Created"), <When key="created" time={account.created_at} />],
               ]}
             />
           </div>
           <Metadata of={account} />
           <Section
             isBare
-            title="Workspaces"
+            title={t("Workspaces")}
             description={
-              account.workspaces.length === MAX_LISTED && "The first 1,000 that it joined. There may be more."
+              account.workspaces.length === MAX_LISTED && t("The first 1,000 that it joined. There may be more.")
             }
           >
             <div className="panel">
               {account.workspaces.length === 0 ? (
-                <Blank icon={Building2} title="In no workspace" text="Those that it makes or joins show here." />
+                <Blank
+                  icon={Building2}
+                  title={t("In no workspace")}
+                  text={t("Those that it makes or joins show here.")}
+                />
               ) : (
                 <Table
-                  label="Workspaces"
+                  label={t("Workspaces")}
                   columns={COLUMNS}
                   keyOf={(workspace) => workspace.id}
                   items={account.workspaces}

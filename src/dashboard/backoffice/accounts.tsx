@@ -3,6 +3,7 @@ import { Link } from "wouter";
 import type { AdminUser } from "../../client/index.ts";
 import { formatBytes } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { client, useUser } from "../lib/session.ts";
 import { Tag, Titled, When } from "../ui/cells.tsx";
@@ -41,38 +42,38 @@ export function AccountMenu({ account, exit }: { account: AdminUser; exit?: stri
         description={`${account.email} ${effect}`}
         submit={label}
         isDestructive={isDestructive}
-        onSubmit={() => client.admin.updateUser({ id: account.id, ...change }).then(() => "Account changed.")}
+        onSubmit={() => client.admin.updateUser({ id: account.id, ...change }).then(() => t("Account changed."))}
       />
     );
     return { label, dialog, isDestructive };
   }
 
   const unproved = account.email_verified ? "" : " This address is not verified, so anyone may have registered it.";
-  const limits = { label: "Change limits", dialog: <Limits account={account} /> };
+  const limits = { label: t("Change limits"), dialog: <Limits account={account} /> };
   const items = [
     limits,
     account.system_role === "admin"
-      ? item("Remove system admin", "will lose the backoffice.", { system_role: "user" })
-      : item("Make system admin", `will be able to manage every account and plan.${unproved}`, {
+      ? item(t("Remove system admin"), "will lose the backoffice.", { system_role: "user" })
+      : item(t("Make system admin"), `will be able to manage every account and plan.${unproved}`, {
           system_role: "admin",
         }),
     account.suspended
       ? item(
-          "Restore account",
+          t("Restore account"),
           "will be able to sign in again. Whatever the suspension revoked or turned off stays so.",
           { suspended: false },
         )
-      : { label: "Suspend account", dialog: <Suspend account={account} />, isDestructive: true },
+      : { label: t("Suspend account"), dialog: <Suspend account={account} />, isDestructive: true },
     ...(account.mfa_enabled && !isSelf
       ? [
           item(
-            "Clear two-factor",
+            t("Clear two-factor"),
             "will be signed out, and then need only their password. Check that it is really them who asks.",
             { mfa_enabled: false },
           ),
         ]
       : []),
-    { label: "Erase account", dialog: <Erase account={account} exit={exit} />, isDestructive: true },
+    { label: t("Erase account"), dialog: <Erase account={account} exit={exit} />, isDestructive: true },
   ];
   return <RowMenu subject={account.email} items={isSelf ? [limits] : items} />;
 }
@@ -83,10 +84,10 @@ export function Accounts(): ReactNode {
   return (
     <>
       <div className="toolbar">
-        <SearchBox label="Search accounts" initial={q} onSearch={setQ} />
+        <SearchBox label={t("Search accounts")} initial={q} onSearch={setQ} />
       </div>
       <ListTable
-        label="Accounts"
+        label={t("Accounts")}
         list={list}
         columns={COLUMNS}
         keyOf={({ id }) => id}

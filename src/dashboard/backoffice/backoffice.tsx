@@ -4,6 +4,7 @@ import { AUDIT_ACTIONS } from "../../contract/events.ts";
 import { AuditLog } from "../audit/audit-log.tsx";
 import { planName, usePlans } from "../billing/plans.ts";
 import { formatBytes } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { client } from "../lib/session.ts";
 import { Facts } from "../ui/cells.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
@@ -51,7 +52,7 @@ function PlanTotals({ counts }: { counts: Record<string, number> }): ReactNode {
     count.toLocaleString(),
   ]);
   return (
-    <Section title="Workspaces by plan">
+    <Section title={t("Workspaces by plan")}>
       <div className="totals">
         <Facts facts={facts} />
       </div>
@@ -66,13 +67,15 @@ function Overview(): ReactNode {
         <>
           {stats.database_nearly_full && (
             <Note tone="warning">
-              The database is nearly full. People can sign in and remove things, but workspaces can store nothing new.
+              {t(
+                "The database is nearly full. People can sign in and remove things, but workspaces can store nothing new.",
+              )}
             </Note>
           )}
           <UnknownPrices paid={stats.unknown_prices} />
           <MissingRoles roles={stats.missing_roles} />
           <Totals
-            title="In use"
+            title={t("In use")}
             totals={{
               Accounts: stats.users,
               Suspended: stats.suspended_users,
@@ -83,11 +86,11 @@ function Overview(): ReactNode {
           <PlanTotals counts={stats.workspaces_by_plan} />
           <MissingPlans counts={stats.missing_plans} />
           <Totals
-            title="Database"
+            title={t("Database")}
             totals={{ Size: formatBytes(stats.database_bytes), Limit: formatBytes(stats.database_limit_bytes) }}
           />
           <Totals
-            title="Waiting"
+            title={t("Waiting")}
             totals={{
               "Pending invitations": stats.pending_invitations,
               "Queued mail": stats.queued_mail,
@@ -103,10 +106,10 @@ function Overview(): ReactNode {
 function Lists(): ReactNode {
   return (
     <Page
-      title="Backoffice"
-      description="The whole service. Being a system admin gives you nothing inside a workspace."
+      title={t("Backoffice")}
+      description={t("The whole service. Being a system admin gives you nothing inside a workspace.")}
     >
-      <Tabs label="Backoffice" tabs={TABS} />
+      <Tabs label={t("Backoffice")} tabs={TABS} />
       <Switch>
         <Route path="/backoffice/accounts" component={Accounts} />
         <Route path="/backoffice/workspaces" component={Workspaces} />

@@ -2,6 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { AdminWorkspace, Deal, Plan } from "../../client/index.ts";
 import { allowanceLabel, featureLabel } from "../billing/plans.ts";
+import { t } from "../lib/i18n.ts";
 import { client } from "../lib/session.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { Facts } from "../ui/cells.tsx";
@@ -29,11 +30,16 @@ function EditDeal({ workspace: { id, name }, catalogue, deal }: DealProps & { de
     const limits = typed.flatMap(([limit, text]) => (text ? [[limit, text === UNLIMITED ? null : Number(text)]] : []));
     const checked = Object.keys(features).filter((feature) => values.checked(`feature ${feature}`));
     await client.admin.setDeal({ id, features: checked, limits: Object.fromEntries(limits) });
-    return `The deal of ${name} is saved.`;
+    return t("The deal of {name} is saved.", { name });
   }
 
   return (
-    <FormDialog title={`Deal for ${name}`} description="It stays when the plan changes." submit="Save" onSubmit={save}>
+    <FormDialog
+      title={t("Deal for {name}", { name })}
+      description={t("It stays when the plan changes.")}
+      submit={t("Save")}
+      onSubmit={save}
+    >
       <fieldset className="field">
         <legend>Features besides the plan's</legend>
         {Object.entries(features).map(([feature, label]) => (
@@ -48,7 +54,7 @@ function EditDeal({ workspace: { id, name }, catalogue, deal }: DealProps & { de
           name={`limits.${limit}`}
           label={per ? `${name} a month` : name}
           hint={`A number, or “${UNLIMITED}”.`}
-          placeholder="As in the plan"
+          placeholder={t("As in the plan")}
           pattern={`\\d{1,15}|${UNLIMITED}`}
           defaultValue={agreed.has(limit) ? (agreed.get(limit) ?? UNLIMITED) : ""}
         />
@@ -67,15 +73,15 @@ export function DealSection(props: DealProps): ReactNode {
     (catalogue.allowances ?? []).filter((each) => each.limit === limit).map((each) => ({ ...each, allowed })),
   );
   const facts: [string, string][] = [
-    ["Features", deal.features.map((feature) => featureLabel(feature, catalogue)).join(", ")],
-    ["Limits", limits.map(allowanceLabel).join(", ")],
+    [t("Features"), deal.features.map((feature) => featureLabel(feature, catalogue)).join(", ")],
+    [t("Limits"), limits.map(allowanceLabel).join(", ")],
   ];
   const given = facts.filter(([, text]) => text);
   return (
     <Section
-      title="Deal"
-      description={given.length === 0 && "None. It has the features and limits of its plan."}
-      actions={<QuietButton onClick={() => open(<EditDeal {...props} deal={deal} />)}>Edit deal</QuietButton>}
+      title={t("Deal")}
+      description={given.length === 0 && t("None. It has the features and limits of its plan.")}
+      actions={<QuietButton onClick={() => open(<EditDeal {...props} deal={deal} />)}>{t("Edit deal")}</QuietButton>}
     >
       {given.length > 0 && <Facts facts={given} />}
     </Section>

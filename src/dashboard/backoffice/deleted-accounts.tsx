@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { AuditEntry } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { client } from "../lib/session.ts";
 import { Titled, When } from "../ui/cells.tsx";
@@ -14,7 +15,7 @@ const COLUMNS: Column<AuditEntry>[] = [
 ];
 
 function menuOf({ target: { id, name: email } }: AuditEntry): ReactNode {
-  const erase = { label: "Erase account", dialog: <Erase account={{ id, email }} isDeleted />, isDestructive: true };
+  const erase = { label: t("Erase account"), dialog: <Erase account={{ id, email }} isDeleted />, isDestructive: true };
   return <RowMenu subject={`the deleted account ${email}`} items={[erase]} />;
 }
 
@@ -26,8 +27,8 @@ export function DeletedAccounts({ q }: { q: string }): ReactNode {
   });
   if ((q && !q.includes("@")) || (!list.error && !list.items?.length)) return null;
   return (
-    <Section isBare title="Deleted, and not erased" description="The audit logs still name these people.">
-      <ListTable label="Deleted accounts" list={list} columns={COLUMNS} keyOf={({ id }) => id} actions={menuOf} />
+    <Section isBare title={t("Deleted, and not erased")} description={t("The audit logs still name these people.")}>
+      <ListTable label={t("Deleted accounts")} list={list} columns={COLUMNS} keyOf={({ id }) => id} actions={menuOf} />
     </Section>
   );
 }

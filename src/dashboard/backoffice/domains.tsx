@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { AdminDomain } from "../../client/index.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { client, useAuthOptions } from "../lib/session.ts";
 import { Titled, When } from "../ui/cells.tsx";
@@ -25,19 +26,22 @@ const COLUMNS: Column<AdminDomain>[] = [
 function DomainMenu({ held: { id, domain, workspace_name, owner_email } }: { held: AdminDomain }): ReactNode {
   const told =
     useAuthOptions()?.mail_configured === false
-      ? `This service sends no mail, so tell ${owner_email} yourself.`
-      : `${owner_email} is told by mail.`;
+      ? t("This service sends no mail, so tell {ownerEmail} yourself.", { ownerEmail: owner_email })
+      : t("{ownerEmail} is told by mail.", { ownerEmail: owner_email });
   const dialog = (
     <FormDialog
-      title={`Release ${domain}?`}
-      description={`People there stay members of ${workspace_name}, but can no longer use its single sign-on, and the sessions that it opened end. ${told} Whoever has a TXT record there can then verify the domain.`}
-      submit="Release domain"
+      title={t("Release {domain}?", { domain })}
+      description={t(
+        "People there stay members of {workspaceName}, but can no longer use its single sign-on, and the sessions that it opened end. {told} Whoever has a TXT record there can then verify the domain.",
+        { workspaceName: workspace_name, told },
+      )}
+      submit={t("Release domain")}
       isDestructive
       confirmWith={domain}
-      onSubmit={() => client.admin.releaseDomain({ id }).then(() => `${domain} is released.`)}
+      onSubmit={() => client.admin.releaseDomain({ id }).then(() => t("{domain} is released.", { domain }))}
     />
   );
-  return <RowMenu subject={domain} items={[{ label: "Release", dialog, isDestructive: true }]} />;
+  return <RowMenu subject={domain} items={[{ label: t("Release"), dialog, isDestructive: true }]} />;
 }
 
 export function VerifiedDomains(): ReactNode {
@@ -46,16 +50,16 @@ export function VerifiedDomains(): ReactNode {
   return (
     <>
       <div className="toolbar">
-        <SearchBox label="Search domains" initial={q} onSearch={setQ} />
+        <SearchBox label={t("Search domains")} initial={q} onSearch={setQ} />
       </div>
       <ListTable
-        label="Domains"
+        label={t("Domains")}
         list={list}
         columns={COLUMNS}
         keyOf={({ id }) => id}
         actions={(held) => <DomainMenu held={held} />}
         isFiltered={q !== ""}
-        empty={{ icon: Globe, title: "No verified domains", text: "They show here as workspaces verify them." }}
+        empty={{ icon: Globe, title: t("No verified domains"), text: t("They show here as workspaces verify them.") }}
       />
     </>
   );

@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { Facts, Verbatim } from "../ui/cells.tsx";
 import { Section } from "../ui/page.tsx";
 
@@ -12,7 +13,7 @@ export function Ids({
     <Facts
       facts={[
         ["ID", <code key="id">{id}</code>],
-        ["External ID", externalId === null ? "–" : <code key="external">{externalId}</code>],
+        [t("External ID"), externalId === null ? "–" : <code key="external">{externalId}</code>],
       ]}
     />
   );
@@ -21,7 +22,7 @@ export function Ids({
 export function Metadata({ of: { metadata } }: { of: { metadata: object } }): ReactNode {
   if (Object.keys(metadata).length === 0) return null;
   return (
-    <Section title="Metadata" description="Set by your backend. No customer sees it.">
+    <Section title={t("Metadata")} description={t("Set by your backend. No customer sees it.")}>
       <Verbatim value={metadata} />
     </Section>
   );

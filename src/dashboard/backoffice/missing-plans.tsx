@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { Facts } from "../ui/cells.tsx";
 import { Section } from "../ui/page.tsx";
 
@@ -14,8 +15,8 @@ export function MissingPlans({ counts }: { counts: Record<string, number> }): Re
   if (facts.length === 0) return null;
   return (
     <Section
-      title="Plans that are no longer configured"
-      description="These workspaces have no free seat and no features until their plan is changed."
+      title={t("Plans that are no longer configured")}
+      description={t("These workspaces have no free seat and no features until their plan is changed.")}
     >
       <Facts facts={facts} />
     </Section>

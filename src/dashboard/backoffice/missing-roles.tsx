@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { Client } from "../../client/index.ts";
 import { capitalize } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { Section } from "../ui/page.tsx";
 import { type Column, PanelTable } from "../ui/table.tsx";
 
@@ -18,11 +19,13 @@ export function MissingRoles({ roles }: { roles: MissingRole[] }): ReactNode {
   return (
     <Section
       isBare
-      title="Missing roles"
-      description="The configuration no longer has these roles at this rank, so their members can do nothing. Put each back, or have its members given another role."
+      title={t("Missing roles")}
+      description={t(
+        "The configuration no longer has these roles at this rank, so their members can do nothing. Put each back, or have its members given another role.",
+      )}
     >
       <PanelTable
-        label="Missing roles"
+        label={t("Missing roles")}
         columns={COLUMNS}
         items={roles}
         keyOf={(role) => `${role.role_id} ${role.rank}`}

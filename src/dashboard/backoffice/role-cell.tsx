@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { Tag, Titled } from "../ui/cells.tsx";
 
 export function RoleCell({
@@ -11,5 +12,7 @@ export function RoleCell({
   role_name: string | null;
 }): ReactNode {
   if (id === role) return <Tag value={role} />;
-  return <Titled title={name ?? id} detail={name === null ? "No longer exists" : `Of the ${role} rank`} />;
+  return (
+    <Titled title={name ?? id} detail={name === null ? t("No longer exists") : t("Of the {role} rank", { role })} />
+  );
 }

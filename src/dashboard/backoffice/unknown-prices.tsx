@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
+import { t } from "../lib/i18n.ts";
 import { Facts } from "../ui/cells.tsx";
 import { Section } from "../ui/page.tsx";
 
@@ -17,8 +18,8 @@ export function UnknownPrices({ paid = [] }: { paid?: { price: string; workspace
   if (facts.length === 0) return null;
   return (
     <Section
-      title="Paid prices that name no plan"
-      description="These workspaces keep the plan that they had until you add the price to STRIPE_PRICES."
+      title={t("Paid prices that name no plan")}
+      description={t("These workspaces keep the plan that they had until you add the price to STRIPE_PRICES.")}
     >
       <Facts facts={facts} />
     </Section>

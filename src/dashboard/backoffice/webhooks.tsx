@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { NewButton } from "../ui/new-button.tsx";
 import { Section } from "../ui/page.tsx";
 import { WebhookDialog } from "../webhooks/dialogs.tsx";
@@ -8,11 +9,11 @@ export function ServiceWebhooks(): ReactNode {
   return (
     <Section
       isBare
-      title="Service-wide webhooks"
-      description="They hear of every account and every workspace. No workspace can see them."
+      title={t("Service-wide webhooks")}
+      description={t("They hear of every account and every workspace. No workspace can see them.")}
       actions={<NewButton noun="webhook" dialog={<WebhookDialog />} />}
     >
-      <WebhookTable emptyText="Add one, and your backend hears of every sign-up, team change and deletion." />
+      <WebhookTable emptyText={t("Add one, and your backend hears of every sign-up, team change and deletion.")} />
     </Section>
   );
 }

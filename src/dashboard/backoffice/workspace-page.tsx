@@ -5,6 +5,7 @@ import type { AdminWorkspace, Member } from "../../client/index.ts";
 import { usePlans } from "../billing/plans.ts";
 import { UsageMeters } from "../billing/usage.tsx";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { client, useUser } from "../lib/session.ts";
 import { useViewAs } from "../support/start.tsx";
@@ -47,9 +48,12 @@ function HandOver({ workspace, member }: { workspace: AdminWorkspace; member: Me
   const effects = useEffects(client.dryRuns.adminTransfer, input);
   return (
     <FormDialog
-      title={`Hand ${name} over?`}
-      description={`${member.email} becomes its owner, and ${owner} stays a member. Check that the owner is really lost.`}
-      submit="Hand over"
+      title={t("Hand {name} over?", { name })}
+      description={t("{email} becomes its owner, and {owner} stays a member. Check that the owner is really lost.", {
+        email: member.email,
+        owner,
+      })}
+      submit={t("Hand over")}
       isDestructive
       isIncomplete={effects.blocks}
       confirmWith={name}
@@ -64,12 +68,12 @@ function MemberMenu({ workspace, member }: { workspace: AdminWorkspace; member: 
   const isSelf = useUser().id === member.user_id;
   const viewAs = useViewAs(workspace.id, member);
   const dialog = <HandOver workspace={workspace} member={member} />;
-  const suspended = member.suspended ? "A suspended account cannot become the owner." : undefined;
-  const reason = isSelf ? "You cannot hand a workspace to yourself." : suspended;
+  const suspended = member.suspended ? t("A suspended account cannot become the owner.") : undefined;
+  const reason = isSelf ? t("You cannot hand a workspace to yourself.") : suspended;
   const items = [
-    { label: "Check access", dialog: <AdminCheckAccess workspaceId={workspace.id} member={member} /> },
+    { label: t("Check access"), dialog: <AdminCheckAccess workspaceId={workspace.id} member={member} /> },
     viewAs,
-    member.role !== "owner" && { label: "Make owner", dialog, isDestructive: true, reason },
+    member.role !== "owner" && { label: t("Make owner"), dialog, isDestructive: true, reason },
   ];
   return <RowMenu subject={member.email} items={items} />;
 }
@@ -81,12 +85,12 @@ function Members({ workspace }: { workspace: AdminWorkspace }): ReactNode {
   return (
     <Section
       isBare
-      title="Members"
-      description={workspace.members > 1 && "If the owner is lost, make another member the owner."}
-      actions={<SearchBox label="Search members" initial={q} onSearch={setQ} />}
+      title={t("Members")}
+      description={workspace.members > 1 && t("If the owner is lost, make another member the owner.")}
+      actions={<SearchBox label={t("Search members")} initial={q} onSearch={setQ} />}
     >
       <ListTable
-        label="Members"
+        label={t("Members")}
         list={list}
         columns={COLUMNS}
         keyOf={(member) => member.user_id}
@@ -98,10 +102,11 @@ function Members({ workspace }: { workspace: AdminWorkspace }): ReactNode {
 
 /** Whoever may pick any account as the owner could pick their own, so this takes the operator too. */
 function NoSuccessor({ workspace }: { workspace: AdminWorkspace }): ReactNode {
-  const description =
-    "Nobody else is here to take over, and the backoffice can let nobody in. Have the successor make an account, and ask the operator to run this with its address. You can then make them the owner.";
+  const description = t(
+    "Nobody else is here to take over, and the backoffice can let nobody in. Have the successor make an account, and ask the operator to run this with its address. You can then make them the owner.",
+  );
   return (
-    <Section title="If the owner is lost" description={description}>
+    <Section title={t("If the owner is lost")} description={description}>
       <Copyable text={`npx --no rolecall admin successor ${workspace.id} EMAIL --remote`} />
     </Section>
   );
@@ -116,17 +121,17 @@ export function WorkspacePage(): ReactNode {
       {(workspace) => (
         <Page
           title={workspace.name}
-          description={`Owned by ${workspace.owner_email}`}
-          back={[LIST, "Workspaces"]}
+          description={t("Owned by {ownerEmail}", { ownerEmail: workspace.owner_email })}
+          back={[LIST, t("Workspaces")]}
           actions={plans && <WorkspaceMenu plans={plans} workspace={workspace} exit={LIST} />}
         >
           <div className="panel padded form">
             <Ids of={workspace} />
             <Facts
               facts={[
-                ["Plan", plans ? labelOf(plans, workspace.plan) : workspace.plan],
-                ["Members", workspace.members.toLocaleString()],
-                ["Created", <When key="created" time={workspace.created_at} />],
+                [t("Plan"), plans ? labelOf(plans, workspace.plan) : workspace.plan],
+                [t("Members"), workspace.members.toLocaleString()],
+                [t("Created"), <When key="created" time={workspace.created_at} />],
               ]}
             />
           </div>

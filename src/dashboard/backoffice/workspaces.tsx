@@ -6,6 +6,7 @@ import type { AdminWorkspace, Plan } from "../../client/index.ts";
 import { DeletedWorkspaces } from "../account/deleted-workspaces.tsx";
 import { planName, usePlans } from "../billing/plans.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { client, useAuthOptions } from "../lib/session.ts";
 import { DeleteWorkspace } from "../settings/delete-workspace.tsx";
@@ -26,21 +27,21 @@ export function labelOf(plans: Plan[], id: string): string {
 
 const columnsFor = (plans: Plan[]): Column<AdminWorkspace>[] => [
   {
-    title: "Workspace",
+    title: t("Workspace"),
     cell: ({ id, name, owner_email }) => (
       <Titled title={<Link href={`/backoffice/workspaces/${id}`}>{name}</Link>} detail={owner_email} />
     ),
   },
   {
-    title: "Plan",
+    title: t("Plan"),
     cell: ({ plan }) => (
       <Badge color="gray" highContrast className="plan-badge">
         {labelOf(plans, plan)}
       </Badge>
     ),
   },
-  { title: "Members", cell: ({ members }) => members, isLabelled: true },
-  { title: "Created", cell: (workspace) => <When time={workspace.created_at} />, isLabelled: true },
+  { title: t("Members"), cell: ({ members }) => members, isLabelled: true },
+  { title: t("Created"), cell: (workspace) => <When time={workspace.created_at} />, isLabelled: true },
 ];
 
 interface WorkspaceMenuProps {
@@ -58,12 +59,17 @@ export function WorkspaceMenu({ plans, workspace, exit }: WorkspaceMenuProps): R
     await client.admin.updateWorkspace({ id, plan });
     return `${name} is now on the ${planName(plans, plan)} plan.`;
   }
-  const description = "A plan with too few seats removes nobody, but nobody new can join.";
+  const description = t("A plan with too few seats removes nobody, but nobody new can join.");
   const dialog = (
-    <FormDialog title={`Set the plan of ${name}`} description={description} submit="Set plan" onSubmit={save}>
+    <FormDialog
+      title={t("Set the plan of {name}", { name })}
+      description={description}
+      submit={t("Set plan")}
+      onSubmit={save}
+    >
       <SelectInput
         name="plan"
-        label="Plan"
+        label={t("Plan")}
         defaultValue={current}
         options={plans.map((plan) => [plan.id, plan.name])}
       />
@@ -72,17 +78,19 @@ export function WorkspaceMenu({ plans, workspace, exit }: WorkspaceMenuProps): R
   const remove = (
     <DeleteWorkspace
       name={name}
-      lead={`It belongs to ${workspace.owner_email}.`}
+      lead={t("It belongs to {ownerEmail}.", { ownerEmail: workspace.owner_email })}
       undo={
-        graceDays ? `It can be restored here for ${graceDays} days, and not by its owner.` : "This cannot be undone."
+        graceDays
+          ? t("It can be restored here for {graceDays} days, and not by its owner.", { graceDays })
+          : t("This cannot be undone.")
       }
       exit={exit}
       onDelete={(proof) => client.admin.deleteWorkspace({ id, ...proof })}
     />
   );
   const items = [
-    { label: "Set plan", dialog },
-    { label: "Delete workspace", dialog: remove, isDestructive: true },
+    { label: t("Set plan"), dialog },
+    { label: t("Delete workspace"), dialog: remove, isDestructive: true },
   ];
   return <RowMenu subject={name} items={items} />;
 }
@@ -104,26 +112,26 @@ export function Workspaces(): ReactNode {
         <>
           <div className="toolbar">
             <SearchBox
-              label="Search workspaces"
-              placeholder="Name, ID or owner’s address"
+              label={t("Search workspaces")}
+              placeholder={t("Name, ID or owner’s address")}
               initial={q}
               onSearch={setQ}
             />
             <Select
-              aria-label="Filter by plan"
-              options={[["", "All plans"], ...options]}
+              aria-label={t("Filter by plan")}
+              options={[["", t("All plans")], ...options]}
               value={plan ?? ""}
               onChange={({ target: { value } }) => setSearch(value ? { plan: value } : {}, { replace: true })}
             />
           </div>
           <ListTable
-            label="Workspaces"
+            label={t("Workspaces")}
             list={list}
             columns={columnsFor(offered)}
             keyOf={({ id }) => id}
             actions={(workspace) => <WorkspaceMenu plans={offered} workspace={workspace} />}
             isFiltered={q !== "" || plan !== undefined}
-            empty={{ icon: Building2, title: "No workspaces yet", text: "They show here as people create them." }}
+            empty={{ icon: Building2, title: t("No workspaces yet"), text: t("They show here as people create them.") }}
           />
           <DeletedWorkspaces
             list={deleted}

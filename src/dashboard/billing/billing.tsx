@@ -4,6 +4,7 @@ import { useSearchParams } from "wouter";
 import { readDraft } from "../invitations/draft.ts";
 import { InviteDialog } from "../invitations/invite-dialog.tsx";
 import { formatDate } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton, TaskButton } from "../ui/buttons.tsx";
 import { useDialog } from "../ui/dialog-host.tsx";
@@ -28,8 +29,8 @@ function CheckoutReturn(): ReactNode {
     return () => clearTimeout(timer);
   }, []);
   if (plan) return <Note tone="done">Thank you. Your {planName(plans, plan)} subscription is active.</Note>;
-  if (!isLate) return <Note>Waiting for Stripe to confirm your payment…</Note>;
-  return <Note tone="warning">Stripe has not confirmed the payment yet. The plan changes when it does.</Note>;
+  if (!isLate) return <Note>{t("Waiting for Stripe to confirm your payment…")}</Note>;
+  return <Note tone="warning">{t("Stripe has not confirmed the payment yet. The plan changes when it does.")}</Note>;
 }
 
 export function BillingPage(): ReactNode {
@@ -53,22 +54,22 @@ export function BillingPage(): ReactNode {
     : "how many people this workspace can hold";
   const portal = stripe?.has_portal && can("billing:manage") && (
     <TaskButton task={openPortal}>
-      <ExternalLink /> Invoices and payment
+      <ExternalLink /> {t("Invoices and payment")}
     </TaskButton>
   );
   const resume = (
     <QuietButton size="1" onClick={resumeDraft}>
-      Continue inviting
+      {t("Continue inviting")}
     </QuietButton>
   );
   return (
-    <Page title="Billing" description={`Your plan sets ${sets}.`} actions={portal}>
+    <Page title={t("Billing")} description={t("Your plan sets {sets}.", { sets })} actions={portal}>
       {stripe && search.get("checkout") === "done" && <CheckoutReturn />}
       {stripe?.trial_ends_at && <Note>Your free trial ends on {formatDate(stripe.trial_ends_at)}.</Note>}
-      {can("members:write") && hasDraft && <Note action={resume}>You have an unsent invitation.</Note>}
+      {can("members:write") && hasDraft && <Note action={resume}>{t("You have an unsent invitation.")}</Note>}
       <SeatMeter />
       <OwnUsage />
-      <Section isBare title="Plans" description={stripe && "Payment is taken on Stripe."}>
+      <Section isBare title={t("Plans")} description={stripe && t("Payment is taken on Stripe.")}>
         <PlanPicker />
       </Section>
     </Page>

@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 import type { Plan } from "../../client/index.ts";
 import { includedGuests } from "../../contract/plans.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
 import { useEffects } from "../ui/effects.tsx";
@@ -35,11 +36,13 @@ export function Downgrade({ from, to }: { from: Plan; to: Plan }): ReactNode {
   const effects = useEffects(api.dryRuns.setPlan, { plan: to.id });
   return (
     <FormDialog
-      title={`Change to ${to.name}?`}
+      title={t("Change to {name}?", { name: to.name })}
       description={lossesOf(from, to).join(" ")}
-      submit="Change plan"
+      submit={t("Change plan")}
       isIncomplete={effects.blocks}
-      onSubmit={() => api.billing.setPlan({ plan: to.id }).then(() => `You are now on the ${to.name} plan.`)}
+      onSubmit={() =>
+        api.billing.setPlan({ plan: to.id }).then(() => t("You are now on the {name} plan.", { name: to.name }))
+      }
     >
       {effects.list}
     </FormDialog>

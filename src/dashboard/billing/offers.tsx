@@ -6,6 +6,7 @@ import { type ReactNode, useState } from "react";
 import type { Billing, Plan } from "../../client/index.ts";
 import type { CheckoutRequest, Price } from "../../contract/api/stripe.ts";
 import type { Headcount } from "../../contract/plans.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { seatsWith } from "./seats.tsx";
 
@@ -15,7 +16,7 @@ const THREE_DECIMALS = /^(bhd|jod|kwd|omr|tnd)$/;
 
 function describe({ amount, currency, interval }: Price, plan: Plan): string {
   // Stripe's docs give UGX both ways. Checkout shows the amount.
-  if (amount === null || currency === "ugx") return `Billed ${interval}ly`;
+  if (amount === null || currency === "ugx") return t("Billed {interval}ly", { interval });
   const unit = NO_DECIMALS.test(currency) ? 1 : THREE_DECIMALS.test(currency) ? 1000 : 100;
   const money = new Intl.NumberFormat(undefined, {
     style: "currency",
@@ -61,12 +62,12 @@ export function useOffers(billing: Billing, needed: Headcount): Offers {
     choice: new Set(prices.map((price) => price.interval)).size > 1 && (
       <div>
         <SegmentedControl.Root
-          aria-label="How often you pay"
+          aria-label={t("How often you pay")}
           value={interval}
           onValueChange={(value) => choose(value === "year" ? "year" : "month")}
         >
-          <SegmentedControl.Item value="month">Monthly</SegmentedControl.Item>
-          <SegmentedControl.Item value="year">Yearly</SegmentedControl.Item>
+          <SegmentedControl.Item value="month">{t("Monthly")}</SegmentedControl.Item>
+          <SegmentedControl.Item value="year">{t("Yearly")}</SegmentedControl.Item>
         </SegmentedControl.Root>
       </div>
     ),
@@ -88,5 +89,5 @@ export function useOffers(billing: Billing, needed: Headcount): Offers {
 }
 
 export function seatsPhrase({ seats }: Plan): string {
-  return seats === null ? "As many seats as you buy" : `The seats you buy, up to ${seats}`;
+  return seats === null ? t("As many seats as you buy") : t("The seats you buy, up to {seats}", { seats });
 }

@@ -5,6 +5,7 @@ import type { ReactNode } from "react";
 import type { Billing, Permissions, Plan } from "../../client/index.ts";
 import type { Headcount } from "../../contract/plans.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { refresh } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -26,11 +27,11 @@ interface PlanPickerProps {
 
 /** Why a plan cannot be picked, if it cannot. */
 function obstacle(plan: Plan, billing: Billing, needed: Headcount): string | undefined {
-  if (plan.id === billing.plan) return "Current plan";
-  if (plan.seats !== null && plan.seats < seatsWith(billing, needed, plan)) return "Too few seats";
+  if (plan.id === billing.plan) return t("Current plan");
+  if (plan.seats !== null && plan.seats < seatsWith(billing, needed, plan)) return t("Too few seats");
   const { stripe } = billing;
   // With a subscription, every change, cancelling too, is made in the portal.
-  if (stripe && !stripe.subscribed_plan && !stripe.plans_for_sale.includes(plan.id)) return "Not sold online";
+  if (stripe && !stripe.subscribed_plan && !stripe.plans_for_sale.includes(plan.id)) return t("Not sold online");
   return undefined;
 }
 
@@ -40,7 +41,7 @@ function guestsPhrase({ seats, per_seat: isPerSeat, guests = 0 }: Plan): string 
 }
 
 function cannotChange({ role }: Permissions): string {
-  return role === "user" ? "Only the owner and admins can change the plan." : "Your role cannot change the plan.";
+  return role === "user" ? t("Only the owner and admins can change the plan.") : t("Your role cannot change the plan.");
 }
 
 function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps & { billing: Billing }): ReactNode {
@@ -59,7 +60,7 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
       }
       await api.billing.setPlan({ plan: id });
       await refresh();
-      toast(`You are now on the ${name} plan.`);
+      toast(t("You are now on the {name} plan.", { name }));
       await onChanged?.();
     },
   });
@@ -104,7 +105,7 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
           {plan.per_seat && billing.stripe
             ? seatsPhrase(plan)
             : plan.seats === null
-              ? "Unlimited seats"
+              ? t("Unlimited seats")
               : plural(plan.seats, "seat")}
           {guestsPhrase(plan)}
         </Text>
@@ -125,12 +126,12 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
         {state && (isCurrent || !barred) && <span className="plan-state">{state}</span>}
         {!state && !barred && (
           <Button
-            aria-label={changesSeats ? undefined : `Choose ${plan.name}`}
+            aria-label={changesSeats ? undefined : t("Choose {name}", { name: plan.name })}
             disabled={change.isPending || offers.isLoading}
             loading={change.isPending && change.variables.id === plan.id}
             onClick={() => choose(plan)}
           >
-            {changesSeats ? "Change seats" : "Choose"}
+            {changesSeats ? t("Change seats") : t("Choose")}
           </Button>
         )}
       </div>
@@ -150,6 +151,6 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
 export function PlanPicker(props: PlanPickerProps): ReactNode {
   const query = useBilling();
   if (!useWorkspace().can("members:read"))
-    return <Note>Your role cannot see the plan. Ask the owner to change it.</Note>;
+    return <Note>{t("Your role cannot see the plan. Ask the owner to change it.")}</Note>;
   return <Loaded query={query}>{(billing) => <Plans billing={billing} {...props} />}</Loaded>;
 }

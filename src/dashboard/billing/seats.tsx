@@ -4,6 +4,7 @@ import type { ReactNode } from "react";
 import type { Billing, Plan, RoleDetails } from "../../client/index.ts";
 import { type Headcount, seatsTaken } from "../../contract/plans.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Titled } from "../ui/cells.tsx";
 import { Problem } from "../ui/feedback.tsx";
@@ -46,7 +47,7 @@ function Usage({ billing, plans }: { billing: Billing; plans: Plan[] | undefined
   const name = `${planName(plans, billing.plan)} plan`;
   // Every plan that is offered has a seat.
   if (limit === 0) {
-    const detail = `The ${name} is no longer offered. Nobody new can join until the plan is changed`;
+    const detail = t("The {name} is no longer offered. Nobody new can join until the plan is changed", { name });
     return <Titled title={`${plural(used, "seat")} used`} detail={detail} />;
   }
   if (limit === null)
@@ -57,7 +58,7 @@ function Usage({ billing, plans }: { billing: Billing; plans: Plan[] | undefined
     <>
       <Titled title={`${used} of ${plural(limit, "seat")} used`} detail={detail + guestsIn(billing)} />
       <Progress
-        aria-label="Seats used"
+        aria-label={t("Seats used")}
         variant="surface"
         value={Math.min(used, limit)}
         max={limit}

@@ -3,6 +3,7 @@ import { type ComponentProps, type ReactElement, type ReactNode, useState } from
 import type { Headcount } from "../../contract/plans.ts";
 import { hasCode } from "../lib/errors.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { FormDialog, Modal, useFinish } from "../ui/dialog.tsx";
 import { PlanPicker } from "./plan-picker.tsx";
@@ -21,13 +22,13 @@ export interface Refused {
 export function UpgradeDialog({ needed, feature, work, onBack }: Refused & { onBack(): void }): ReactNode {
   const more = plural(needed.people || -needed.guests, needed.guests === needed.people ? "more guest" : "more member");
   const [title, lack] = feature
-    ? ["You need another plan", `does not include “${featureLabel(feature)}”`]
-    : ["You need more seats", `has no room for ${more}`];
+    ? [t("You need another plan"), `does not include “${featureLabel(feature)}”`]
+    : [t("You need more seats"), `has no room for ${more}`];
   return (
-    <Modal title={title} description={`Your plan ${lack}. Pick another to carry on.`} isWide>
+    <Modal title={title} description={t("Your plan {lack}. Pick another to carry on.", { lack })} isWide>
       <PlanPicker needed={needed} feature={feature} onChanged={work} />
       <Flex mt="4">
-        <QuietButton onClick={onBack}>Back</QuietButton>
+        <QuietButton onClick={onBack}>{t("Back")}</QuietButton>
       </Flex>
     </Modal>
   );

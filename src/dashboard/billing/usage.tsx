@@ -3,6 +3,7 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { Usage } from "../../client/index.ts";
 import { formatDate } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Titled } from "../ui/cells.tsx";
 import { Loaded } from "../ui/feedback.tsx";
@@ -12,8 +13,8 @@ import { usePlans } from "./plans.ts";
 function Meter({ name, used, allowed, resets_at: resetsAt }: Usage): ReactNode {
   const amount = [used, allowed].flatMap((count) => count?.toLocaleString("en") ?? []).join(" of ");
   const remarks = [
-    allowed === null && "No limit",
-    allowed !== null && used >= allowed && (used > allowed ? "Over the limit" : "None left"),
+    allowed === null && t("No limit"),
+    allowed !== null && used >= allowed && (used > allowed ? t("Over the limit") : t("None left")),
     resetsAt && `Starts again on ${formatDate(resetsAt)}`,
   ];
   return (
@@ -35,7 +36,7 @@ function Meter({ name, used, allowed, resets_at: resetsAt }: Usage): ReactNode {
 function Meters({ workspaceId, read }: { workspaceId: string; read(): Promise<Usage[]> }): ReactNode {
   const query = useQuery({ queryKey: [workspaceId, "usage"], queryFn: read });
   return (
-    <Section isBare title="Usage">
+    <Section isBare title={t("Usage")}>
       <Loaded query={query}>
         {(meters) => (
           <div className="panel meters">

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { Connection } from "../../client/index.ts";
 import { clientKind } from "../../contract/connected-apps.ts";
+import { t } from "../lib/i18n.ts";
 import type { List } from "../lib/queries.ts";
 import { Chips, Tag, Titled, When } from "../ui/cells.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -23,11 +24,14 @@ function Name({ connection: { name, client_id: clientId, prefix, audience } }: {
 }
 
 function menuOf({ id, name, client_id: clientId }: Connection, end: End): ReactNode {
-  const [verb, done] = clientId === null ? ["Revoke", "Token revoked."] : ["Disconnect", "App disconnected."];
+  const [verb, done] =
+    clientId === null ? [t("Revoke"), t("Token revoked.")] : [t("Disconnect"), t("App disconnected.")];
   const dialog = (
     <FormDialog
       title={`${verb} ${name}?`}
-      description="It is refused from now on, and any pending invitations that it sent are revoked. This cannot be undone."
+      description={t(
+        "It is refused from now on, and any pending invitations that it sent are revoked. This cannot be undone.",
+      )}
       submit={verb}
       isDestructive
       onSubmit={() => end({ id }).then(() => done)}
@@ -47,11 +51,11 @@ interface ConnectionTableProps {
 
 export function ConnectionTable({ whose, end, ...table }: ConnectionTableProps): ReactNode {
   const columns: Column<Connection>[] = [
-    { title: "Name", cell: (connection) => <Name connection={connection} /> },
+    { title: t("Name"), cell: (connection) => <Name connection={connection} /> },
     { ...whose, isLabelled: true },
-    { title: "Scopes", cell: ({ scopes }) => <Chips names={scopes} /> },
-    { title: "Last used", cell: ({ last_used_at: time }) => <When time={time} />, isLabelled: true },
-    { title: "Expires", cell: ({ expires_at: time }) => <When time={time} />, isLabelled: true },
+    { title: t("Scopes"), cell: ({ scopes }) => <Chips names={scopes} /> },
+    { title: t("Last used"), cell: ({ last_used_at: time }) => <When time={time} />, isLabelled: true },
+    { title: t("Expires"), cell: ({ expires_at: time }) => <When time={time} />, isLabelled: true },
   ];
   return <ListTable {...table} columns={columns} keyOf={({ id }) => id} actions={(each) => menuOf(each, end)} />;
 }

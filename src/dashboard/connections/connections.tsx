@@ -1,5 +1,6 @@
 import { Plug } from "lucide-react";
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Page } from "../ui/page.tsx";
@@ -11,16 +12,16 @@ export function Connections(): ReactNode {
   const list = useList([workspace.id, "connections"], (at) => api.connections.list(at));
   return (
     <Page
-      title="Connections"
-      description="Apps and personal tokens that act for a member, with no more than they hold."
+      title={t("Connections")}
+      description={t("Apps and personal tokens that act for a member, with no more than they hold.")}
     >
       <Policy inUse={list.items} />
       <ConnectionTable
-        label="Connections"
+        label={t("Connections")}
         list={list}
-        whose={{ title: "Acts for", cell: ({ user_email: email }) => <bdi>{email}</bdi> }}
+        whose={{ title: t("Acts for"), cell: ({ user_email: email }) => <bdi>{email}</bdi> }}
         end={(which) => api.connections.revoke(which)}
-        empty={{ icon: Plug, title: "Nothing is connected", text: "What members connect shows here." }}
+        empty={{ icon: Plug, title: t("Nothing is connected"), text: t("What members connect shows here.") }}
       />
     </Page>
   );

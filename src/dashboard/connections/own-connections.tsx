@@ -1,6 +1,7 @@
 import { KeyRound, Plug } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Connection } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { useList } from "../lib/queries.ts";
 import { client, useWorkspaces } from "../lib/session.ts";
@@ -15,13 +16,13 @@ const WORKSPACE: Column<Connection> = { title: "Workspace", cell: ({ workspace_n
 function ConnectedApps(): ReactNode {
   const list = useList(["my-connections"], (at) => client.myConnections.list(at));
   return (
-    <Section isBare title="Connected apps" description="They act for you, even after you sign out.">
+    <Section isBare title={t("Connected apps")} description={t("They act for you, even after you sign out.")}>
       <ConnectionTable
-        label="Connected apps"
+        label={t("Connected apps")}
         list={list}
         whose={WORKSPACE}
         end={(which) => client.myConnections.revoke(which)}
-        empty={{ icon: Plug, title: "No connected apps", text: "An app shows here once you allow it." }}
+        empty={{ icon: Plug, title: t("No connected apps"), text: t("An app shows here once you allow it.") }}
       />
     </Section>
   );
@@ -30,22 +31,22 @@ function ConnectedApps(): ReactNode {
 function PersonalTokens(): ReactNode {
   const list = useList(["my-tokens"], (at) => client.personalTokens.list(at));
   const workspaces = useWorkspaces().data;
-  const reason = workspaces?.length ? undefined : "A token works in one workspace. Join one first.";
+  const reason = workspaces?.length ? undefined : t("A token works in one workspace. Join one first.");
   return (
     <Section
       isBare
-      title="Personal tokens"
-      description="Each lets a script act for you in one workspace, within its scopes."
+      title={t("Personal tokens")}
+      description={t("Each lets a script act for you in one workspace, within its scopes.")}
       actions={
         workspaces && <NewButton noun="token" dialog={<TokenDialog workspaces={workspaces} />} reason={reason} />
       }
     >
       <ConnectionTable
-        label="Personal tokens"
+        label={t("Personal tokens")}
         list={list}
         whose={WORKSPACE}
         end={(which) => client.personalTokens.revoke(which)}
-        empty={{ icon: KeyRound, title: "No personal tokens", text: "Make one for each script." }}
+        empty={{ icon: KeyRound, title: t("No personal tokens"), text: t("Make one for each script.") }}
       />
     </Section>
   );

@@ -2,6 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Connection, ConnectionPolicy } from "../../client/index.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { ActionSection } from "../ui/action-section.tsx";
@@ -38,35 +39,35 @@ function PolicyDialog({ policy, inUse }: { policy: ConnectionPolicy; inUse: Conn
     };
     if (!(await agreement.isAgreed(api.dryRuns.setConnectionPolicy, wanted))) return undefined;
     await api.connections.setPolicy(wanted);
-    return "Saved.";
+    return t("Saved.");
   }
 
   return (
     <FormDialog
-      title="What members may connect"
-      description="Whatever you no longer allow ends at once."
+      title={t("What members may connect")}
+      description={t("Whatever you no longer allow ends at once.")}
       submit={agreement.label}
       onSubmit={save}
     >
       {HAS_TOKENS && (
         <Check name="personal_tokens" defaultChecked={policy.personal_tokens}>
-          Allow personal tokens
+          {t("Allow personal tokens")}
         </Check>
       )}
       {HAS_APPS && (
         <Check checked={isListed} onCheckedChange={(isOn) => setListed(isOn === true)}>
-          Allow only listed apps
+          {t("Allow only listed apps")}
         </Check>
       )}
       {HAS_APPS && isListed && (
         <fieldset className="field">
-          <legend>Listed apps</legend>
+          <legend>{t("Listed apps")}</legend>
           {known.map(([id, name]) => (
             <Check key={id} name={`client ${id}`} defaultChecked={policy.allowed_clients?.includes(id)}>
               <bdi>{name}</bdi> <code>{id}</code>
             </Check>
           ))}
-          <LongInput name="allowed_clients" label="Other client ids" hint="One a line." rows={2} />
+          <LongInput name="allowed_clients" label={t("Other client ids")} hint={t("One a line.")} rows={2} />
         </fieldset>
       )}
       {agreement.list}
@@ -75,8 +76,8 @@ function PolicyDialog({ policy, inUse }: { policy: ConnectionPolicy; inUse: Conn
 }
 
 function summaryOf({ allowed_clients: listed, personal_tokens: allowsTokens }: ConnectionPolicy): string {
-  const apps = listed?.length ? `Only ${plural(listed.length, "listed app")}.` : listed ? "No apps." : "Any app.";
-  const tokens = allowsTokens ? "Personal tokens are allowed." : "No personal tokens.";
+  const apps = listed?.length ? `Only ${plural(listed.length, "listed app")}.` : listed ? t("No apps.") : t("Any app.");
+  const tokens = allowsTokens ? t("Personal tokens are allowed.") : t("No personal tokens.");
   return [HAS_APPS && apps, HAS_TOKENS && tokens].filter(Boolean).join(" ");
 }
 
@@ -87,9 +88,9 @@ export function Policy({ inUse = [] }: { inUse: Connection[] | undefined }): Rea
     <Loaded query={query}>
       {(policy) => (
         <ActionSection
-          title="What members may connect"
+          title={t("What members may connect")}
           description={summaryOf(policy)}
-          button="Change"
+          button={t("Change")}
           dialog={<PolicyDialog policy={policy} inUse={inUse} />}
         />
       )}

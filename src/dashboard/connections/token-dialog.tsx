@@ -2,6 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { offeredScopes } from "../api-keys/scopes.ts";
 import { formatDate } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { expiryOf, LIFETIMES } from "../lib/lifetimes.ts";
 import { client } from "../lib/session.ts";
 import { lastWorkspace } from "../lib/storage.ts";
@@ -34,41 +35,47 @@ export function TokenDialog({ workspaces }: { workspaces: { id: string; name: st
       scopes,
       expires_at: expiryOf(values.text("expires_at"), openedAtMs),
     });
-    const lasts = expiry ? `It expires on ${formatDate(expiry)}.` : "It never expires.";
-    return <SecretDialog title="Your new token" description={`Send it as a bearer token. ${lasts}`} secret={token} />;
+    const lasts = expiry ? `It expires on ${formatDate(expiry)}.` : t("It never expires.");
+    return (
+      <SecretDialog
+        title={t("Your new token")}
+        description={t("Send it as a bearer token. {lasts}", { lasts })}
+        secret={token}
+      />
+    );
   }
 
   return (
     <FormDialog
-      title="New personal token"
-      description="It can do only what both its scopes and you can do at the time."
-      submit="Create token"
+      title={t("New personal token")}
+      description={t("It can do only what both its scopes and you can do at the time.")}
+      submit={t("Create token")}
       isWide
       isIncomplete={scopes.length === 0 || !offer.data?.isAllowed}
       onSubmit={create}
     >
-      <Input name="name" label="Name" placeholder="Weekly report" required />
+      <Input name="name" label={t("Name")} placeholder={t("Weekly report")} required />
       <div className="field-pair">
         <SelectInput
           name="workspace_id"
-          label="Workspace"
+          label={t("Workspace")}
           options={workspaces.map(({ id, name }) => [id, name])}
           value={workspaceId}
           onChange={(event) => setWorkspaceId(event.target.value)}
         />
-        <SelectInput name="expires_at" label="Expires" options={LIFETIMES} defaultValue="30" />
+        <SelectInput name="expires_at" label={t("Expires")} options={LIFETIMES} defaultValue="30" />
       </div>
       <Loaded query={offer}>
         {({ scopes: names, isAllowed }) =>
           isAllowed ? (
             <>
-              <GroupedPicker legend="Scopes" names={names} picked={scopes} onChange={setScopes} />
+              <GroupedPicker legend={t("Scopes")} names={names} picked={scopes} onChange={setScopes} />
               {lacking.length > 0 && (
                 <Note>Your role lacks {lacking.join(", ")}. The token has that only where and when you do.</Note>
               )}
             </>
           ) : (
-            <Note tone="warning">This workspace does not allow personal tokens. Ask one of its admins.</Note>
+            <Note tone="warning">{t("This workspace does not allow personal tokens. Ask one of its admins.")}</Note>
           )
         }
       </Loaded>

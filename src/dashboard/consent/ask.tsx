@@ -5,6 +5,7 @@ import { type ReactNode, useEffect, useState } from "react";
 import type { Question } from "../../contract/api/consent.ts";
 import { ChooseWorkspace, OtherAccount } from "../apps/choose-workspace.tsx";
 import { hasCode } from "../lib/errors.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { client, useWorkspaces } from "../lib/session.ts";
 import { lastWorkspace } from "../lib/storage.ts";
@@ -50,7 +51,7 @@ function Requirement({ workspaceId, onDone }: { workspaceId: string; onDone(): v
   return (
     <main className="auth-page">
       <Notice workspaceId={workspaceId} />
-      <QuietButton onClick={onDone}>Choose another workspace</QuietButton>
+      <QuietButton onClick={onDone}>{t("Choose another workspace")}</QuietButton>
     </main>
   );
 }
@@ -76,8 +77,8 @@ export function Ask({ question, facts, warning, onAllow, onCancel }: AskProps): 
       throw error;
     });
   const shown: Fact[] = [...facts];
-  if (publisher) shown.push(["Published by", publisher]);
-  if (resource) shown.push(["For use with", resource.name]);
+  if (publisher) shown.push([t("Published by"), publisher]);
+  if (resource) shown.push([t("For use with"), resource.name]);
 
   function page(all: { id: string; name: string }[]): ReactNode {
     const id = (all.find((workspace) => workspace.id === picked) ?? all[0])?.id;
@@ -90,23 +91,27 @@ export function Ask({ question, facts, warning, onAllow, onCancel }: AskProps): 
     const isBarred = hasCode(refusal, "forbidden") && refusal.details?.reason === "client_not_allowed";
     const footer = (
       <>
-        {isBarred && <Facts facts={[["Its client ID, for your admin", <code key="id">{question.client_id}</code>]]} />}
+        {isBarred && (
+          <Facts facts={[[t("Its client ID, for your admin"), <code key="id">{question.client_id}</code>]]} />
+        )}
         <Flex gap="3" justify="end">
           <TaskButton size="3" task={async () => void (await onCancel())}>
-            Cancel
+            {t("Cancel")}
           </TaskButton>
           <Submit size="3" disabled={scopes.length === 0}>
-            Allow
+            {t("Allow")}
           </Submit>
         </Flex>
       </>
     );
     return (
-      <AuthPage title={`Let “${name}” act for you?`} footer={<OtherAccount />}>
+      <AuthPage title={t("Let “{name}” act for you?", { name })} footer={<OtherAccount />}>
         {!vouched && (
           <Note tone="warning">
-            {product.name} has not verified this app, and any app can take any name. Allow it only if you have just
-            asked it to connect.
+            {t(
+              "{product} has not verified this app, and any app can take any name. Allow it only if you have just asked it to connect.",
+              { product: product.name },
+            )}
           </Note>
         )}
         {warning}
@@ -114,13 +119,13 @@ export function Ask({ question, facts, warning, onAllow, onCancel }: AskProps): 
         <Form onSubmit={() => allow(id)} footer={footer}>
           <SelectInput
             name="workspace_id"
-            label="Workspace"
+            label={t("Workspace")}
             value={id}
             options={all.map((workspace) => [workspace.id, workspace.name])}
             onChange={({ target }) => pick(target.value)}
           />
           <fieldset className="field">
-            <legend>It will be able to</legend>
+            <legend>{t("It will be able to")}</legend>
             {question.scopes.map(({ scope, description }) => (
               <Check key={scope} checked={scopes.includes(scope)} onCheckedChange={(isOn) => toggle(scope, !!isOn)}>
                 {description}
@@ -128,8 +133,8 @@ export function Ask({ question, facts, warning, onAllow, onCancel }: AskProps): 
             ))}
             <Text as="p" size="1" color="gray">
               {scopes.length === 0
-                ? "Tick at least one, or cancel."
-                : "It can never do more than you can. You can disconnect it on your account page."}
+                ? t("Tick at least one, or cancel.")
+                : t("It can never do more than you can. You can disconnect it on your account page.")}
             </Text>
           </fieldset>
         </Form>

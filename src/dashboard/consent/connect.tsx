@@ -4,6 +4,7 @@ import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { OtherAccount } from "../apps/choose-workspace.tsx";
 import { hasCode } from "../lib/errors.ts";
+import { t } from "../lib/i18n.ts";
 import { client } from "../lib/session.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { Loading, Problem } from "../ui/feedback.tsx";
@@ -36,20 +37,20 @@ function Consent(): ReactNode {
   if (!data) {
     if (!error) return <Loading />;
     return (
-      <AuthPage title="This app cannot be connected" footer={<OtherAccount />}>
+      <AuthPage title={t("This app cannot be connected")} footer={<OtherAccount />}>
         <Problem error={error} />
-        <QuietButton onClick={() => refetch()}>Try again</QuietButton>
+        <QuietButton onClick={() => refetch()}>{t("Try again")}</QuietButton>
       </AuthPage>
     );
   }
   const { ticket, returns_to: host, cancel_to: cancelTo } = data;
   // A native app opens beside this page, which stays.
-  if (end === "allowed") return <AuthPage title="Connected" description="You can go back to the app." />;
+  if (end === "allowed") return <AuthPage title={t("Connected")} description={t("You can go back to the app.")} />;
   if (end === "cancelled") {
     return (
-      <AuthPage title="Nothing was connected" description="You can close this page.">
+      <AuthPage title={t("Nothing was connected")} description={t("You can close this page.")}>
         <Text as="p" size="2">
-          <a href={cancelTo}>Go back to {host}</a>
+          <a href={cancelTo}>{t("Go back to {host}", { host })}</a>
         </Text>
       </AuthPage>
     );
@@ -63,8 +64,8 @@ function Consent(): ReactNode {
     location.replace(answer.redirect_to);
   }
   const cancel = (): void => (data.cancels_unasked ? location.replace(cancelTo) : setEnd("cancelled"));
-  const place = data.is_local ? `A program on this device (${host})` : host;
-  return <Ask question={data} facts={[["Sends you back to", place]]} onAllow={allow} onCancel={cancel} />;
+  const place = data.is_local ? t("A program on this device ({host})", { host }) : host;
+  return <Ask question={data} facts={[[t("Sends you back to"), place]]} onAllow={allow} onCancel={cancel} />;
 }
 
 export function Connect(): ReactNode {

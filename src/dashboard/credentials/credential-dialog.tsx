@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { Credential } from "../../client/index.ts";
 import { saveEdits } from "../lib/edits.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
 import { Check, Input } from "../ui/fields.tsx";
@@ -25,52 +26,54 @@ export function CredentialDialog({ credential, isFirst }: CredentialDialogProps)
     const value = values.text("value");
     if (credential) await saveEdits(credential, { ...fields, value: value || undefined }, api.credentials.update);
     else await api.credentials.create({ ...fields, value, type: values.text("type") });
-    return "Credential saved.";
+    return t("Credential saved.");
   }
 
   return (
     <FormDialog
-      title={credential ? "Edit credential" : "New credential"}
-      description="The secret is stored encrypted, and nobody can read it back."
-      submit="Save credential"
+      title={credential ? t("Edit credential") : t("New credential")}
+      description={t("The secret is stored encrypted, and nobody can read it back.")}
+      submit={t("Save credential")}
       onSubmit={save}
     >
-      <Input name="name" label="Name" placeholder="Production" defaultValue={credential?.name} required />
+      <Input name="name" label={t("Name")} placeholder={t("Production")} defaultValue={credential?.name} required />
       {!credential && (
         <Input
           name="type"
-          label="Type"
+          label={t("Type")}
           defaultValue="openai"
-          hint="Runs use “openai”, for any provider with that API."
+          hint={t("Runs use “openai”, for any provider with that API.")}
           required
         />
       )}
       <Input
         name="value"
-        label="Secret"
+        label={t("Secret")}
         type="password"
         autoComplete="new-password"
         placeholder={credential?.masked_content}
-        hint={credential && "Leave it blank to keep it. A new base URL needs it again."}
+        hint={credential && t("Leave it blank to keep it. A new base URL needs it again.")}
         required={!credential}
       />
       <Input
         name="base_url"
-        label="Base URL"
+        label={t("Base URL")}
         type="url"
         placeholder="https://api.openai.com/v1"
         defaultValue={credential?.base_url ?? ""}
       />
       <Input
         name="default_model"
-        label="Default model"
-        placeholder="The service’s default"
-        hint="For agents and prompts that name none."
+        label={t("Default model")}
+        placeholder={t("The service’s default")}
+        hint={t("For agents and prompts that name none.")}
         defaultValue={credential?.default_model ?? ""}
       />
       <Check name="is_default" defaultChecked={credential?.is_default ?? isFirst}>
         Use by default
-        <span className="titled-detail">For agents and prompts that name no credential, in place of any other.</span>
+        <span className="titled-detail">
+          {t("For agents and prompts that name no credential, in place of any other.")}
+        </span>
       </Check>
     </FormDialog>
   );

@@ -1,6 +1,7 @@
 import { LockKeyhole } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Credential } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { refresh, useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Tag, Titled, When } from "../ui/cells.tsx";
@@ -53,29 +54,31 @@ export function Credentials(): ReactNode {
     async function toggle(): Promise<string> {
       await api.credentials.update({ id: credential.id, enabled: !credential.enabled });
       await refresh();
-      return credential.enabled ? `Credential turned off. ${usersOf(credential)} cannot run.` : "Credential turned on.";
+      return credential.enabled
+        ? `Credential turned off. ${usersOf(credential)} cannot run.`
+        : t("Credential turned on.");
     }
     const items = [
-      { label: "Edit", dialog: <CredentialDialog credential={credential} /> },
-      { label: credential.enabled ? "Turn off" : "Turn on", task: toggle },
-      { label: "Delete", dialog: remove, isDestructive: true },
+      { label: t("Edit"), dialog: <CredentialDialog credential={credential} /> },
+      { label: credential.enabled ? t("Turn off") : t("Turn on"), task: toggle },
+      { label: t("Delete"), dialog: remove, isDestructive: true },
     ];
     return <RowMenu subject={credential.name} items={items} reason={reason} />;
   }
 
   return (
     <Page
-      title="Credentials"
-      description="The provider keys that agents and prompts run with."
+      title={t("Credentials")}
+      description={t("The provider keys that agents and prompts run with.")}
       actions={<NewButton noun="credential" reason={reason} dialog={<CredentialDialog isFirst={list.total === 0} />} />}
     >
       <ListTable
-        label="Credentials"
+        label={t("Credentials")}
         list={list}
         columns={COLUMNS}
         keyOf={({ id }) => id}
         actions={menuOf}
-        empty={{ icon: LockKeyhole, title: "No credentials yet", text: "Add one before the first run." }}
+        empty={{ icon: LockKeyhole, title: t("No credentials yet"), text: t("Add one before the first run.") }}
       />
     </Page>
   );

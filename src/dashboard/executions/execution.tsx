@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { useParams } from "wouter";
 import type { Execution, Span, Trace } from "../../client/index.ts";
 import { formatDuration, formatMoment } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { inPlainWords } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Facts, Tag, Titled, Verbatim } from "../ui/cells.tsx";
@@ -46,7 +47,7 @@ function TraceSection({ execution: { trace_id: id, status } }: { execution: Exec
     queryFn: () => api.traces.get({ trace_id: id }),
   });
   return (
-    <Section title="Trace" description={<code>{id}</code>}>
+    <Section title={t("Trace")} description={<code>{id}</code>}>
       <Loaded query={query}>{(trace) => <Waterfall trace={trace} />}</Loaded>
     </Section>
   );
@@ -68,24 +69,24 @@ export function ExecutionPage(): ReactNode {
           <Page
             title={execution.resource.name}
             description={`Run by ${execution.created_by_name} on ${formatMoment(execution.created_at)}.`}
-            back={[href("executions"), "Executions"]}
+            back={[href("executions"), t("Executions")]}
           >
             {execution.error && <Note tone="problem">{inPlainWords(execution.error)}</Note>}
             <div className="panel padded">
               <Facts
                 facts={[
-                  ["Status", <Tag key="status" value={execution.status} />],
-                  ["Model", execution.model],
-                  ["Duration", formatDuration(execution.duration_ms)],
-                  ["Tokens", usage ? `${usage.prompt_tokens} in, ${usage.completion_tokens} out` : "–"],
+                  [t("Status"), <Tag key="status" value={execution.status} />],
+                  [t("Model"), execution.model],
+                  [t("Duration"), formatDuration(execution.duration_ms)],
+                  [t("Tokens"), usage ? `${usage.prompt_tokens} in, ${usage.completion_tokens} out` : "–"],
                 ]}
               />
             </div>
-            <Section title="Input">
+            <Section title={t("Input")}>
               <Verbatim value={execution.input} />
             </Section>
             {execution.output && (
-              <Section title="Output">
+              <Section title={t("Output")}>
                 <Verbatim value={execution.output.content} />
               </Section>
             )}

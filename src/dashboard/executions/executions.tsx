@@ -4,6 +4,7 @@ import { Link } from "wouter";
 import type { Execution } from "../../client/index.ts";
 import { capitalize, formatDuration } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Tag, Titled, When } from "../ui/cells.tsx";
@@ -23,7 +24,7 @@ export function Executions(): ReactNode {
   });
   const columns: Column<Execution>[] = [
     {
-      title: "Run",
+      title: t("Run"),
       cell: ({ id, resource, created_by_name: runner }) => (
         <Titled
           title={<Link href={href(`executions/${id}`)}>{resource.name}</Link>}
@@ -31,23 +32,27 @@ export function Executions(): ReactNode {
         />
       ),
     },
-    { title: "Status", cell: (execution) => <Tag value={execution.status} /> },
-    { title: "Duration", cell: (execution) => formatDuration(execution.duration_ms) },
-    { title: "Tokens", cell: (execution) => execution.token_usage?.total_tokens ?? "–", isLabelled: true },
-    { title: "Started", cell: (execution) => <When time={execution.created_at} /> },
+    { title: t("Status"), cell: (execution) => <Tag value={execution.status} /> },
+    { title: t("Duration"), cell: (execution) => formatDuration(execution.duration_ms) },
+    { title: t("Tokens"), cell: (execution) => execution.token_usage?.total_tokens ?? "–", isLabelled: true },
+    { title: t("Started"), cell: (execution) => <When time={execution.created_at} /> },
   ];
   return (
-    <Page title="Executions" description="Every run of an agent or a prompt, newest first.">
+    <Page title={t("Executions")} description={t("Every run of an agent or a prompt, newest first.")}>
       <div className="toolbar">
-        <Filter label="Status" all="Any status" values={STATUSES} picked={status} onChange={setStatus} />
+        <Filter label={t("Status")} all={t("Any status")} values={STATUSES} picked={status} onChange={setStatus} />
       </div>
       <ListTable
-        label="Executions"
+        label={t("Executions")}
         list={list}
         columns={columns}
         keyOf={({ id }) => id}
         isFiltered={status !== undefined}
-        empty={{ icon: Activity, title: "Nothing has run yet", text: "Run an agent or a prompt, and it shows here." }}
+        empty={{
+          icon: Activity,
+          title: t("Nothing has run yet"),
+          text: t("Run an agent or a prompt, and it shows here."),
+        }}
       />
     </Page>
   );

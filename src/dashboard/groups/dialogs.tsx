@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
 import type { Group, GroupMember } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { SubjectChoice } from "../sharing/choices.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -17,19 +18,26 @@ export function GroupDialog({ group }: { group?: Group }): ReactNode {
 
   async function save(values: Values): Promise<string> {
     const name = values.text("name");
-    if (group) return api.groups.update({ id: group.id, name }).then(() => "Group renamed.");
+    if (group) return api.groups.update({ id: group.id, name }).then(() => t("Group renamed."));
     navigate(href(`groups/${(await api.groups.create({ name })).id}`));
-    return "Group created.";
+    return t("Group created.");
   }
 
   return (
     <FormDialog
-      title={group ? "Rename group" : "New group"}
-      description="Whatever is shared with a group reaches everyone in it."
-      submit={group ? "Save" : "Create group"}
+      title={group ? t("Rename group") : t("New group")}
+      description={t("Whatever is shared with a group reaches everyone in it.")}
+      submit={group ? t("Save") : t("Create group")}
       onSubmit={save}
     >
-      <Input name="name" label="Name" placeholder="Finance" defaultValue={group?.name} maxLength={200} required />
+      <Input
+        name="name"
+        label={t("Name")}
+        placeholder={t("Finance")}
+        defaultValue={group?.name}
+        maxLength={200}
+        required
+      />
     </FormDialog>
   );
 }
@@ -48,14 +56,16 @@ function DeleteGroup({ group: { id, name }, exit }: MenuProps): ReactNode {
   async function remove(): Promise<string> {
     await api.groups.delete({ id });
     if (exit) navigate(exit, { replace: true });
-    return "Group deleted.";
+    return t("Group deleted.");
   }
 
   return (
     <FormDialog
-      title={`Delete ${name}?`}
-      description="Its people stay members, and at once lose whatever they reached through it. This cannot be undone."
-      submit="Delete group"
+      title={t("Delete {name}?", { name })}
+      description={t(
+        "Its people stay members, and at once lose whatever they reached through it. This cannot be undone.",
+      )}
+      submit={t("Delete group")}
       isDestructive
       isIncomplete={effects.blocks}
       skipsRefresh={exit !== undefined}
@@ -69,8 +79,8 @@ function DeleteGroup({ group: { id, name }, exit }: MenuProps): ReactNode {
 export function GroupMenu({ group, exit }: MenuProps): ReactNode {
   if (!useWorkspace().can("workspace:access")) return null;
   const items = [
-    { label: "Rename", dialog: <GroupDialog group={group} /> },
-    { label: "Delete", dialog: <DeleteGroup group={group} exit={exit} />, isDestructive: true },
+    { label: t("Rename"), dialog: <GroupDialog group={group} /> },
+    { label: t("Delete"), dialog: <DeleteGroup group={group} exit={exit} />, isDestructive: true },
   ];
   return (
     <RowMenu subject={group.name} items={items} reason={group.managed_by_directory ? DIRECTORY_DECIDES : undefined} />
@@ -82,15 +92,17 @@ export function AddToGroup({ group }: { group: Group }): ReactNode {
   const [who, setWho] = useState<GroupMember>();
   return (
     <FormDialog
-      title={`Add to ${group.name}`}
-      description="They get all that is shared with this group, and with any that it is in."
-      submit="Add"
+      title={t("Add to {name}", { name: group.name })}
+      description={t("They get all that is shared with this group, and with any that it is in.")}
+      submit={t("Add")}
       isIncomplete={!who}
       onSubmit={() =>
-        api.groups.addMember({ id: group.id, subject: who?.subject ?? "" }).then(() => `${who?.name} was added.`)
+        api.groups
+          .addMember({ id: group.id, subject: who?.subject ?? "" })
+          .then(() => t("{name} was added.", { name: who?.name }))
       }
     >
-      <SubjectChoice legend="Person or group" chosen={who} except={`group:${group.id}`} onChange={setWho} />
+      <SubjectChoice legend={t("Person or group")} chosen={who} except={`group:${group.id}`} onChange={setWho} />
     </FormDialog>
   );
 }
@@ -100,10 +112,10 @@ export function RemoveFromGroup({ group, who: { subject, name } }: { group: Grou
   return (
     <FormDialog
       title={`Remove ${name} from ${group.name}?`}
-      description="They at once lose whatever they reached through it."
-      submit="Remove"
+      description={t("They at once lose whatever they reached through it.")}
+      submit={t("Remove")}
       isDestructive
-      onSubmit={() => api.groups.removeMember({ id: group.id, subject }).then(() => `${name} was removed.`)}
+      onSubmit={() => api.groups.removeMember({ id: group.id, subject }).then(() => t("{name} was removed.", { name }))}
     />
   );
 }

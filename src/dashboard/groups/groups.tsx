@@ -5,6 +5,7 @@ import { Link, useParams } from "wouter";
 import type { Group, GroupMember } from "../../client/index.ts";
 import { formatDate } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { HeldGrants } from "../sharing/held-grants.tsx";
@@ -26,7 +27,7 @@ export function Groups(): ReactNode {
   const list = useList([workspace.id, "groups", q], (at) => api.groups.list({ ...at, q }));
   const columns: Column<Group>[] = [
     {
-      title: "Name",
+      title: t("Name"),
       cell: ({ id, name, managed_by_directory: isListed }) => (
         <Titled
           title={<Link href={href(`groups/${id}`)}>{name}</Link>}
@@ -35,25 +36,29 @@ export function Groups(): ReactNode {
       ),
     },
     {
-      title: "Created",
+      title: t("Created"),
       cell: ({ created_at: time }) => <time dateTime={time}>{formatDate(time)}</time>,
       isLabelled: true,
     },
   ];
   const create = <NewButton noun="group" dialog={<GroupDialog />} reason={whyNot("workspace:access")} />;
   return (
-    <Page title="Groups" description="Share with many people at once. A group can hold other groups." actions={create}>
+    <Page
+      title={t("Groups")}
+      description={t("Share with many people at once. A group can hold other groups.")}
+      actions={create}
+    >
       <div className="toolbar">
-        <SearchBox label="Search groups" initial={q} onSearch={setQ} />
+        <SearchBox label={t("Search groups")} initial={q} onSearch={setQ} />
       </div>
       <ListTable
-        label="Groups"
+        label={t("Groups")}
         list={list}
         columns={columns}
         keyOf={({ id }) => id}
         actions={(group) => <GroupMenu group={group} />}
         isFiltered={q !== ""}
-        empty={{ icon: Users, title: "No groups yet", text: "Make one for a team or a department." }}
+        empty={{ icon: Users, title: t("No groups yet"), text: t("Make one for a team or a department.") }}
       />
     </Page>
   );
@@ -69,22 +74,24 @@ function GroupMembers({ group }: { group: Group }): ReactNode {
     isGroup(who) ? <Link href={href(`groups/${idOf(who.subject)}`)}>{who.name}</Link> : undefined;
   function menu(who: GroupMember): ReactNode {
     const dialog = <RemoveFromGroup group={group} who={who} />;
-    return <RowMenu subject={who.name ?? ""} items={[{ label: "Remove from group", dialog, isDestructive: true }]} />;
+    return (
+      <RowMenu subject={who.name ?? ""} items={[{ label: t("Remove from group"), dialog, isDestructive: true }]} />
+    );
   }
   const add = (
     <GuardedButton reason={reason} onClick={() => open(<AddToGroup group={group} />)}>
-      <UserPlus /> Add people or groups
+      <UserPlus /> {t("Add people or groups")}
     </GuardedButton>
   );
   return (
-    <Section isBare title="In this group" actions={add}>
+    <Section isBare title={t("In this group")} actions={add}>
       <ListTable
-        label="In this group"
+        label={t("In this group")}
         list={list}
-        columns={[{ title: "Name", cell: (who) => <SubjectCell of={who} title={link(who)} /> }]}
+        columns={[{ title: t("Name"), cell: (who) => <SubjectCell of={who} title={link(who)} /> }]}
         keyOf={({ subject }) => subject}
         actions={reason ? undefined : menu}
-        empty={{ icon: Users, title: "Nobody yet", text: "Whoever is added gets what is shared with the group." }}
+        empty={{ icon: Users, title: t("Nobody yet"), text: t("Whoever is added gets what is shared with the group.") }}
       />
     </Section>
   );
@@ -94,8 +101,8 @@ function GroupGrants({ id }: Group): ReactNode {
   const { workspace, api } = useWorkspace();
   const list = useList([workspace.id, "held", id], (at) => api.grants.ofGroup({ id, ...at }), { byCursor: true });
   return (
-    <Section isBare title="Shared with it">
-      <HeldGrants list={list} empty="Open something under Sharing, and share it with this group." />
+    <Section isBare title={t("Shared with it")}>
+      <HeldGrants list={list} empty={t("Open something under Sharing, and share it with this group.")} />
     </Section>
   );
 }
@@ -108,7 +115,7 @@ export function GroupPage(): ReactNode {
   return (
     <Loaded query={query}>
       {(group) => (
-        <Page title={group.name} back={[list, "Groups"]} actions={<GroupMenu group={group} exit={list} />}>
+        <Page title={group.name} back={[list, t("Groups")]} actions={<GroupMenu group={group} exit={list} />}>
           {group.managed_by_directory && <Note>{DIRECTORY_DECIDES} You can still share with it.</Note>}
           <GroupMembers group={group} />
           {can("workspace:access") && <GroupGrants {...group} />}

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { ImportRow } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { RoleTag } from "../roles/role-tag.tsx";
 import { Tag, Titled } from "../ui/cells.tsx";
 import { type Column, Table } from "../ui/table.tsx";
@@ -11,19 +12,22 @@ function detailOf({ message, accept_url: url }: ImportRow): string | undefined {
 export function ImportRows({ rows, isDone }: { rows: ImportRow[]; isDone?: boolean }): ReactNode {
   const columns: Column<ImportRow>[] = [
     {
-      title: "Address",
-      cell: (row) => <Titled title={row.email || "No address"} detail={detailOf(row)} />,
+      title: t("Address"),
+      cell: (row) => <Titled title={row.email || t("No address")} detail={detailOf(row)} />,
     },
-    { title: "Line", cell: (row) => row.line, isLabelled: true },
-    { title: "Role", cell: ({ role, role_id }) => role && role_id && <RoleTag holder={{ role, role_id }} /> },
-    { title: "Outcome", cell: ({ outcome }) => <Tag value={outcome === "invited" && !isDone ? "ready" : outcome} /> },
+    { title: t("Line"), cell: (row) => row.line, isLabelled: true },
+    { title: t("Role"), cell: ({ role, role_id }) => role && role_id && <RoleTag holder={{ role, role_id }} /> },
+    {
+      title: t("Outcome"),
+      cell: ({ outcome }) => <Tag value={outcome === "invited" && !isDone ? "ready" : outcome} />,
+    },
   ];
   // One line of a mail client's list can hold many addresses, even the same one twice.
   const keyOf = (row: ImportRow): string => String(rows.indexOf(row));
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard must be able to scroll it
-    <section className="panel preview" aria-label="Rows" tabIndex={0}>
-      <Table label="Rows of the list" columns={columns} items={rows} keyOf={keyOf} />
+    <section className="panel preview" aria-label={t("Rows")} tabIndex={0}>
+      <Table label={t("Rows of the list")} columns={columns} items={rows} keyOf={keyOf} />
     </section>
   );
 }

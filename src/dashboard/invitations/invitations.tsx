@@ -5,6 +5,7 @@ import { newcomers } from "../billing/seats.tsx";
 import { PromotionDialog, type Refused, UpgradeDialog, unlessRefused } from "../billing/upgrade.tsx";
 import { plural } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { RoleChoice } from "../members/role-choice.tsx";
@@ -59,15 +60,17 @@ function ChangeRole({ invitation }: { invitation: Invitation }): ReactNode {
   return (
     <PromotionDialog
       guests={newcomers(roles, [invitation.role_id]).guests}
-      title="Change the invitation’s role"
+      title={t("Change the invitation’s role")}
       description={
         invitation.status === "pending"
-          ? `The link that ${invitation.email} has goes on working.`
-          : `It has expired, so ${invitation.email} can join only once you resend it.`
+          ? t("The link that {email} has goes on working.", { email: invitation.email })
+          : t("It has expired, so {email} can join only once you resend it.", { email: invitation.email })
       }
-      submit="Change role"
+      submit={t("Change role")}
       isIncomplete={!roleId || roleId === invitation.role_id}
-      onSubmit={() => api.invitations.update({ id: invitation.id, role_id: roleId }).then(() => "Invitation changed.")}
+      onSubmit={() =>
+        api.invitations.update({ id: invitation.id, role_id: roleId }).then(() => t("Invitation changed."))
+      }
     >
       <RoleChoice roleId={roleId} onChange={setRoleId} />
     </PromotionDialog>
@@ -104,21 +107,21 @@ function InvitationMenu({ invitation }: { invitation: Invitation }): ReactNode {
 
   const revoke = (
     <FormDialog
-      title="Revoke this invitation?"
+      title={t("Revoke this invitation?")}
       description={
         isLive
           ? `The link for ${email} stops working${invitee.guests ? "" : ", and its seat is freed"}.`
-          : `The invitation to ${email} has expired, and holds no seat. It can then no longer be resent.`
+          : t("The invitation to {email} has expired, and holds no seat. It can then no longer be resent.", { email })
       }
-      submit="Revoke invitation"
+      submit={t("Revoke invitation")}
       isDestructive
-      onSubmit={() => api.invitations.revoke({ id }).then(() => "Invitation revoked.")}
+      onSubmit={() => api.invitations.revoke({ id }).then(() => t("Invitation revoked."))}
     />
   );
   const items = [
-    { label: "Resend", task: resend },
-    { label: "Change role", dialog: <ChangeRole invitation={invitation} /> },
-    { label: "Revoke", dialog: revoke, isDestructive: true },
+    { label: t("Resend"), task: resend },
+    { label: t("Change role"), dialog: <ChangeRole invitation={invitation} /> },
+    { label: t("Revoke"), dialog: revoke, isDestructive: true },
   ];
   return <RowMenu subject={email} items={items} />;
 }
@@ -135,18 +138,18 @@ export function Invitations(): ReactNode {
   return (
     <TeamPage>
       <div className="toolbar">
-        <SearchBox label="Search invitations" initial={q} onSearch={setQ} />
-        <Filter label="Status" all="Any status" values={STATUSES} picked={status} onChange={setStatus} />
+        <SearchBox label={t("Search invitations")} initial={q} onSearch={setQ} />
+        <Filter label={t("Status")} all={t("Any status")} values={STATUSES} picked={status} onChange={setStatus} />
         <RoleFilter roleId={roleId} onChange={setRoleId} />
       </div>
       <ListTable
-        label="Invitations"
+        label={t("Invitations")}
         list={list}
         columns={COLUMNS}
         keyOf={({ id }) => id}
         actions={(invitation) => isOpen(invitation) && <InvitationMenu invitation={invitation} />}
         isFiltered={Object.values(filters).some(Boolean)}
-        empty={{ icon: Mail, title: "No invitations yet", text: "Invite one person, or a whole list at once." }}
+        empty={{ icon: Mail, title: t("No invitations yet"), text: t("Invite one person, or a whole list at once.") }}
       />
     </TeamPage>
   );

@@ -3,6 +3,7 @@ import { type ReactNode, useEffect, useState } from "react";
 import type { Headcount } from "../../contract/plans.ts";
 import { newcomers, seatsWith, useBilling } from "../billing/seats.tsx";
 import { useUpgrade } from "../billing/upgrade.tsx";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { grantable, RoleChoice } from "../members/role-choice.tsx";
 import { useRoles } from "../roles/use-roles.ts";
@@ -75,7 +76,7 @@ export function InviteDialog(): ReactNode {
     }
     const footer = (
       <DialogButtons>
-        <Submit disabled={!roleId}>Send invitation</Submit>
+        <Submit disabled={!roleId}>{t("Send invitation")}</Submit>
       </DialogButtons>
     );
     return (
@@ -100,16 +101,20 @@ export function InviteDialog(): ReactNode {
 
   if (upgrade) return upgrade;
   return (
-    <Modal title="Invite people" description={`They get a link to join ${workspace.name}.`} isWide={Boolean(preview)}>
+    <Modal
+      title={t("Invite people")}
+      description={t("They get a link to join {workspace}.", { workspace: workspace.name })}
+      isWide={Boolean(preview)}
+    >
       <div className="form">
         {!preview && (
           <SegmentedControl.Root
-            aria-label="How many"
+            aria-label={t("How many")}
             value={draft.mode}
             onValueChange={(mode) => edit({ mode: mode === "many" ? "many" : "one" })}
           >
-            <SegmentedControl.Item value="one">One person</SegmentedControl.Item>
-            <SegmentedControl.Item value="many">Many at once</SegmentedControl.Item>
+            <SegmentedControl.Item value="one">{t("One person")}</SegmentedControl.Item>
+            <SegmentedControl.Item value="many">{t("Many at once")}</SegmentedControl.Item>
           </SegmentedControl.Root>
         )}
         {step()}

@@ -3,6 +3,7 @@ import { useMutation } from "@tanstack/react-query";
 import { Upload } from "lucide-react";
 import { type ReactNode, useRef, useState } from "react";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { DialogButtons } from "../ui/dialog.tsx";
@@ -43,15 +44,17 @@ export function ListEntry({ list, onChange, onPreview }: ListEntryProps): ReactN
   }
   const footer = (
     <DialogButtons>
-      <Submit disabled={list.trim() === ""}>Preview</Submit>
+      <Submit disabled={list.trim() === ""}>{t("Preview")}</Submit>
     </DialogButtons>
   );
   return (
     <Form onSubmit={() => preview(list)} footer={footer}>
       <LongInput
         name="list"
-        label="Addresses"
-        hint="Paste up to 500 from a spreadsheet or a mail client. Put the name of any role after an address. Without one, a person joins as a user."
+        label={t("Addresses")}
+        hint={t(
+          "Paste up to 500 from a spreadsheet or a mail client. Put the name of any role after an address. Without one, a person joins as a user.",
+        )}
         placeholder={"ada@example.com, admin\nGrace Hopper <grace@example.com>"}
         className="mono"
         rows={7}
@@ -61,7 +64,7 @@ export function ListEntry({ list, onChange, onPreview }: ListEntryProps): ReactN
       />
       <Flex align="center" gap="3">
         <QuietButton loading={upload.isPending} onClick={() => picker.current?.click()}>
-          <Upload /> Upload a CSV file
+          <Upload /> {t("Upload a CSV file")}
         </QuietButton>
         <input
           ref={picker}
@@ -100,7 +103,7 @@ export function ListPreview({ preview, freeSeats, needed, onChange, onBack, onSe
   const ready = count("invited");
   const footer = (
     <DialogButtons>
-      <QuietButton onClick={onBack}>Edit list</QuietButton>
+      <QuietButton onClick={onBack}>{t("Edit list")}</QuietButton>
       <Submit disabled={ready === 0 || reread.isPending}>Send {plural(ready, "invitation")}</Submit>
     </DialogButtons>
   );

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { ImportRow, Invitation } from "../../client/index.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { DialogButtons, Modal, type Outcome } from "../ui/dialog.tsx";
 import { CopyButton, SecretDialog } from "../ui/secret.tsx";
 import { ImportRows } from "./import-rows.tsx";
@@ -9,18 +10,24 @@ import { ImportRows } from "./import-rows.tsx";
 export function sentOutcome({ email, email_status: status, accept_url: url }: Invitation, isResent = false): Outcome {
   const remark = isResent ? " The earlier link no longer works." : "";
   if (url) {
-    const description = `This service sends no mail, so give this link to ${email} yourself.${remark}`;
-    return <SecretDialog title="Share the invitation link" description={description} secret={url} />;
+    const description = t("This service sends no mail, so give this link to {email} yourself.{remark}", {
+      email,
+      remark,
+    });
+    return <SecretDialog title={t("Share the invitation link")} description={description} secret={url} />;
   }
   if (status === "failed") {
-    const description = `The invitation to ${email} holds a seat, but did not reach them. Check the address, then resend or revoke it.`;
+    const description = t(
+      "The invitation to {email} holds a seat, but did not reach them. Check the address, then resend or revoke it.",
+      { email },
+    );
     return (
-      <Modal title="The mail was refused" description={description}>
-        <DialogButtons dismiss="Close" />
+      <Modal title={t("The mail was refused")} description={description}>
+        <DialogButtons dismiss={t("Close")} />
       </Modal>
     );
   }
-  return `${status === "sent" ? `Invitation sent to ${email}.` : `${email} is invited. The mail will follow shortly.`}${remark}`;
+  return `${status === "sent" ? t("Invitation sent to {email}.", { email }) : t("{email} is invited. The mail will follow shortly.", { email })}${remark}`;
 }
 
 export function ImportResult({ rows }: { rows: ImportRow[] }): ReactNode {
@@ -28,16 +35,16 @@ export function ImportResult({ rows }: { rows: ImportRow[] }): ReactNode {
   const invited = rows.filter(({ outcome }) => outcome === "invited").length;
   const description =
     links.length > 0
-      ? "This service sends no mail. Copy the links and pass them on: they will not be shown again."
+      ? t("This service sends no mail. Copy the links and pass them on: they will not be shown again.")
       : invited > 0
-        ? "The mails are on their way."
-        : "Nothing was sent. Each line says why.";
+        ? t("The mails are on their way.")
+        : t("Nothing was sent. Each line says why.");
   return (
     <Modal title={`${plural(invited, "invitation")} made`} description={description} isWide isSticky={links.length > 0}>
       <div className="form">
         <ImportRows rows={rows} isDone />
-        <DialogButtons dismiss="Done">
-          {links.length > 0 && <CopyButton text={links.join("\n")} label="Copy all links" />}
+        <DialogButtons dismiss={t("Done")}>
+          {links.length > 0 && <CopyButton text={links.join("\n")} label={t("Copy all links")} />}
         </DialogButtons>
       </div>
     </Modal>

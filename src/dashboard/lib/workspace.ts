@@ -1,5 +1,6 @@
 import { createContext, use } from "react";
 import type { Client, Permission, Permissions, Workspace } from "../../client/index.ts";
+import { t } from "./i18n.ts";
 import { isViewing } from "./session.ts";
 
 export interface WorkspaceScope {
@@ -26,16 +27,16 @@ export function useWorkspace(): WorkspaceScope {
 
 export function scopeOf(workspace: Workspace, access: Permissions, api: Client): WorkspaceScope {
   function whyNot(permission: Permission, createdById?: string): string | undefined {
-    if (isViewing && !permission.endsWith(":read")) return "Support can only read.";
-    if (access.needs_own_sign_in?.includes(permission)) return "Single sign-on is not enough for this.";
+    if (isViewing && !permission.endsWith(":read")) return t("Support can only read.");
+    if (access.needs_own_sign_in?.includes(permission)) return t("Single sign-on is not enough for this.");
     if (!access.permissions.includes(permission)) {
       const roles = access.catalogue.find((entry) => entry.permission === permission)?.roles;
       // A custom role may lack what its rank has.
-      if (access.role && roles?.[access.role] !== "none") return "Your role does not allow this.";
+      if (access.role && roles?.[access.role] !== "none") return t("Your role does not allow this.");
       return `Only ${roles?.admin === "none" ? "the owner" : "the owner and admins"} can do this.`;
     }
     const isAnothers = createdById !== undefined && createdById !== access.principal.id;
-    return isAnothers && access.own_only.includes(permission) ? "You can change only what you created." : undefined;
+    return isAnothers && access.own_only.includes(permission) ? t("You can change only what you created.") : undefined;
   }
   return {
     workspace,

@@ -2,6 +2,7 @@
 import { type ReactNode, useState } from "react";
 import { PromotionDialog } from "../billing/upgrade.tsx";
 import { plural, rolePhrase } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { useRoles } from "../roles/use-roles.ts";
 import { useEffects } from "../ui/effects.tsx";
@@ -40,29 +41,29 @@ export function BulkChange({ action, userIds, guests, onDone }: BulkProps): Reac
   async function save(): Promise<string> {
     await api.members.bulk(input);
     onDone();
-    return role ? `Made ${them} ${rolePhrase(role.id, role.name)}.` : `Removed ${them}.`;
+    return role ? `Made ${them} ${rolePhrase(role.id, role.name)}.` : t("Removed {them}.", { them });
   }
 
   return (
     <PromotionDialog
       guests={guests}
-      title={isRemoval ? `Remove ${them}?` : `Change the role of ${them}`}
+      title={isRemoval ? t("Remove {them}?", { them }) : t("Change the role of {them}", { them })}
       description={
         isRemoval
-          ? "Their own access ends at once. What they created stays, under their names."
-          : "It applies at once, in every session they have open."
+          ? t("Their own access ends at once. What they created stays, under their names.")
+          : t("It applies at once, in every session they have open.")
       }
-      submit={isRemoval ? `Remove ${them}` : "Change role"}
+      submit={isRemoval ? t("Remove {them}", { them }) : t("Change role")}
       isDestructive={isRemoval}
       isIncomplete={!isChosen || effects.blocks}
       onSubmit={save}
     >
       {!isRemoval && <RoleChoice roleId={roleId} onChange={setRoleId} />}
       <Check checked={revokes} disabled={!mayRevoke} onCheckedChange={(isOn) => setRevokes(isOn === true)}>
-        Revoke the API keys that they made or rotated. Whatever uses those stops working.
+        {t("Revoke the API keys that they made or rotated. Whatever uses those stops working.")}
       </Check>
       <Check checked={disables} disabled={!mayDisable} onCheckedChange={(isOn) => setDisables(isOn === true)}>
-        Turn off the integrations and ways in that they set up.
+        {t("Turn off the integrations and ways in that they set up.")}
       </Check>
       {effects.list}
     </PromotionDialog>

@@ -2,6 +2,7 @@ import { type ReactNode, useState } from "react";
 import type { Member } from "../../client/index.ts";
 import { PromotionDialog } from "../billing/upgrade.tsx";
 import { rolePhrase } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { holdsAllOf } from "../roles/reach.ts";
 import { roleOf, useRoles } from "../roles/use-roles.ts";
@@ -32,7 +33,7 @@ export function ChangeRole({ member }: { member: Member }): ReactNode {
   const effects = useEffects(api.dryRuns.updateMember, demotion, SAID_BY_FOOTPRINT);
 
   async function save(values: Values): Promise<string> {
-    if (!after) return "Nothing was changed.";
+    if (!after) return t("Nothing was changed.");
     const left = await api.members.update({
       user_id: member.user_id,
       role_id: after.id,
@@ -46,9 +47,9 @@ export function ChangeRole({ member }: { member: Member }): ReactNode {
   return (
     <PromotionDialog
       guests={member.guest ? 1 : 0}
-      title={`Change the role of ${member.name}`}
-      description="It applies at once, in every session they have open."
-      submit={onlyLifts ? "Lift the limit" : "Change role"}
+      title={t("Change the role of {name}", { name: member.name })}
+      description={t("It applies at once, in every session they have open.")}
+      submit={onlyLifts ? t("Lift the limit") : t("Change role")}
       isIncomplete={!(isChanged || onlyLifts) || (isDemotion && !footprint.query.data) || effects.blocks}
       onSubmit={save}
     >
@@ -57,8 +58,8 @@ export function ChangeRole({ member }: { member: Member }): ReactNode {
           They, or someone who had their address, were removed before. So no group can make them more than{" "}
           {phraseOf(ceilingId)}.{" "}
           {access.role === "owner"
-            ? "Saving any role here lifts that limit."
-            : "Saving a role here sets that limit to your own role. Only the owner can lift it altogether."}{" "}
+            ? t("Saving any role here lifts that limit.")
+            : t("Saving a role here sets that limit to your own role. Only the owner can lift it altogether.")}{" "}
           If groups decide roles here, theirs may then change it.
         </Note>
       )}
@@ -66,7 +67,7 @@ export function ChangeRole({ member }: { member: Member }): ReactNode {
       {isDemotion && <FootprintChoices form={footprint} stillInvites={after.permissions.includes("members:write")} />}
       {effects.list}
       {isChanged && !access.manageable_roles.includes(after.rank) && (
-        <Note tone="warning">They will have your rank, so only the owner can undo this.</Note>
+        <Note tone="warning">{t("They will have your rank, so only the owner can undo this.")}</Note>
       )}
     </PromotionDialog>
   );

@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import type { Member, Removal as RemovalResult } from "../../client/index.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
 import { useEffects } from "../ui/effects.tsx";
@@ -19,7 +20,7 @@ export function useMemberFootprint(userId: string): FootprintForm {
 /** What became of the footprint, to follow a toast's first sentence. */
 export function fateOf(left: Omit<RemovalResult, "user_id">): string {
   const integrations = left.webhooks.length + left.credentials.length;
-  const keys = `${plural(left.api_keys.length, "API key")} ${left.api_keys_revoked ? "revoked" : "left working"}.`;
+  const keys = `${plural(left.api_keys.length, t("API key"))} ${left.api_keys_revoked ? "revoked" : "left working"}.`;
   const others = `${plural(integrations, "integration")} ${left.integrations_disabled ? "turned off" : "left on"}.`;
   const ways = left.sponsorships && left.integrations_disabled ? " The ways in that they set up have stopped." : "";
   return `${left.api_keys.length > 0 ? ` ${keys}` : ""}${integrations > 0 ? ` ${others}` : ""}${ways}`;
@@ -56,10 +57,10 @@ export function RemoveMember({ member }: { member: Member }): ReactNode {
   return (
     <Removal
       userId={member.user_id}
-      title={`Remove ${member.name}?`}
-      description="Their own access ends at once. What they created stays, under their name."
-      submit="Remove member"
-      onRemoved={() => `${member.name} was removed.`}
+      title={t("Remove {name}?", { name: member.name })}
+      description={t("Their own access ends at once. What they created stays, under their name.")}
+      submit={t("Remove member")}
+      onRemoved={() => t("{name} was removed.", { name: member.name })}
     />
   );
 }
@@ -77,10 +78,10 @@ export function Leave(): ReactNode {
     <Removal
       {...LEAVING}
       userId={access.principal.id}
-      title={`Leave ${workspace.name}?`}
+      title={t("Leave {workspace}?", { workspace: workspace.name })}
       onRemoved={() => {
         navigate("/");
-        return `You left ${workspace.name}.`;
+        return t("You left {workspace}.", { workspace: workspace.name });
       }}
     />
   );

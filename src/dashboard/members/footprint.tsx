@@ -3,6 +3,7 @@ import { type ReactNode, use } from "react";
 import { Link } from "wouter";
 import type { Footprint } from "../../client/index.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { WorkspaceContext } from "../lib/workspace.ts";
 import { titleOf } from "../security/way-names.ts";
 import { useDialog } from "../ui/dialog-host.tsx";
@@ -85,8 +86,8 @@ export function FootprintChoices({ form: { query, may, tokens }, stillInvites }:
       {({ api_keys: apiKeys, scim_tokens: made = [], webhooks, credentials, invitations, sponsorships = [] }) => {
         const keys = [...apiKeys, ...tokens];
         const secrets = [
-          ...(apiKeys[0] ? [counted(apiKeys, "API key")] : []),
-          ...(tokens[0] ? [counted(tokens, "SCIM token")] : []),
+          ...(apiKeys[0] ? [counted(apiKeys, t("API key"))] : []),
+          ...(tokens[0] ? [counted(tokens, t("SCIM token"))] : []),
         ];
         const integrations = [
           ...(webhooks.length > 0 ? [counted(webhooks, "webhook")] : []),
@@ -107,7 +108,7 @@ export function FootprintChoices({ form: { query, may, tokens }, stillInvites }:
             {made[0] && (
               <Note tone="warning">
                 {tokens[0]
-                  ? "Without its SCIM token, a directory removes no leavers until it is given a new one."
+                  ? t("Without its SCIM token, a directory removes no leavers until it is given a new one.")
                   : `Only the owner can revoke this account’s SCIM tokens, which go on removing leavers: ${made.map(({ name }) => name).join(", ")}.`}
                 {!scope && " Only those of the workspaces that this account owns are revoked."}
               </Note>
@@ -132,7 +133,7 @@ export function FootprintChoices({ form: { query, may, tokens }, stillInvites }:
                   <>
                     first{" "}
                     <Link href={scope.href("security")} onClick={close}>
-                      take them over
+                      {t("take them over")}
                     </Link>
                   </>
                 ) : (

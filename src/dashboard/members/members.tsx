@@ -4,6 +4,7 @@ import { Link, useSearchParams } from "wouter";
 import type { Member } from "../../client/index.ts";
 import { formatDate } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { isViewing } from "../lib/session.ts";
 import { OWNER_STAYS, useWorkspace } from "../lib/workspace.ts";
@@ -29,23 +30,24 @@ function MemberMenu({ member }: { member: Member }): ReactNode {
   const { access, can } = useWorkspace();
   if (isViewing) return null;
   const mayAsk = can("workspace:roles") && (!access.resource_types || can("workspace:access"));
-  const check = mayAsk && { label: "Check access", dialog: <CheckAccess member={member} /> };
+  const check = mayAsk && { label: t("Check access"), dialog: <CheckAccess member={member} /> };
   if (member.user_id === access.principal.id) {
     const reason = member.role === "owner" ? OWNER_STAYS : undefined;
-    const leave = { label: "Leave workspace", dialog: <Leave />, isDestructive: true, reason };
+    const leave = { label: t("Leave workspace"), dialog: <Leave />, isDestructive: true, reason };
     return <RowMenu subject={member.name} items={[check, leave]} />;
   }
   if (!can("members:write")) return <RowMenu subject={member.name} items={[check]} />;
   const isBelow = access.manageable_roles.includes(member.role);
-  const reason = isBelow ? undefined : "You can change only members below your own role.";
+  const reason = isBelow ? undefined : t("You can change only members below your own role.");
   const items = [
     {
-      label: "Change role",
+      label: t("Change role"),
       dialog: <ChangeRole member={member} />,
-      reason: reason ?? (member.role_from_directory ? "Their groups in the directory decide their role." : undefined),
+      reason:
+        reason ?? (member.role_from_directory ? t("Their groups in the directory decide their role.") : undefined),
     },
     check,
-    { label: "Remove from workspace", dialog: <RemoveMember member={member} />, isDestructive: true, reason },
+    { label: t("Remove from workspace"), dialog: <RemoveMember member={member} />, isDestructive: true, reason },
   ];
   return <RowMenu subject={member.name} items={items} />;
 }
@@ -60,7 +62,7 @@ function RoleCell({ member }: { member: Member }): ReactNode {
         <RoleTag holder={member} />
         {isListed && <Tag value={member.role_from_directory ? "from the directory" : "in the directory"} />}
       </span>
-      {isLimited && <span className="titled-detail">Limited until their role is set by hand</span>}
+      {isLimited && <span className="titled-detail">{t("Limited until their role is set by hand")}</span>}
     </>
   );
 }
@@ -70,7 +72,7 @@ function TwoFactor({ member }: { member: Member }): ReactNode {
   return (
     <span className="with-icon">
       {isOn ? <ShieldCheck className="yes" /> : <ShieldOff />}
-      {member.mfa_enabled ? "On" : member.has_passkey ? "Passkey" : "Off"}
+      {member.mfa_enabled ? t("On") : member.has_passkey ? t("Passkey") : t("Off")}
     </span>
   );
 }
@@ -93,7 +95,7 @@ export function Members(): ReactNode {
   const selection = useSelection(list.items);
   const columns: Column<Member>[] = [
     {
-      title: "Name",
+      title: t("Name"),
       cell: (member) => (
         <div className="titled">
           {selection.box(member)}
@@ -112,21 +114,27 @@ export function Members(): ReactNode {
         </div>
       ),
     },
-    { title: "Role", cell: (member) => <RoleCell member={member} /> },
-    { title: "Two-factor", cell: (member) => <TwoFactor member={member} />, isLabelled: true },
-    { title: "Joined", cell: ({ joined_at: time }) => <time dateTime={time}>{formatDate(time)}</time> },
+    { title: t("Role"), cell: (member) => <RoleCell member={member} /> },
+    { title: t("Two-factor"), cell: (member) => <TwoFactor member={member} />, isLabelled: true },
+    { title: t("Joined"), cell: ({ joined_at: time }) => <time dateTime={time}>{formatDate(time)}</time> },
   ];
   return (
     <TeamPage>
       <div className="toolbar">
-        <SearchBox label="Search members" initial={q} onSearch={setQ} />
+        <SearchBox label={t("Search members")} initial={q} onSearch={setQ} />
         <RoleFilter roleId={roleId} onChange={setRoleId} />
         {hasGuests && (
-          <Filter label="Filter guests" all="Members and guests" values={KINDS} picked={kind} onChange={setKind} />
+          <Filter
+            label={t("Filter guests")}
+            all={t("Members and guests")}
+            values={KINDS}
+            picked={kind}
+            onChange={setKind}
+          />
         )}
       </div>
       <ListTable
-        label="Members"
+        label={t("Members")}
         list={list}
         columns={columns}
         keyOf={(member) => member.user_id}

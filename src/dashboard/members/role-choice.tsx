@@ -2,6 +2,7 @@ import { Radio } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import type { RoleDetails } from "../../client/index.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { GUEST_SUMMARY, leastFirst, useRoles } from "../roles/use-roles.ts";
 import { Titled } from "../ui/cells.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
@@ -11,7 +12,7 @@ import { type Option, SelectInput } from "../ui/fields.tsx";
 const MAX_CARDS = 5;
 
 function summaryOf({ description, permissions, rank, guest }: RoleDetails): string {
-  if (guest) return description ? `Guest. ${description}` : GUEST_SUMMARY;
+  if (guest) return description ? t("Guest. {description}", { description }) : GUEST_SUMMARY;
   return description ?? `${plural(permissions.length, "permission")}, at ${rank} rank.`;
 }
 
@@ -26,16 +27,17 @@ interface RoleChoiceProps {
 }
 
 function Choices({ roles, roleId, onChange }: RoleChoiceProps & { roles: RoleDetails[] }): ReactNode {
-  if (roles.length === 0) return <Note tone="warning">Every role holds more than you do, so you can give none.</Note>;
+  if (roles.length === 0)
+    return <Note tone="warning">{t("Every role holds more than you do, so you can give none.")}</Note>;
   if (roles.length > MAX_CARDS) {
     const chosen = roles.find(({ id }) => id === roleId);
     const options = roles.map(({ id, name, guest }): Option => [id, guest ? `${name} (guest)` : name]);
     return (
       <SelectInput
         name="role_id"
-        label="Role"
+        label={t("Role")}
         hint={chosen && summaryOf(chosen)}
-        options={chosen ? options : [["", "Choose a role"], ...options]}
+        options={chosen ? options : [["", t("Choose a role")], ...options]}
         value={chosen?.id ?? ""}
         onChange={({ target }) => onChange(target.value)}
       />
@@ -43,7 +45,7 @@ function Choices({ roles, roleId, onChange }: RoleChoiceProps & { roles: RoleDet
   }
   return (
     <fieldset className="field">
-      <legend>Role</legend>
+      <legend>{t("Role")}</legend>
       {roles.map((role) => (
         <label key={role.id} className="choice" htmlFor={`role-${role.id}`}>
           <Radio

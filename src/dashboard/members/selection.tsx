@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from "react";
 import type { Member } from "../../client/index.ts";
 import { MAX_BULK_MEMBERS } from "../../contract/bulk.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { deferred } from "../ui/deferred.tsx";
@@ -36,7 +37,7 @@ export function useSelection(shown: Member[] = []): Selection {
         <input
           type="checkbox"
           className="row-box"
-          aria-label={`Select ${member.name}`}
+          aria-label={t("Select {name}", { name: member.name })}
           disabled={!mayChange(member)}
           checked={ids.includes(member.user_id)}
           onChange={({ target }) =>
@@ -49,10 +50,10 @@ export function useSelection(shown: Member[] = []): Selection {
         <span role="status">
           {ids.length} selected{ids.length === MAX_BULK_MEMBERS && ", the most at one time"}
         </span>
-        <QuietButton onClick={() => add(offered)}>Select all shown</QuietButton>
-        <QuietButton onClick={clear}>Clear</QuietButton>
-        <QuietButton onClick={ask("set_role")}>Change roles</QuietButton>
-        <QuietButton onClick={ask("remove")}>Remove selected</QuietButton>
+        <QuietButton onClick={() => add(offered)}>{t("Select all shown")}</QuietButton>
+        <QuietButton onClick={clear}>{t("Clear")}</QuietButton>
+        <QuietButton onClick={ask("set_role")}>{t("Change roles")}</QuietButton>
+        <QuietButton onClick={ask("remove")}>{t("Remove selected")}</QuietButton>
       </div>
     ),
   };

@@ -2,6 +2,7 @@ import { UserPlus } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { SeatMeter } from "../billing/seats.tsx";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { GuardedButton, QuietButton } from "../ui/buttons.tsx";
 import { deferred } from "../ui/deferred.tsx";
@@ -17,25 +18,28 @@ export function TeamPage({ children }: { children: ReactNode }): ReactNode {
   const { open } = useDialog();
   const invite = (
     <GuardedButton reason={whyNot("members:write")} onClick={() => open(<InviteDialog />)}>
-      <UserPlus /> Invite people
+      <UserPlus /> {t("Invite people")}
     </GuardedButton>
   );
   const changePlan = can("billing:manage") && (
     <QuietButton asChild type={undefined}>
-      <Link href={href("billing")}>See plans</Link>
+      <Link href={href("billing")}>{t("See plans")}</Link>
     </QuietButton>
   );
   const tabs: [string, string][] = [
-    [href("members"), "People"],
-    [href("members/invitations"), "Invitations"],
+    [href("members"), t("People")],
+    [href("members/invitations"), t("Invitations")],
   ];
   const heading = can("members:read")
-    ? { title: "Members", description: `Who is in ${workspace.name}, and in which role.` }
-    : { title: "Invitations", description: `Who is invited to ${workspace.name}.` };
+    ? {
+        title: t("Members"),
+        description: t("Who is in {workspace}, and in which role.", { workspace: workspace.name }),
+      }
+    : { title: t("Invitations"), description: t("Who is invited to {workspace}.", { workspace: workspace.name }) };
   return (
     <Page {...heading} actions={invite}>
       <SeatMeter action={changePlan} />
-      {can("members:write") && can("members:read") && <Tabs label="Members" tabs={tabs} />}
+      {can("members:write") && can("members:read") && <Tabs label={t("Members")} tabs={tabs} />}
       {children}
     </Page>
   );

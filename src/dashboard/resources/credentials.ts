@@ -1,5 +1,6 @@
 import { useQuery } from "@tanstack/react-query";
 import type { Credential } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 
@@ -15,9 +16,9 @@ export function useCredentials(): Credential[] | undefined {
 
 /** What an agent or a prompt runs with. */
 export function credentialLabel(all: Credential[] | undefined, id: string | null): string {
-  if (id === null) return "Workspace default";
-  if (!all) return "Its own";
+  if (id === null) return t("Workspace default");
+  if (!all) return t("Its own");
   const own = all.find((each) => each.id === id);
-  if (!own) return "A deleted credential";
+  if (!own) return t("A deleted credential");
   return own.enabled ? own.name : `${own.name} (turned off)`;
 }

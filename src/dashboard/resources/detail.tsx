@@ -2,6 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { useParams } from "wouter";
 import { capitalize, formatRelative } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Facts, Verbatim } from "../ui/cells.tsx";
 import { Loaded } from "../ui/feedback.tsx";
@@ -29,13 +30,13 @@ function Detail({ kind }: { kind: Kind }): ReactNode {
           actions={<ResourceMenu kind={kind} resource={resource} exit={href(kind.group)} />}
         >
           <Section title={capitalize(kind.field)}>
-            <Verbatim value={textOf(resource) || "Nothing written yet."} />
+            <Verbatim value={textOf(resource) || t("Nothing written yet.")} />
             <Facts
               facts={[
-                ["Model", resource.model ?? "Default"],
-                ["Credential", credentialLabel(credentials, resource.credential_id)],
-                ["Created by", resource.created_by_name],
-                ["Updated", formatRelative(resource.updated_at)],
+                [t("Model"), resource.model ?? t("Default")],
+                [t("Credential"), credentialLabel(credentials, resource.credential_id)],
+                [t("Created by"), resource.created_by_name],
+                [t("Updated"), formatRelative(resource.updated_at)],
                 ["ID", <code key="id">{resource.id}</code>],
               ]}
             />

@@ -2,6 +2,7 @@ import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
 import { saveEdits } from "../lib/edits.ts";
 import { capitalize } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DeleteDialog } from "../ui/delete-dialog.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -18,7 +19,7 @@ function CredentialChoice({ id, onChange }: { id: string; onChange(id: string): 
   return (
     <SelectInput
       name="credential_id"
-      label="Credential"
+      label={t("Credential")}
       options={options}
       value={id}
       onChange={(event) => onChange(event.target.value)}
@@ -46,13 +47,13 @@ export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Reso
 
   return (
     <FormDialog
-      title={`${resource ? "Edit" : "New"} ${kind.noun}`}
+      title={`${resource ? t("Edit") : t("New")} ${kind.noun}`}
       description={kind.purpose}
       submit={`Save ${kind.noun}`}
       isWide
       onSubmit={save}
     >
-      <Input name="name" label="Name" defaultValue={resource?.name} required />
+      <Input name="name" label={t("Name")} defaultValue={resource?.name} required />
       <DescriptionInput saved={resource?.description} />
       <LongInput
         name={kind.field}
@@ -63,7 +64,12 @@ export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Reso
         defaultValue={resource && textOf(resource)}
       />
       <div className="field-pair">
-        <Input name="model" label="Model" placeholder="The credential’s default" defaultValue={resource?.model ?? ""} />
+        <Input
+          name="model"
+          label={t("Model")}
+          placeholder={t("The credential’s default")}
+          defaultValue={resource?.model ?? ""}
+        />
         {can("credentials:read") && <CredentialChoice id={credentialId} onChange={setCredentialId} />}
       </div>
     </FormDialog>
@@ -76,14 +82,14 @@ export function ResourceMenu({ kind, resource, exit }: { kind: Kind; resource: R
     <DeleteDialog
       noun={kind.noun}
       name={resource.name}
-      consequence="Its past executions stay."
+      consequence={t("Its past executions stay.")}
       exit={exit}
       onDelete={() => api[kind.group].delete({ id: resource.id })}
     />
   );
   const items = [
-    { label: "Edit", dialog: <ResourceDialog kind={kind} resource={resource} /> },
-    { label: "Delete", dialog: remove, isDestructive: true },
+    { label: t("Edit"), dialog: <ResourceDialog kind={kind} resource={resource} /> },
+    { label: t("Delete"), dialog: remove, isDestructive: true },
   ];
   return (
     <RowMenu subject={resource.name} items={items} reason={whyNot(`${kind.group}:write`, resource.created_by_id)} />

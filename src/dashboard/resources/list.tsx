@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { capitalize } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Titled, When } from "../ui/cells.tsx";
@@ -19,20 +20,20 @@ function ResourceList({ kind }: { kind: Kind }): ReactNode {
   const list = useList<Resource>([workspace.id, group, q], (at) => api[group].list({ ...at, q }));
   const columns: Column<Resource>[] = [
     {
-      title: "Name",
+      title: t("Name"),
       cell: (row) => (
         <Titled title={<Link href={href(`${group}/${row.id}`)}>{row.name}</Link>} detail={row.description} />
       ),
     },
-    { title: "Model", cell: (row) => row.model ?? "Default", isLabelled: true },
-    { title: "Created by", cell: (row) => row.created_by_name, isLabelled: true },
-    { title: "Updated", cell: (row) => <When time={row.updated_at} />, isLabelled: true },
+    { title: t("Model"), cell: (row) => row.model ?? t("Default"), isLabelled: true },
+    { title: t("Created by"), cell: (row) => row.created_by_name, isLabelled: true },
+    { title: t("Updated"), cell: (row) => <When time={row.updated_at} />, isLabelled: true },
   ];
   const create = <NewButton noun={noun} reason={whyNot(`${group}:write`)} dialog={<ResourceDialog kind={kind} />} />;
   return (
     <Page title={capitalize(group)} description={kind.purpose} actions={create}>
       <div className="toolbar">
-        <SearchBox label={`Search ${group}`} initial={q} onSearch={setQ} />
+        <SearchBox label={t("Search {group}", { group })} initial={q} onSearch={setQ} />
       </div>
       <ListTable
         label={capitalize(group)}
@@ -41,7 +42,11 @@ function ResourceList({ kind }: { kind: Kind }): ReactNode {
         keyOf={({ id }) => id}
         actions={(resource) => <ResourceMenu kind={kind} resource={resource} />}
         isFiltered={q !== ""}
-        empty={{ icon: kind.icon, title: `No ${group} yet`, text: `Create the first ${noun}, then try it right here.` }}
+        empty={{
+          icon: kind.icon,
+          title: t("No {group} yet", { group }),
+          text: `Create the first ${noun}, then try it right here.`,
+        }}
       />
     </Page>
   );

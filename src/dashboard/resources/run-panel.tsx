@@ -6,6 +6,7 @@ import type { Run } from "../../client/index.ts";
 import { TEMPLATE_VARIABLE } from "../../contract/templates.ts";
 import { hasCode, messageOf } from "../lib/errors.ts";
 import { formatDuration, plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { inPlainWords } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Tag, Verbatim } from "../ui/cells.tsx";
@@ -29,7 +30,7 @@ function RunResult({ run }: { run: Run }): ReactNode {
         <Tag value={run.status} />
         <Text color="gray">{formatDuration(run.duration_ms)}</Text>
         {run.token_usage && <Text color="gray">{plural(run.token_usage.total_tokens, "token")}</Text>}
-        {can("executions:read") && <Link href={href(`executions/${run.execution_id}`)}>View trace</Link>}
+        {can("executions:read") && <Link href={href(`executions/${run.execution_id}`)}>{t("View trace")}</Link>}
       </Flex>
     </>
   );
@@ -40,7 +41,9 @@ function NoCredential({ reason }: { reason: string }): ReactNode {
   return (
     <Note tone="problem">
       {reason}{" "}
-      {can("credentials:write") && can("credentials:read") && <Link href={href("credentials")}>Go to credentials</Link>}
+      {can("credentials:write") && can("credentials:read") && (
+        <Link href={href("credentials")}>{t("Go to credentials")}</Link>
+      )}
     </Note>
   );
 }
@@ -70,24 +73,24 @@ export function RunPanel({ resource }: { resource: Resource }): ReactNode {
   }
 
   if ("template" in resource && resource.template.trim() === "")
-    return <Section title="Try it" description="This prompt can be run here once it has a template." />;
+    return <Section title={t("Try it")} description={t("This prompt can be run here once it has a template.")} />;
   const footer = (
     <Flex gap="2">
       <Submit>
-        <Play /> Run
+        <Play /> {t("Run")}
       </Submit>
       {variables && (
         <Submit name="intent" value="preview" variant="surface" color="gray" highContrast loading={false}>
-          Preview
+          {t("Preview")}
         </Submit>
       )}
     </Flex>
   );
   return (
-    <Section title="Try it" description="A run calls the provider, and is kept under Executions.">
+    <Section title={t("Try it")} description={t("A run calls the provider, and is kept under Executions.")}>
       <Form onSubmit={submit} footer={footer}>
         {variables?.map((name) => <LongInput key={name} name={`input.${name}`} label={name} rows={2} />) ?? (
-          <LongInput name="input" label="Input" rows={4} required />
+          <LongInput name="input" label={t("Input")} rows={4} required />
         )}
       </Form>
       <div className="form result" aria-live="polite">

@@ -3,6 +3,7 @@ import { type ReactNode, useState } from "react";
 import type { RoleDetails } from "../../client/index.ts";
 import { hasCode } from "../lib/errors.ts";
 import { plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DialogButtons, Modal, useFinish } from "../ui/dialog.tsx";
 import { useEffects } from "../ui/effects.tsx";
@@ -39,7 +40,7 @@ export function DeleteRole({ role }: { role: RoleDetails }): ReactNode {
   async function remove(): Promise<void> {
     try {
       await api.roles.delete({ id: role.id, reassign_to: heirId || undefined });
-      await finish("Role deleted.");
+      await finish(t("Role deleted."));
     } catch (error) {
       if (!hasCode(error, "role_in_use") || heirId) throw error;
       setWasRefused(true);
@@ -49,24 +50,24 @@ export function DeleteRole({ role }: { role: RoleDetails }): ReactNode {
   const footer = (
     <DialogButtons>
       <Submit color="red" disabled={pending.isLoading || effects.blocks || (needsHeir && !heirId)}>
-        Delete role
+        {t("Delete role")}
       </Submit>
     </DialogButtons>
   );
   return (
-    <Modal title={`Delete ${role.name}?`} description="This cannot be undone.">
+    <Modal title={t("Delete {name}?", { name: role.name })} description={t("This cannot be undone.")}>
       <Form onSubmit={remove} footer={footer}>
         {wasRefused && (
           <Note tone="warning">
-            Someone has this role, or an invitation, a domain or a group gives it. Choose a replacement.
+            {t("Someone has this role, or an invitation, a domain or a group gives it. Choose a replacement.")}
           </Note>
         )}
         {needsHeir && (
           <SelectInput
             name="reassign_to"
-            label="Replacement"
+            label={t("Replacement")}
             hint={holders.length > 0 && `${holders.join(" and ")} will have this role instead, at once.`}
-            options={[["", "Choose a role"], ...heirs.map(({ id, name }): Option => [id, name])]}
+            options={[["", t("Choose a role")], ...heirs.map(({ id, name }): Option => [id, name])]}
             value={heirId}
             onChange={({ target }) => setHeirId(target.value)}
           />

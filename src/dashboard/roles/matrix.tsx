@@ -5,6 +5,7 @@ import type { RoleDetails } from "../../client/index.ts";
 import type { Reach } from "../../contract/permissions.ts";
 import { humanize } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { byKind, useWorkspace } from "../lib/workspace.ts";
 import { Titled } from "../ui/cells.tsx";
 import { Blank } from "../ui/feedback.tsx";
@@ -15,11 +16,11 @@ import { reachOf } from "./reach.ts";
 import { RoleFilter } from "./role-filter.tsx";
 
 function ReachCell({ reach }: { reach: Reach }): ReactNode {
-  if (reach === "own") return <td>Own only</td>;
+  if (reach === "own") return <td>{t("Own only")}</td>;
   return (
     <td>
       {reach === "all" ? <Check className="yes" /> : <Minus className="no" />}
-      <VisuallyHidden>{reach === "all" ? "Yes" : "No"}</VisuallyHidden>
+      <VisuallyHidden>{reach === "all" ? t("Yes") : t("No")}</VisuallyHidden>
     </td>
   );
 }
@@ -34,17 +35,17 @@ interface GridProps {
 function Grid({ catalogue, roles, showsKeys }: GridProps): ReactNode {
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard must be able to scroll it
-    <section className="panel matrix-frame" aria-label="Permission matrix" tabIndex={0}>
-      <table className="table matrix" aria-label="Permissions by role">
+    <section className="panel matrix-frame" aria-label={t("Permission matrix")} tabIndex={0}>
+      <table className="table matrix" aria-label={t("Permissions by role")}>
         <thead>
           <tr>
-            <th scope="col">Permission</th>
+            <th scope="col">{t("Permission")}</th>
             {roles.map(({ id, name }) => (
               <th key={id} scope="col" title={name}>
                 <bdi>{name}</bdi>
               </th>
             ))}
-            {showsKeys && <th scope="col">API key</th>}
+            {showsKeys && <th scope="col">{t("API key")}</th>}
           </tr>
         </thead>
         {byKind(catalogue).map(([kind, entries]) => (
@@ -78,16 +79,20 @@ export function Matrix({ roles }: { roles: RoleDetails[] }): ReactNode {
   const catalogue = matching(useWorkspace().access.catalogue, q);
   const only = roles.find(({ id }) => id === roleId);
   return (
-    <Section isBare title="Permissions" description="What each role may do, and what an API key can be given.">
+    <Section
+      isBare
+      title={t("Permissions")}
+      description={t("What each role may do, and what an API key can be given.")}
+    >
       <div className="toolbar matrix-tools">
-        <SearchBox label="Search permissions" initial={q} onSearch={setQ} />
-        <RoleFilter label="Roles to show" roleId={only?.id} onChange={setRoleId} />
+        <SearchBox label={t("Search permissions")} initial={q} onSearch={setQ} />
+        <RoleFilter label={t("Roles to show")} roleId={only?.id} onChange={setRoleId} />
       </div>
       {catalogue.length > 0 ? (
         <Grid catalogue={catalogue} roles={only ? [only] : roles} showsKeys={!only} />
       ) : (
         <div className="panel">
-          <Blank icon={SearchX} title="Nothing matches" text="Try another search." />
+          <Blank icon={SearchX} title={t("Nothing matches")} text={t("Try another search.")} />
         </div>
       )}
     </Section>

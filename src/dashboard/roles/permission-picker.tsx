@@ -2,6 +2,7 @@ import { Text } from "@radix-ui/themes";
 import { type ReactNode, useState } from "react";
 import type { Reach } from "../../contract/permissions.ts";
 import { humanize } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { byKind, useWorkspace } from "../lib/workspace.ts";
 import { Check } from "../ui/fields.tsx";
 import { SearchBox } from "../ui/filters.tsx";
@@ -28,9 +29,9 @@ function withReaches(holdings: Holdings, changes: [permission: string, reach: Re
 }
 
 function whyLimited(entry: Entry, most: Reach): string | undefined {
-  if (!entry.custom_roles.includes("all")) return "Only the owner can hold this.";
-  if (most === "none") return "You do not hold this, so you cannot give it.";
-  return most === "own" ? "You hold this only for your own, so you can give no more." : undefined;
+  if (!entry.custom_roles.includes("all")) return t("Only the owner can hold this.");
+  if (most === "none") return t("You do not hold this, so you cannot give it.");
+  return most === "own" ? t("You hold this only for your own, so you can give no more.") : undefined;
 }
 
 interface RowProps {
@@ -58,12 +59,12 @@ function Row({ entry, reach, most, onChange }: RowProps): ReactNode {
       </Check>
       {reach !== "none" && entry.custom_roles.includes("own") && (
         <Check
-          aria-label={`Own only: ${permission}`}
+          aria-label={t("Own only: {permission}", { permission })}
           checked={reach === "own"}
           disabled={most !== "all"}
           onCheckedChange={(isOn) => onChange(isOn ? "own" : "all")}
         >
-          Own only
+          {t("Own only")}
         </Check>
       )}
     </div>
@@ -130,11 +131,11 @@ export function PermissionPicker({ picked, saved, onChange }: PermissionPickerPr
   return (
     // Enter in the search box must not save the role.
     <fieldset className="field" onKeyDown={(event) => event.key === "Enter" && event.preventDefault()}>
-      <legend>Permissions</legend>
-      {access.catalogue.length >= SEARCH_FROM && <SearchBox label="Search permissions" onSearch={setQ} />}
+      <legend>{t("Permissions")}</legend>
+      {access.catalogue.length >= SEARCH_FROM && <SearchBox label={t("Search permissions")} onSearch={setQ} />}
       <div className="panel permissions">
         {groups.map(group)}
-        {groups.length === 0 && <div className="permission">Nothing matches.</div>}
+        {groups.length === 0 && <div className="permission">{t("Nothing matches.")}</div>}
       </div>
       <Text as="p" size="1" color="gray">
         {picked.permissions.length} of {access.catalogue.length} ticked. “Own only” reaches just what the member

@@ -4,6 +4,7 @@ import type { GrantableRole } from "../../contract/permissions.ts";
 import { useUpgrade } from "../billing/upgrade.tsx";
 import { editsOf } from "../lib/edits.ts";
 import { capitalize, plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DialogButtons, Modal, useFinish } from "../ui/dialog.tsx";
 import { useAgreement } from "../ui/effects.tsx";
@@ -32,7 +33,7 @@ function draftOf({ name, description, rank, permissions, own_only }: RoleDetails
 
 /** As much of a role as this person can give. */
 function copyOf(original: RoleDetails, access: Permissions): Draft {
-  const copy: Draft = { ...BLANK, name: `Copy of ${original.name}`, permissions: [], own_only: [] };
+  const copy: Draft = { ...BLANK, name: t("Copy of {name}", { name: original.name }), permissions: [], own_only: [] };
   if (original.rank !== "user" && ranksBelow(access).includes("admin")) copy.rank = "admin";
   for (const entry of access.catalogue) {
     const [wanted, held] = [reachOf(original, entry.permission), reachOf(access, entry.permission)];
@@ -61,26 +62,26 @@ export function RoleDialog({ role, original }: { role?: RoleDetails; original?: 
     if (edits && !(await agreement.isAgreed(api.dryRuns.updateRole, edits, loses ? [] : ["stays"]))) return;
     if (edits) await api.roles.update(edits);
     if (!role) await api.roles.create(fields);
-    await finish(role ? "Role saved." : "Role created.");
+    await finish(role ? t("Role saved.") : t("Role created."));
   }
 
   if (upgrade) return upgrade;
   const footer = (
     <DialogButtons>
-      <Submit>{role ? agreement.label : "Create role"}</Submit>
+      <Submit>{role ? agreement.label : t("Create role")}</Submit>
     </DialogButtons>
   );
   const description = role?.members
     ? `Changes apply at once to its ${plural(role.members, "member")}.`
-    : "Its members can do what is ticked, and nothing else.";
+    : t("Its members can do what is ticked, and nothing else.");
   return (
-    <Modal title={role ? `Edit ${role.name}` : "New role"} description={description} isWide>
+    <Modal title={role ? t("Edit {name}", { name: role.name }) : t("New role")} description={description} isWide>
       <Form onSubmit={() => attempt(save)} footer={footer}>
         <div className="field-pair">
           <Input
             name="name"
-            label="Name"
-            placeholder="Reviewer"
+            label={t("Name")}
+            placeholder={t("Reviewer")}
             value={draft.name}
             onChange={({ target }) => edit({ name: target.value })}
             autoFocus
@@ -88,7 +89,7 @@ export function RoleDialog({ role, original }: { role?: RoleDetails; original?: 
           />
           <SelectInput
             name="rank"
-            label="Rank"
+            label={t("Rank")}
             hint={RANK_HINTS[draft.rank]}
             options={ranksBelow(access).map((rank) => [rank, capitalize(rank)])}
             value={draft.rank}
@@ -98,8 +99,8 @@ export function RoleDialog({ role, original }: { role?: RoleDetails; original?: 
         <LongInput
           rows={1}
           name="description"
-          label="Description"
-          placeholder="Optional. Shown to whoever picks a role."
+          label={t("Description")}
+          placeholder={t("Optional. Shown to whoever picks a role.")}
           value={draft.description}
           onChange={({ target }) => edit({ description: target.value })}
         />

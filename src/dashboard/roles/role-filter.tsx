@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { type Option, Select } from "../ui/fields.tsx";
 import { useRoles } from "./use-roles.ts";
 
@@ -8,11 +9,11 @@ interface RoleFilterProps {
   onChange(roleId: string | undefined): void;
 }
 
-export function RoleFilter({ label = "Filter by role", roleId, onChange }: RoleFilterProps): ReactNode {
+export function RoleFilter({ label = t("Filter by role"), roleId, onChange }: RoleFilterProps): ReactNode {
   const roles = useRoles().data;
-  const options: Option[] = [["", "All roles"], ...(roles ?? []).map(({ id, name }): Option => [id, name])];
+  const options: Option[] = [["", t("All roles")], ...(roles ?? []).map(({ id, name }): Option => [id, name])];
   // A link may name a role that has since been deleted.
-  if (roleId && !options.some(([id]) => id === roleId)) options.push([roleId, roles ? "A role that is gone" : "…"]);
+  if (roleId && !options.some(([id]) => id === roleId)) options.push([roleId, roles ? t("A role that is gone") : "…"]);
   return (
     <Select
       className="role-filter"

@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { RoleDetails } from "../../client/index.ts";
 import { capitalize, plural } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace, type WorkspaceScope } from "../lib/workspace.ts";
 import { Tag, Titled } from "../ui/cells.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
@@ -20,16 +21,16 @@ const SOURCES: Record<RoleDetails["source"], string> = {
 
 export function whyNoNewRole({ access, whyNot }: WorkspaceScope): string | undefined {
   const isLowest = ranksBelow(access).length === 0;
-  return whyNot("workspace:roles") ?? (isLowest ? "You can make only roles ranked below your own." : undefined);
+  return whyNot("workspace:roles") ?? (isLowest ? t("You can make only roles ranked below your own.") : undefined);
 }
 
 function RoleMenu({ role }: { role: RoleDetails }): ReactNode {
   if (whyNoNewRole(useWorkspace())) return null;
   const items = [
-    role.can_change && { label: "Edit", dialog: <RoleDialog role={role} /> },
+    role.can_change && { label: t("Edit"), dialog: <RoleDialog role={role} /> },
     // A copy would be a full member's.
-    !role.guest && { label: "Copy", dialog: <RoleDialog original={role} /> },
-    role.can_change && { label: "Delete", dialog: <DeleteRole role={role} />, isDestructive: true },
+    !role.guest && { label: t("Copy"), dialog: <RoleDialog original={role} /> },
+    role.can_change && { label: t("Delete"), dialog: <DeleteRole role={role} />, isDestructive: true },
   ];
   return <RowMenu subject={role.name} items={items} />;
 }
@@ -38,7 +39,7 @@ export function RoleList({ roles }: { roles: RoleDetails[] }): ReactNode {
   const { access, href } = useWorkspace();
   const columns: Column<RoleDetails>[] = [
     {
-      title: "Role",
+      title: t("Role"),
       cell: ({ id, name, description, permissions, guest }) => (
         <Titled
           title={name}
@@ -47,24 +48,24 @@ export function RoleList({ roles }: { roles: RoleDetails[] }): ReactNode {
         />
       ),
     },
-    { title: "Source", cell: ({ source }) => SOURCES[source] },
-    { title: "Rank", cell: ({ rank }) => capitalize(rank), isLabelled: true },
+    { title: t("Source"), cell: ({ source }) => SOURCES[source] },
+    { title: t("Rank"), cell: ({ rank }) => capitalize(rank), isLabelled: true },
     {
-      title: "Members",
+      title: t("Members"),
       cell: ({ id, members }) =>
         members ? (
           <TextLink asChild highContrast underline="always">
             <Link href={href(`members?role_id=${encodeURIComponent(id)}`)}>{plural(members, "member")}</Link>
           </TextLink>
         ) : (
-          members === 0 && "No members"
+          members === 0 && t("No members")
         ),
     },
   ];
   return (
     <div className="panel role-list">
       <Table
-        label="Roles"
+        label={t("Roles")}
         columns={columns}
         items={roles}
         keyOf={({ id }) => id}

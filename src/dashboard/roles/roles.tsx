@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Loaded } from "../ui/feedback.tsx";
 import { NewButton } from "../ui/new-button.tsx";
@@ -12,8 +13,8 @@ export function Roles(): ReactNode {
   const create = <NewButton noun="role" dialog={<RoleDialog />} reason={whyNoNewRole(useWorkspace())} />;
   return (
     <Page
-      title="Roles"
-      description="Each member has one. Built-in and preset roles are fixed, but can be copied."
+      title={t("Roles")}
+      description={t("Each member has one. Built-in and preset roles are fixed, but can be copied.")}
       actions={create}
     >
       <Loaded query={useRoles()}>

@@ -1,6 +1,7 @@
 // What the owner tells Rolecall about a provider's claims, in the set-up form and after a test.
 import type { ReactNode } from "react";
 import type { Client, SsoConnection } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { Check, Input, type Option, SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
 
@@ -51,8 +52,8 @@ export function ClaimFields({ saved, sent }: { saved?: SsoConnection; sent?: str
       })}
       <Input
         name="groups_delimiter"
-        label="Delimiter for groups"
-        hint="Only if several come in one value, as in IT;Sales."
+        label={t("Delimiter for groups")}
+        hint={t("Only if several come in one value, as in IT;Sales.")}
         defaultValue={saved?.groups_delimiter ?? ""}
       />
     </>
@@ -63,17 +64,17 @@ function RequestFields({ saved }: { saved?: SsoConnection }): ReactNode {
   return (
     <>
       <div className="field-pair">
-        <Input name="extra_scopes" label="Extra scopes" defaultValue={saved?.extra_scopes.join(" ")} />
+        <Input name="extra_scopes" label={t("Extra scopes")} defaultValue={saved?.extra_scopes.join(" ")} />
         <SelectInput
           name="token_endpoint_auth_method"
-          label="Send the secret"
+          label={t("Send the secret")}
           options={SECRET_WAYS}
           defaultValue={saved?.token_endpoint_auth_method ?? ""}
         />
       </div>
       <Check name="asks_for_groups" defaultChecked={saved?.asks_for_groups ?? true}>
         Ask for the groups scope once a group is mapped
-        <span className="titled-detail">Turn it off if the provider lists that scope, but refuses it.</span>
+        <span className="titled-detail">{t("Turn it off if the provider lists that scope, but refuses it.")}</span>
       </Check>
     </>
   );
@@ -85,7 +86,7 @@ export function MoreFields({ saved, isOpenId }: { saved?: SsoConnection; isOpenI
   const isAsked = saved && (saved.token_endpoint_auth_method || saved.extra_scopes[0] || !saved.asks_for_groups);
   return (
     <details className="more" open={isChosen || Boolean(isAsked)}>
-      <summary>{isOpenId ? "Claims and scopes" : "Claims"}</summary>
+      <summary>{isOpenId ? t("Claims and scopes") : t("Claims")}</summary>
       <div className="form">
         <ClaimFields saved={saved} />
         {isOpenId && <RequestFields saved={saved} />}

@@ -1,5 +1,6 @@
 import { type ReactNode, useState } from "react";
 import type { SsoConnection } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
 import { useAgreement } from "../ui/effects.tsx";
@@ -17,28 +18,28 @@ function OpenIdFields({ saved }: { saved: SsoConnection }): ReactNode {
   const own = saved.type === "oidc" ? saved : undefined;
   return (
     <>
-      <ToPaste label="Redirect URI" text={saved.redirect_uri} />
+      <ToPaste label={t("Redirect URI")} text={saved.redirect_uri} />
       <Input
         name="issuer"
-        label="Issuer"
+        label={t("Issuer")}
         placeholder="https://example.okta.com"
         defaultValue={own?.issuer ?? ""}
         required
       />
       <div className="field-pair">
-        <Input name="client_id" label="Client ID" defaultValue={own?.client_id ?? ""} required />
+        <Input name="client_id" label={t("Client ID")} defaultValue={own?.client_id ?? ""} required />
         <Input
           name="client_secret"
-          label="Client secret"
+          label={t("Client secret")}
           type="password"
-          placeholder={own && "Unchanged"}
+          placeholder={own && t("Unchanged")}
           required={!own}
         />
       </div>
       <Check name="trusts_addresses" defaultChecked={saved.trusts_addresses}>
         Trust addresses that it calls unverified
         <span className="titled-detail">
-          Okta may need this. Leave it off if people can set their own address at the provider.
+          {t("Okta may need this. Leave it off if people can set their own address at the provider.")}
         </span>
       </Check>
     </>
@@ -48,27 +49,27 @@ function OpenIdFields({ saved }: { saved: SsoConnection }): ReactNode {
 function SamlFields({ saved }: { saved: SsoConnection }): ReactNode {
   return (
     <>
-      <ToPaste label="Reply URL (ACS)" text={saved.acs_url} />
-      <ToPaste label="Entity ID (audience)" text={saved.entity_id} />
+      <ToPaste label={t("Reply URL (ACS)")} text={saved.acs_url} />
+      <ToPaste label={t("Entity ID (audience)")} text={saved.entity_id} />
       <Input
         name="metadata_url"
-        label="Metadata URL"
-        hint="It is read each day for new certificates. Without it, you give each new one yourself."
+        label={t("Metadata URL")}
+        hint={t("It is read each day for new certificates. Without it, you give each new one yourself.")}
         defaultValue={saved.metadata_url ?? ""}
       />
       <LongInput
         name="metadata_xml"
-        label="Or the metadata XML"
+        label={t("Or the metadata XML")}
         rows={2}
-        placeholder={saved.type === "saml" ? "Unchanged" : undefined}
+        placeholder={saved.type === "saml" ? t("Unchanged") : undefined}
       />
       <Check name="signs_requests" defaultChecked={saved.signs_requests}>
-        Sign our requests
+        {t("Sign our requests")}
       </Check>
       <Check name="decrypts_assertions" defaultChecked={saved.decrypts_assertions}>
         Accept encrypted assertions
         <span className="titled-detail">
-          For either, save and then give the provider our certificate. Turning both off discards it.
+          {t("For either, save and then give the provider our certificate. Turning both off discards it.")}
         </span>
       </Check>
     </>
@@ -98,17 +99,24 @@ export function ConnectionDialog({ saved }: { saved: SsoConnection }): ReactNode
     if (saved.type && !(await agreement.isAgreed(api.dryRuns.setSso, input))) return undefined;
     const { tested_at: testedAt, own_certificate: certificate } = await api.sso.set(input);
     if (certificate && certificate !== saved.own_certificate)
-      return "Saved. Now give the provider our certificate, and make a test sign-in.";
-    return testedAt ? "Saved." : "Saved. Now make a test sign-in.";
+      return t("Saved. Now give the provider our certificate, and make a test sign-in.");
+    return testedAt ? t("Saved.") : t("Saved. Now make a test sign-in.");
   }
 
-  const description =
-    "Make an app for this workspace at your provider, paste our addresses there, and its details here.";
+  const description = t(
+    "Make an app for this workspace at your provider, paste our addresses there, and its details here.",
+  );
   return (
-    <FormDialog title="Set up single sign-on" description={description} submit={agreement.label} isWide onSubmit={save}>
+    <FormDialog
+      title={t("Set up single sign-on")}
+      description={description}
+      submit={agreement.label}
+      isWide
+      onSubmit={save}
+    >
       <SelectInput
         name="type"
-        label="Protocol"
+        label={t("Protocol")}
         options={PROTOCOLS}
         value={type}
         onChange={({ target }) => setType(target.value === "saml" ? "saml" : "oidc")}
@@ -116,7 +124,9 @@ export function ConnectionDialog({ saved }: { saved: SsoConnection }): ReactNode
       {type === "oidc" ? <OpenIdFields saved={saved} /> : <SamlFields saved={saved} />}
       <Check name="two_factors" defaultChecked={saved.counts_as_two_factors}>
         The provider always asks for a second factor
-        <span className="titled-detail">Its sign-ins then count as two factors, if this workspace requires them.</span>
+        <span className="titled-detail">
+          {t("Its sign-ins then count as two factors, if this workspace requires them.")}
+        </span>
       </Check>
       <MoreFields key={type} saved={saved.type === type ? saved : undefined} isOpenId={type === "oidc"} />
       {agreement.list}

@@ -6,6 +6,7 @@ import { leaveFor, moveToPublicAddress } from "../auth/trips.ts";
 import { download } from "../lib/download.ts";
 import { keepAdvice } from "../lib/errors.ts";
 import { formatDate } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { useHasGuests } from "../roles/use-roles.ts";
@@ -27,12 +28,12 @@ function RemoveProvider(): ReactNode {
   const effects = useEffects(api.dryRuns.deleteSso, {}, ["sso.removed"]);
   return (
     <FormDialog
-      title="Remove single sign-on?"
-      description="The sessions that it opened end. People stay members, and can get a password by a reset."
-      submit="Remove"
+      title={t("Remove single sign-on?")}
+      description={t("The sessions that it opened end. People stay members, and can get a password by a reset.")}
+      submit={t("Remove")}
       isDestructive
       isIncomplete={effects.blocks}
-      onSubmit={() => api.sso.delete().then(() => "Single sign-on is removed.")}
+      onSubmit={() => api.sso.delete().then(() => t("Single sign-on is removed."))}
     >
       {effects.list}
     </FormDialog>
@@ -52,18 +53,19 @@ function Details({ saved }: { saved: SsoConnection }): ReactNode {
   }
 
   const facts: [string, ReactNode][] = [
-    ["Protocol", nameIn(PROTOCOLS, saved.type ?? "")],
-    ["Issuer", saved.issuer],
-    ["First worked", saved.tested_at ? <When key="when" time={saved.tested_at} /> : "Not tested yet"],
+    [t("Protocol"), nameIn(PROTOCOLS, saved.type ?? "")],
+    [t("Issuer"), saved.issuer],
+    [t("First worked"), saved.tested_at ? <When key="when" time={saved.tested_at} /> : t("Not tested yet")],
   ];
-  if (last) facts.push(["Certificates expire", ends.map(formatDate).join(", ")]);
+  if (last) facts.push([t("Certificates expire"), ends.map(formatDate).join(", ")]);
   return (
     <>
       <Facts facts={facts} />
       {saved.set_by_former_owner && (
         <Note tone="warning">
-          A former owner set this provider up, so it does not sign you in. If it is your organization’s, take it over
-          under “Ways in”.
+          {t(
+            "A former owner set this provider up, so it does not sign you in. If it is your organization’s, take it over under “Ways in”.",
+          )}
         </Note>
       )}
       {last && Date.parse(last) < Date.now() + WARN_MS && (
@@ -72,16 +74,16 @@ function Details({ saved }: { saved: SsoConnection }): ReactNode {
           one there, and give its metadata again.
         </Note>
       )}
-      <ToPaste label="Sign-in link" text={saved.sign_in_url} />
+      <ToPaste label={t("Sign-in link")} text={saved.sign_in_url} />
       <Flex gap="2" wrap="wrap">
-        <TaskButton task={test}>Test sign-in</TaskButton>
+        <TaskButton task={test}>{t("Test sign-in")}</TaskButton>
         {certificate && (
           <QuietButton onClick={() => download("saml-certificate.cer", "application/x-pem-file", certificate)}>
-            Download our certificate
+            {t("Download our certificate")}
           </QuietButton>
         )}
         <QuietButton color="red" highContrast={false} onClick={() => open(<RemoveProvider />)}>
-          Remove
+          {t("Remove")}
         </QuietButton>
       </Flex>
     </>
@@ -95,13 +97,15 @@ function ExemptGuests(): ReactNode {
   async function set(exempts: boolean): Promise<string> {
     await api.workspaces.update({ workspace_id: workspace.id, sso_exempts_guests: exempts });
     await refresh();
-    return exempts ? "Guests are now exempt." : "Guests are no longer exempt.";
+    return exempts ? t("Guests are now exempt.") : t("Guests are no longer exempt.");
   }
 
   return (
     <SwitchSection
-      title="Exempt guests"
-      description="While single sign-on is required, guests can still sign in any other way. Required two-factor binds them all the same."
+      title={t("Exempt guests")}
+      description={t(
+        "While single sign-on is required, guests can still sign in any other way. Required two-factor binds them all the same.",
+      )}
       isOn={workspace.sso_exempts_guests ?? false}
       reason={undefined}
       onChange={set}
@@ -117,7 +121,7 @@ export function Connection(): ReactNode {
   async function setRequired(isRequired: boolean): Promise<string> {
     await api.workspaces.update({ workspace_id: workspace.id, require_sso: isRequired });
     await refresh();
-    return isRequired ? "Single sign-on is now required." : "Single sign-on is now optional.";
+    return isRequired ? t("Single sign-on is now required.") : t("Single sign-on is now optional.");
   }
 
   return (
@@ -125,20 +129,22 @@ export function Connection(): ReactNode {
       {(saved) => (
         <>
           <ActionSection
-            title="Single sign-on"
-            description="People type their work address, and sign in at Okta, Entra or another provider."
-            button={saved.type ? "Change" : "Set up"}
+            title={t("Single sign-on")}
+            description={t("People type their work address, and sign in at Okta, Entra or another provider.")}
+            button={saved.type ? t("Change") : t("Set up")}
             dialog={<ConnectionDialog saved={saved} />}
             reason={saved.type ? undefined : obstacle}
           >
             {saved.type && <Details saved={saved} />}
           </ActionSection>
           <SwitchSection
-            title="Require single sign-on"
-            description="Everyone but you must then come through the provider, which shuts out people from other domains. API keys are not affected."
+            title={t("Require single sign-on")}
+            description={t(
+              "Everyone but you must then come through the provider, which shuts out people from other domains. API keys are not affected.",
+            )}
             isOn={workspace.require_sso}
             reason={
-              !workspace.require_sso && (obstacle ?? (!saved.tested_at && "First make a test sign-in that works."))
+              !workspace.require_sso && (obstacle ?? (!saved.tested_at && t("First make a test sign-in that works.")))
             }
             onChange={setRequired}
           />

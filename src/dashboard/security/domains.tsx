@@ -1,6 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Domain } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
 import { useAuthOptions } from "../lib/session.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -26,18 +27,22 @@ function Verify({ domain: { id, domain, txt_name, txt_value } }: { domain: Domai
   async function verify(): Promise<void> {
     const found = await api.domains.verify({ id });
     if (found.problem) setProblem(found.problem);
-    else await finish(`${domain} is verified.`);
+    else await finish(t("{domain} is verified.", { domain }));
   }
   const footer = (
-    <DialogButtons dismiss="Later">
-      <Submit>Verify</Submit>
+    <DialogButtons dismiss={t("Later")}>
+      <Submit>{t("Verify")}</Submit>
     </DialogButtons>
   );
   return (
-    <Modal title={`Verify ${domain}`} description="Add this TXT record where the domain’s DNS is managed." isWide>
+    <Modal
+      title={t("Verify {domain}", { domain })}
+      description={t("Add this TXT record where the domain’s DNS is managed.")}
+      isWide
+    >
       <Form onSubmit={verify} footer={footer}>
-        <ToPaste label="Name" text={txt_name} />
-        <ToPaste label="Value" text={txt_value} />
+        <ToPaste label={t("Name")} text={txt_name} />
+        <ToPaste label={t("Value")} text={txt_value} />
         {problem && <Note tone="warning">{problem}</Note>}
       </Form>
     </Modal>
@@ -51,16 +56,16 @@ function AddDomain(): ReactNode {
   );
   return (
     <FormDialog
-      title="Add a domain"
-      description="Next you prove that it is yours, with a DNS record."
-      submit="Add domain"
+      title={t("Add a domain")}
+      description={t("Next you prove that it is yours, with a DNS record.")}
+      submit={t("Add domain")}
       onSubmit={add}
     >
       <Input
         name="domain"
-        label="Domain"
+        label={t("Domain")}
         placeholder="example.com"
-        hint="This does not cover its subdomains. Add each of those too."
+        hint={t("This does not cover its subdomains. Add each of those too.")}
         required
       />
     </FormDialog>
@@ -70,15 +75,22 @@ function AddDomain(): ReactNode {
 function JoinState({ domain }: { domain: Domain }): ReactNode {
   const [roles, obstacle, options] = [useRoleOptions(), useJoinObstacle(domain.auto_join_role_id), useAuthOptions()];
   const ways = useSponsorships().data;
-  if (!domain.auto_join_role_id) return "Off";
+  if (!domain.auto_join_role_id) return t("Off");
   const role = nameIn(roles, domain.auto_join_role_id);
   const isStopped = ways?.some(({ id, stands }) => id === domain.id && !stands);
   const own =
-    domain.status === "pending" ? "The domain is not verified." : isStopped && "It waits for you to take it over.";
+    domain.status === "pending"
+      ? t("The domain is not verified.")
+      : isStopped && t("It waits for you to take it over.");
   const reason = own || obstacle;
-  if (reason) return <Titled title="Nobody for now" detail={`${reason} Otherwise they would join as ${role}.`} />;
+  if (reason) return <Titled title={t("Nobody for now")} detail={`${reason} Otherwise they would join as ${role}.`} />;
   const providers = options?.mail_configured === false && options.providers.map(({ name }) => name).join(" or ");
-  return <Titled title={role} detail={providers && `With no mail, only people who sign in with ${providers}.`} />;
+  return (
+    <Titled
+      title={role}
+      detail={providers && t("With no mail, only people who sign in with {providers}.", { providers })}
+    />
+  );
 }
 
 function Joining({
@@ -91,16 +103,16 @@ function Joining({
   const obstacle = useJoinObstacle();
   async function save(values: Values): Promise<string> {
     const now = await api.domains.update({ id, auto_join_role_id: values.optional("auto_join_role_id") });
-    return now.auto_join_role_id && obstacle ? "Saved, but nobody can join for now." : "Saved.";
+    return now.auto_join_role_id && obstacle ? t("Saved, but nobody can join for now.") : t("Saved.");
   }
   const description = `People ${isLimited ? "in your directory " : ""}with a verified address at ${domain} are offered this workspace, while it has seats. Someone who was removed is not.`;
   return (
-    <FormDialog title="Let people join" description={description} submit="Save" onSubmit={save}>
-      {obstacle && <Note tone="warning">Nobody can join this way for now. {obstacle}</Note>}
+    <FormDialog title={t("Let people join")} description={description} submit={t("Save")} onSubmit={save}>
+      {obstacle && <Note tone="warning">{t("Nobody can join this way for now. {obstacle}", { obstacle })}</Note>}
       <SelectInput
         name="auto_join_role_id"
-        label="They join as"
-        options={[["", "Nobody may join"], ...roles]}
+        label={t("They join as")}
+        options={[["", t("Nobody may join")], ...roles]}
         defaultValue={saved ?? ""}
       />
     </FormDialog>
@@ -110,14 +122,20 @@ function Joining({
 function Listing({ domain: { id, domain, listed_only: isOn } }: { domain: Domain }): ReactNode {
   const { api } = useWorkspace();
   const description = isOn
-    ? `Anyone at ${domain} can then join by single sign-on, or by the domain if it is open, whether or not your directory lists them.`
-    : `Only people whom your directory lists can then join by their address at ${domain}, or by a first single sign-on. Members stay, and invitations still work.`;
+    ? t(
+        "Anyone at {domain} can then join by single sign-on, or by the domain if it is open, whether or not your directory lists them.",
+        { domain },
+      )
+    : t(
+        "Only people whom your directory lists can then join by their address at {domain}, or by a first single sign-on. Members stay, and invitations still work.",
+        { domain },
+      );
   return (
     <FormDialog
-      title={isOn ? `Stop limiting ${domain}?` : `Limit ${domain} to your directory?`}
+      title={isOn ? t("Stop limiting {domain}?", { domain }) : t("Limit {domain} to your directory?", { domain })}
       description={description}
-      submit={isOn ? "Stop limiting" : "Limit"}
-      onSubmit={() => api.domains.update({ id, listed_only: !isOn }).then(() => "Saved.")}
+      submit={isOn ? t("Stop limiting") : t("Limit")}
+      onSubmit={() => api.domains.update({ id, listed_only: !isOn }).then(() => t("Saved."))}
     />
   );
 }
@@ -128,7 +146,7 @@ function ListingAdvice({ domain }: { domain: Domain }): ReactNode {
   const tokens = useScimTokens().data;
   const { domain: name, status, listed_only: isOn } = domain;
   if (!tokens || status === "pending" || isOn === tokens.length > 0) return null;
-  const label = isOn ? "Stop limiting" : "Limit";
+  const label = isOn ? t("Stop limiting") : t("Limit");
   const button = (
     <QuietButton size="1" aria-label={`${label} ${name}`} onClick={() => open(<Listing domain={domain} />)}>
       {label}
@@ -137,8 +155,11 @@ function ListingAdvice({ domain }: { domain: Domain }): ReactNode {
   return (
     <Note tone={isOn ? "warning" : "info"} action={button}>
       {isOn
-        ? `${name} is limited to your directory, and none is connected. Newcomers there need an invitation.`
-        : `Your directory removes only the people whom it lists. Limit ${name} to them, so that nobody else joins uninvited.`}
+        ? t("{name} is limited to your directory, and none is connected. Newcomers there need an invitation.", { name })
+        : t(
+            "Your directory removes only the people whom it lists. Limit {name} to them, so that nobody else joins uninvited.",
+            { name },
+          )}
     </Note>
   );
 }
@@ -148,16 +169,18 @@ function RemoveDomain({ domain: { id, domain, status } }: { domain: Domain }): R
   const effects = useEffects(api.dryRuns.deleteDomain, { id });
   return (
     <FormDialog
-      title={`Remove ${domain}?`}
+      title={t("Remove {domain}?", { domain })}
       description={
         status === "pending"
-          ? "It is not verified, so nobody is affected."
-          : "People there stay members, but can no longer join by it or use single sign-on, and the sessions that it opened end."
+          ? t("It is not verified, so nobody is affected.")
+          : t(
+              "People there stay members, but can no longer join by it or use single sign-on, and the sessions that it opened end.",
+            )
       }
-      submit="Remove domain"
+      submit={t("Remove domain")}
       isDestructive
       isIncomplete={effects.blocks}
-      onSubmit={() => api.domains.delete({ id }).then(() => "Domain removed.")}
+      onSubmit={() => api.domains.delete({ id }).then(() => t("Domain removed."))}
     >
       {effects.list}
     </FormDialog>
@@ -168,17 +191,17 @@ function DomainMenu({ domain }: { domain: Domain }): ReactNode {
   const hasDirectory = Boolean(useScimTokens().data?.length);
   const first =
     domain.status === "pending"
-      ? { label: "Verify", dialog: <Verify domain={domain} /> }
-      : { label: "Let people join", dialog: <Joining domain={domain} /> };
+      ? { label: t("Verify"), dialog: <Verify domain={domain} /> }
+      : { label: t("Let people join"), dialog: <Joining domain={domain} /> };
   const listing = domain.status !== "pending" &&
     (hasDirectory || domain.listed_only) && {
-      label: domain.listed_only ? "Stop limiting to the directory" : "Limit to the directory",
+      label: domain.listed_only ? t("Stop limiting to the directory") : t("Limit to the directory"),
       dialog: <Listing domain={domain} />,
     };
   return (
     <RowMenu
       subject={domain.domain}
-      items={[first, listing, { label: "Remove", dialog: <RemoveDomain domain={domain} />, isDestructive: true }]}
+      items={[first, listing, { label: t("Remove"), dialog: <RemoveDomain domain={domain} />, isDestructive: true }]}
     />
   );
 }
@@ -191,34 +214,35 @@ export function Domains(): ReactNode {
   });
   const columns: Column<Domain>[] = [
     {
-      title: "Domain",
+      title: t("Domain"),
       cell: ({ domain, listed_only: isOn }) => (
-        <Titled title={domain} detail={isOn && "Only people in the directory"} />
+        <Titled title={domain} detail={isOn && t("Only people in the directory")} />
       ),
     },
-    { title: "Status", cell: ({ status }) => <Tag value={status} /> },
+    { title: t("Status"), cell: ({ status }) => <Tag value={status} /> },
     {
-      title: "People join as",
+      title: t("People join as"),
       cell: (domain) => <JoinState domain={domain} />,
       isLabelled: true,
     },
   ];
   return (
     <ActionSection
-      title="Domains"
-      description="Your provider is trusted only for addresses at the domains that you verify."
-      button="Add a domain"
+      title={t("Domains")}
+      description={t("Your provider is trusted only for addresses at the domains that you verify.")}
+      button={t("Add a domain")}
       dialog={<AddDomain />}
     >
       <Problem error={error} />
       {workspace.require_sso && data?.every(({ status }) => status === "pending") && (
         <Note tone="warning">
-          Single sign-on is required and no domain is verified, so only you can get in. Verify a domain, or stop
-          requiring single sign-on.
+          {t(
+            "Single sign-on is required and no domain is verified, so only you can get in. Verify a domain, or stop requiring single sign-on.",
+          )}
         </Note>
       )}
       <PanelTable
-        label="Domains"
+        label={t("Domains")}
         items={data}
         columns={columns}
         keyOf={({ id }) => id}

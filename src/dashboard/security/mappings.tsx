@@ -3,6 +3,7 @@ import { useQuery } from "@tanstack/react-query";
 import { ArrowUp, Plus, X } from "lucide-react";
 import { type ReactNode, useRef, useState } from "react";
 import type { RoleMappings } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { ActionSection } from "../ui/action-section.tsx";
 import { QuietButton } from "../ui/buttons.tsx";
@@ -36,14 +37,15 @@ function MappingsDialog({ saved }: { saved: RoleMappings }): ReactNode {
     const input = { mappings, default_role_id: values.optional("default_role_id"), version: saved.version };
     if (!(await agreement.isAgreed(api.dryRuns.setRoleMappings, input))) return undefined;
     await api.roleMappings.set(input);
-    return "Saved.";
+    return t("Saved.");
   }
 
-  const description =
-    "Write each group as the provider sends it: its name in Okta, its object ID in Entra. The first that matches wins.";
+  const description = t(
+    "Write each group as the provider sends it: its name in Okta, its object ID in Entra. The first that matches wins.",
+  );
   return (
     <FormDialog
-      title="Groups and roles"
+      title={t("Groups and roles")}
       description={description}
       submit={agreement.label}
       isWide
@@ -55,7 +57,7 @@ function MappingsDialog({ saved }: { saved: RoleMappings }): ReactNode {
           <TextField.Root
             name={`group-${row.key}`}
             aria-label={`Group ${place + 1}`}
-            placeholder="Group"
+            placeholder={t("Group")}
             value={row.group}
             onChange={({ target }) => setRows(rows.with(place, { ...row, group: target.value }))}
             maxLength={255}
@@ -96,20 +98,20 @@ function MappingsDialog({ saved }: { saved: RoleMappings }): ReactNode {
       )}
       <div>
         <QuietButton onClick={() => setRows([...rows, { group: "", role_id: "user", key: nextKey.current++ }])}>
-          <Plus /> Add a group
+          <Plus /> {t("Add a group")}
         </QuietButton>
       </div>
       <SelectInput
         name="default_role_id"
-        label="Everyone else"
+        label={t("Everyone else")}
         options={[
-          ["", rows.length > 0 ? "The usual role" : "Keeps the role that they have"],
+          ["", rows.length > 0 ? t("The usual role") : t("Keeps the role that they have")],
           ...including(roles, saved.default_role_id),
         ]}
         defaultValue={
           saved.default_role_id === "user" && saved.mappings.length > 0 ? "" : (saved.default_role_id ?? "")
         }
-        hint={rows.length > 0 && "The usual role is User. This lowers an admin who is in none of these groups."}
+        hint={rows.length > 0 && t("The usual role is User. This lowers an admin who is in none of these groups.")}
       />
       {agreement.list}
     </FormDialog>
@@ -125,15 +127,15 @@ export function Mappings(): ReactNode {
     <Loaded query={query}>
       {({ mappings, default_role_id: otherwise, version }) => (
         <ActionSection
-          title="Groups and roles"
-          description="Give the people in your provider’s groups a role. The owner’s never changes."
-          button="Edit groups"
+          title={t("Groups and roles")}
+          description={t("Give the people in your provider’s groups a role. The owner’s never changes.")}
+          button={t("Edit groups")}
           dialog={<MappingsDialog saved={{ mappings, default_role_id: otherwise, version }} />}
           reason={otherwise ? undefined : obstacle}
         >
           {otherwise && (
             <Facts
-              facts={[...mappings, { group: "Everyone else", role_id: otherwise }].map(({ group, role_id: id }) => [
+              facts={[...mappings, { group: t("Everyone else"), role_id: otherwise }].map(({ group, role_id: id }) => [
                 group,
                 nameIn(roles, id),
               ])}

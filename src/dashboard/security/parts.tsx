@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { usePlans } from "../billing/plans.ts";
 import { newcomers, seatsWith, useBilling } from "../billing/seats.tsx";
+import { t } from "../lib/i18n.ts";
 import { useAuthOptions } from "../lib/session.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { grantable } from "../members/role-choice.tsx";
@@ -26,7 +27,7 @@ export function usePlanObstacle(...features: string[]): string | undefined {
   if (!offering || isByDeal || offering.some(({ id }) => id === workspace.plan)) return undefined;
   return offering[0]
     ? `This needs the ${offering.map(({ name }) => name).join(" or ")} plan.`
-    : "No plan includes this.";
+    : t("No plan includes this.");
 }
 
 export function useRoleOptions(): Option[] {
@@ -43,11 +44,11 @@ export function useJoinObstacle(roleId?: string | null): string | undefined {
   const billing = useBilling().data;
   const roles = useRoles().data;
   const options = useAuthOptions();
-  if (workspace.require_sso) return "Single sign-on is required, so only the provider lets people in.";
+  if (workspace.require_sso) return t("Single sign-on is required, so only the provider lets people in.");
   if (options?.mail_configured === false && options.providers.length === 0)
-    return "This service sends no mail, so nobody can verify their address.";
+    return t("This service sends no mail, so nobody can verify their address.");
   if (!billing || billing.seats.limit === null) return undefined;
   const gain = roleId ? newcomers(roles, [roleId]) : { people: 1, guests: 1 };
   const isFull = seatsWith(billing, gain) > Math.max(billing.seats.limit, billing.seats.used);
-  return isFull ? "There is no free seat." : undefined;
+  return isFull ? t("There is no free seat.") : undefined;
 }

@@ -1,6 +1,7 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { ScimToken } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { ActionSection } from "../ui/action-section.tsx";
@@ -15,12 +16,17 @@ import { ToPaste, usePlanObstacle } from "./parts.tsx";
 
 function NewSecret({ token, base_url: url }: ScimToken & { token: string }): ReactNode {
   return (
-    <Modal title="Connect your directory" description="Paste these two into its provisioning settings." isWide isSticky>
+    <Modal
+      title={t("Connect your directory")}
+      description={t("Paste these two into its provisioning settings.")}
+      isWide
+      isSticky
+    >
       <div className="form">
-        <ToPaste label="SCIM base URL" text={url} />
-        <ToPaste label="Token" text={token} />
-        <Note tone="warning">Copy the token now. It will not be shown again.</Note>
-        <DialogButtons dismiss="Done" />
+        <ToPaste label={t("SCIM base URL")} text={url} />
+        <ToPaste label={t("Token")} text={token} />
+        <Note tone="warning">{t("Copy the token now. It will not be shown again.")}</Note>
+        <DialogButtons dismiss={t("Done")} />
       </div>
     </Modal>
   );
@@ -30,21 +36,28 @@ function TokenDialog({ saved }: { saved?: ScimToken }): ReactNode {
   const { api } = useWorkspace();
   async function save(values: Values): Promise<Outcome> {
     const fields = { name: values.text("name"), revoke_footprint: values.checked("revoke_footprint") };
-    if (saved) return api.scimTokens.update({ id: saved.id, ...fields }).then(() => "Saved.");
+    if (saved) return api.scimTokens.update({ id: saved.id, ...fields }).then(() => t("Saved."));
     return <NewSecret {...(await api.scimTokens.create(fields))} />;
   }
   return (
     <FormDialog
-      title={saved ? `Change ${saved.name}` : "New SCIM token"}
-      description="Whoever has it can add and remove members, and set their roles."
-      submit={saved ? "Save" : "Create token"}
+      title={saved ? t("Change {name}", { name: saved.name }) : t("New SCIM token")}
+      description={t("Whoever has it can add and remove members, and set their roles.")}
+      submit={saved ? t("Save") : t("Create token")}
       onSubmit={save}
     >
-      <Input name="name" label="Name" placeholder="Okta" defaultValue={saved?.name} maxLength={200} required />
+      <Input
+        name="name"
+        label={t("Name")}
+        placeholder={t("Okta")}
+        defaultValue={saved?.name}
+        maxLength={200}
+        required
+      />
       <Check name="revoke_footprint" defaultChecked={saved?.revoke_footprint}>
         Also revoke what a deactivated person leaves behind
         <span className="titled-detail">
-          Their API keys stop working, and the webhooks and credentials that they set are turned off.
+          {t("Their API keys stop working, and the webhooks and credentials that they set are turned off.")}
         </span>
       </Check>
     </FormDialog>
@@ -55,23 +68,23 @@ function TokenMenu({ token }: { token: ScimToken }): ReactNode {
   const { api } = useWorkspace();
   const revoke = (
     <FormDialog
-      title={`Revoke ${token.name}?`}
-      description="The directory can then no longer remove anyone with it. Members stay as they are."
-      submit="Revoke token"
+      title={t("Revoke {name}?", { name: token.name })}
+      description={t("The directory can then no longer remove anyone with it. Members stay as they are.")}
+      submit={t("Revoke token")}
       isDestructive
-      onSubmit={() => api.scimTokens.revoke({ id: token.id }).then(() => "Token revoked.")}
+      onSubmit={() => api.scimTokens.revoke({ id: token.id }).then(() => t("Token revoked."))}
     />
   );
   const items = [
-    { label: "Change", dialog: <TokenDialog saved={token} /> },
-    { label: "Revoke", dialog: revoke, isDestructive: true },
+    { label: t("Change"), dialog: <TokenDialog saved={token} /> },
+    { label: t("Revoke"), dialog: revoke, isDestructive: true },
   ];
   return <RowMenu subject={token.name} items={items} />;
 }
 
 const COLUMNS: Column<ScimToken>[] = [
   { title: "Name", cell: ({ name, prefix }) => <Titled title={name} detail={`${prefix}…`} /> },
-  { title: "Leavers’ keys", cell: (token) => (token.revoke_footprint ? "Revoked" : "Kept"), isLabelled: true },
+  { title: "Leavers’ keys", cell: (token) => (token.revoke_footprint ? t("Revoked") : t("Kept")), isLabelled: true },
   { title: "Last used", cell: (token) => <When time={token.last_used_at} />, isLabelled: true },
 ];
 
@@ -85,9 +98,9 @@ export function ScimTokens(): ReactNode {
   const exposed = data.filter((token) => token.known_to_former_owner).map(({ name }) => name);
   return (
     <ActionSection
-      title="SCIM tokens"
-      description="Your directory adds and removes members, and a removal holds everywhere at once."
-      button="New token"
+      title={t("SCIM tokens")}
+      description={t("Your directory adds and removes members, and a removal holds everywhere at once.")}
+      button={t("New token")}
       dialog={<TokenDialog />}
       reason={usePlanObstacle("scim")}
     >
@@ -98,13 +111,13 @@ export function ScimTokens(): ReactNode {
       {data[0] && (
         <>
           <PanelTable
-            label="SCIM tokens"
+            label={t("SCIM tokens")}
             items={data}
             columns={COLUMNS}
             keyOf={({ id }) => id}
             actions={(token) => <TokenMenu token={token} />}
           />
-          <ToPaste label="SCIM base URL" text={data[0].base_url} />
+          <ToPaste label={t("SCIM base URL")} text={data[0].base_url} />
         </>
       )}
     </ActionSection>

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import { OwnSignInNeeded } from "../auth/confined.tsx";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Page } from "../ui/page.tsx";
 import { Connection } from "./connection.tsx";
@@ -11,7 +12,10 @@ import { WaysIn } from "./ways-in.tsx";
 export function Security(): ReactNode {
   const { can } = useWorkspace();
   return (
-    <Page title="Security" description="Let your organization’s identity provider decide who is in, and in which role.">
+    <Page
+      title={t("Security")}
+      description={t("Let your organization’s identity provider decide who is in, and in which role.")}
+    >
       {can("workspace:security") ? (
         <>
           <WaysIn />

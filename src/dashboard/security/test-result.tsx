@@ -5,6 +5,7 @@ import { navigate } from "wouter/use-browser-location";
 import type { Client, SsoConnection } from "../../client/index.ts";
 import { hasCode, keepAdvice } from "../lib/errors.ts";
 import { listed } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
 import { Facts } from "../ui/cells.tsx";
 import { Note } from "../ui/feedback.tsx";
@@ -33,19 +34,21 @@ function Claims({ sent, isOpen, sso, saved, back }: Test & { sent: Sent; isOpen:
       type === "oidc" ? { type, issuer: issuer ?? "", client_id: clientId ?? "" } : { type: "saml" as const };
     const { tested_at: testedAt } = await sso.set({ ...claimsIn(values), ...same });
     await refresh();
-    toast(testedAt ? "Saved." : "Saved. Now make a test sign-in.");
+    toast(testedAt ? t("Saved.") : t("Saved. Now make a test sign-in."));
     navigate(back, { replace: true });
   }
 
   return (
     <details className="more sent-claims" open={isOpen}>
-      <summary>Every claim that came</summary>
+      <summary>{t("Every claim that came")}</summary>
       <div className="form">
         <Facts
-          facts={sent.claims.map(({ name, values, more_values: more }) => [name, listed(values, more) || "Empty"])}
+          facts={sent.claims.map(({ name, values, more_values: more }) => [name, listed(values, more) || t("Empty")])}
         />
-        {sent.more_claims > 0 && <Note>And {sent.more_claims} more, for which there was no room.</Note>}
-        <Form onSubmit={save} footer={<Submit variant="soft">Use these claims</Submit>}>
+        {sent.more_claims > 0 && (
+          <Note>{t("And {moreClaims} more, for which there was no room.", { moreClaims: sent.more_claims })}</Note>
+        )}
+        <Form onSubmit={save} footer={<Submit variant="soft">{t("Use these claims")}</Submit>}>
           <ClaimFields saved={saved} sent={sent.claims.map(({ name }) => name)} />
         </Form>
       </div>
@@ -57,7 +60,7 @@ function Back({ back }: { back: string }): ReactNode {
   return (
     <Button size="3" asChild>
       <Link href={back} replace>
-        Back to Security
+        {t("Back to Security")}
       </Link>
     </Button>
   );
@@ -67,16 +70,16 @@ function Worked({ result, ...test }: Test & { result: Result }): ReactNode {
   const { groups, groups_problem: problem, token_endpoint_auth_method: way } = result;
   const shown = groups.slice(0, SHOWN_GROUPS);
   const facts: [string, string][] = [
-    ["Address", result.email],
-    ["Name", result.name ?? "None was sent"],
-    ["Groups", listed(shown, groups.length - shown.length + result.more_groups) || "None were sent"],
-    ["Role, unless they are the owner", result.role_name],
+    [t("Address"), result.email],
+    [t("Name"), result.name ?? t("None was sent")],
+    [t("Groups"), listed(shown, groups.length - shown.length + result.more_groups) || t("None were sent")],
+    [t("Role, unless they are the owner"), result.role_name],
   ];
-  if (way) facts.push(["It took the secret", nameIn(SECRET_WAYS, way)]);
+  if (way) facts.push([t("It took the secret"), nameIn(SECRET_WAYS, way)]);
   return (
-    <AuthPage title="The test sign-in worked" description="This is who the provider sent. Nobody was let in.">
+    <AuthPage title={t("The test sign-in worked")} description={t("This is who the provider sent. Nobody was let in.")}>
       <Facts facts={facts} />
-      {problem && <Note>Their groups are not known. {problem} If you map one, test again.</Note>}
+      {problem && <Note>{t("Their groups are not known. {problem} If you map one, test again.", { problem })}</Note>}
       <Claims {...test} sent={result} isOpen={false} />
       <Back back={test.back} />
     </AuthPage>
@@ -95,7 +98,7 @@ export async function finishTest(
   } catch (error) {
     if (!hasCode(error, "sign_in_failed", "unavailable") || !error.details?.claims) throw error;
     return (
-      <AuthPage title="The test sign-in did not work" description={error.message}>
+      <AuthPage title={t("The test sign-in did not work")} description={error.message}>
         <Claims {...test} sent={error.details as Sent} isOpen />
         <Back back={back} />
       </AuthPage>

@@ -1,11 +1,12 @@
 import type { Sponsorship } from "../../contract/api/sponsorships.ts";
+import { t } from "../lib/i18n.ts";
 
 /** What a customer calls something that lets people in. */
 export function titleOf({ type, name }: Pick<Sponsorship, "type" | "name">): string {
   return {
-    domain: `Joining by ${name}`,
-    sso: "Single sign-on",
-    role_mappings: "Groups and roles",
-    scim_token: `SCIM token ${name}`,
+    domain: t("Joining by {name}", { name }),
+    sso: t("Single sign-on"),
+    role_mappings: t("Groups and roles"),
+    scim_token: t("SCIM token {name}", { name }),
   }[type];
 }

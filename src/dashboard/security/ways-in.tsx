@@ -1,6 +1,7 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { Sponsorship } from "../../contract/api/sponsorships.ts";
+import { t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton } from "../ui/buttons.tsx";
@@ -24,11 +25,11 @@ function stateOf(
   if (stands) return ["active", `Stops if they leave or are demoted.${type === "scim_token" ? ` ${REPLACE}` : ""}`];
   switch (type) {
     case "domain":
-      return ["stopped", "Nobody can join this way."];
+      return ["stopped", t("Nobody can join this way.")];
     case "sso":
       return email
-        ? ["limited", "Signs in only people whom they could invite now, which may be nobody."]
-        : ["stopped", "Nobody can sign in this way."];
+        ? ["limited", t("Signs in only people whom they could invite now, which may be nobody.")]
+        : ["stopped", t("Nobody can sign in this way.")];
     case "role_mappings":
       return ["limited", `Still lowers roles, and gives ${email ? "only those that they could give now" : "none"}.`];
     case "scim_token":
@@ -38,10 +39,16 @@ function stateOf(
 
 /** What the owner should make sure of first. */
 function cautionOf({ type, name }: Sponsorship): string {
-  if (type === "domain") return `People at ${name} then join in the role shown under Domains. Check that role first.`;
+  if (type === "domain")
+    return t("People at {name} then join in the role shown under Domains. Check that role first.", { name });
   if (type === "sso")
-    return `Whoever controls ${name} can then sign in as anyone at your domains, you included. Go on only if your organization controls it, and the former owner no longer does.`;
-  return "The roles shown under Groups and roles then apply in full, which may raise members at once. Check them first.";
+    return t(
+      "Whoever controls {name} can then sign in as anyone at your domains, you included. Go on only if your organization controls it, and the former owner no longer does.",
+      { name },
+    );
+  return t(
+    "The roles shown under Groups and roles then apply in full, which may raise members at once. Check them first.",
+  );
 }
 
 function TakeOver({ way }: { way: Sponsorship }): ReactNode {
@@ -53,25 +60,25 @@ function TakeOver({ way }: { way: Sponsorship }): ReactNode {
     <FormDialog
       title={`Take over “${titleOf(way)}”?`}
       description={cautionOf(way)}
-      submit="Take over"
-      onSubmit={() => api.sponsorships.takeOver({ id: way.id }).then(() => "You are now responsible for it.")}
+      submit={t("Take over")}
+      onSubmit={() => api.sponsorships.takeOver({ id: way.id }).then(() => t("You are now responsible for it."))}
     />
   );
   return (
     <QuietButton size="1" aria-label={`Take over: ${titleOf(way)}`} onClick={() => open(dialog)}>
-      Take over
+      {t("Take over")}
     </QuietButton>
   );
 }
 
 function sponsorOf({ is_yours: isYours, sponsor_id: id, sponsor_email: email }: Sponsorship): string {
-  return isYours ? "You" : (email ?? (id ? "A former member" : "Nobody"));
+  return isYours ? t("You") : (email ?? (id ? t("A former member") : t("Nobody")));
 }
 
 const columnsFor = (joinObstacle?: string): Column<Sponsorship>[] => [
-  { title: "Way in", cell: (way) => <Titled title={titleOf(way)} detail={stateOf(way, joinObstacle)[1]} /> },
-  { title: "Status", cell: (way) => <Tag value={stateOf(way, joinObstacle)[0]} /> },
-  { title: "Responsible", cell: sponsorOf, isLabelled: true },
+  { title: t("Way in"), cell: (way) => <Titled title={titleOf(way)} detail={stateOf(way, joinObstacle)[1]} /> },
+  { title: t("Status"), cell: (way) => <Tag value={stateOf(way, joinObstacle)[0]} /> },
+  { title: t("Responsible"), cell: sponsorOf, isLabelled: true },
 ];
 
 export function useSponsorships(): UseQueryResult<Sponsorship[]> {
@@ -87,14 +94,16 @@ export function WaysIn(): ReactNode {
   const columns = columnsFor(useJoinObstacle());
   if (data.length === 0) return <Problem error={error} />;
   const isInherited = data.some((way) => !way.is_yours);
-  const takeOver: Column<Sponsorship> = { title: "What to do", cell: (way) => <TakeOver way={way} /> };
+  const takeOver: Column<Sponsorship> = { title: t("What to do"), cell: (way) => <TakeOver way={way} /> };
   return (
     <Section
-      title="Ways in"
-      description="The owner who sets one up is responsible for it. It lets in only people whom that person could still invite."
+      title={t("Ways in")}
+      description={t(
+        "The owner who sets one up is responsible for it. It lets in only people whom that person could still invite.",
+      )}
     >
       <PanelTable
-        label="Ways in"
+        label={t("Ways in")}
         items={data}
         columns={isInherited ? [...columns, takeOver] : columns}
         keyOf={({ id }) => id}

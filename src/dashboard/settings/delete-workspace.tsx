@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import { ProofDialog } from "../account/confirm-identity.tsx";
 import { withProof } from "../account/held-proof.ts";
+import { t } from "../lib/i18n.ts";
 import type { Values } from "../ui/form.tsx";
 
 export type SendProved = Parameters<typeof withProof>[1];
@@ -22,15 +23,15 @@ export function DeleteWorkspace({ name, lead = "", undo, exit, onDelete }: Delet
   async function remove(values: Values): Promise<string> {
     await withProof(values, onDelete);
     if (exit) navigate(exit, { replace: true });
-    return "Workspace deleted.";
+    return t("Workspace deleted.");
   }
 
   return (
     <ProofDialog
       resume="delete-workspace"
-      title={`Delete ${name}?`}
+      title={t("Delete {name}?", { name })}
       description={`${lead} Everyone loses access at once, its keys stop working, and any subscription ends. ${undo}`.trim()}
-      submit="Delete workspace"
+      submit={t("Delete workspace")}
       isDestructive
       confirmWith={name}
       skipsRefresh={exit !== undefined}

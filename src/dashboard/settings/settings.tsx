@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { usePasskeys } from "../account/confirm-identity.tsx";
 import { OwnSignInNeeded } from "../auth/confined.tsx";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { refresh } from "../lib/queries.ts";
 import { isViewing, useAuthOptions, useUser } from "../lib/session.ts";
@@ -24,7 +25,7 @@ function RequireMfa(): ReactNode {
   const hasPasskey = usePasskeys().data?.some((passkey) => passkey.verifies_user);
   const ownFirst = !user.mfa_enabled && !hasPasskey && !workspace.require_mfa && (
     <>
-      First turn it on for <Link href="/account">your own account</Link>.
+      First turn it on for <Link href="/account">{t("your own account")}</Link>.
     </>
   );
   const reason = whyNot("workspace:security") ?? ownFirst;
@@ -32,14 +33,14 @@ function RequireMfa(): ReactNode {
   async function set(isRequired: boolean): Promise<string> {
     await api.workspaces.update({ workspace_id: workspace.id, require_mfa: isRequired });
     await refresh();
-    return isRequired ? "Two-factor is now required." : "Two-factor is now optional.";
+    return isRequired ? t("Two-factor is now required.") : t("Two-factor is now optional.");
   }
 
   return (
     <SwitchSection
-      title="Require two-factor sign-in"
-      label="Require two-factor"
-      description="Members need an authenticator app, or to sign in with a passkey. API keys are not affected."
+      title={t("Require two-factor sign-in")}
+      label={t("Require two-factor")}
+      description={t("Members need an authenticator app, or to sign in with a passkey. API keys are not affected.")}
       isOn={workspace.require_mfa}
       reason={reason}
       onChange={set}
@@ -52,8 +53,10 @@ export function Settings(): ReactNode {
   const { id, name } = workspace;
   const graceDays = useAuthOptions()?.deletion_grace_days;
   const undo = graceDays
-    ? `You can restore it from your account page for ${graceDays} days. Then all that it holds is erased.`
-    : "All that it holds is erased. This cannot be undone.";
+    ? t("You can restore it from your account page for {graceDays} days. Then all that it holds is erased.", {
+        graceDays,
+      })
+    : t("All that it holds is erased. This cannot be undone.");
   const remove = (
     <DeleteWorkspace
       name={name}
@@ -64,9 +67,9 @@ export function Settings(): ReactNode {
   );
   const leave = (
     <ActionSection
-      title="Leave workspace"
-      description="Give up your access. What you created stays."
-      button="Leave"
+      title={t("Leave workspace")}
+      description={t("Give up your access. What you created stays.")}
+      button={t("Leave")}
       dialog={<Leave />}
       isDestructive
       reason={isViewing ? whyNot("members:write") : access.role === "owner" ? OWNER_STAYS : undefined}
@@ -74,48 +77,51 @@ export function Settings(): ReactNode {
   );
   if (access.guest)
     return (
-      <Page title="Settings" description={`You are a guest in ${name}.`}>
+      <Page title={t("Settings")} description={t("You are a guest in {name}.", { name })}>
         {leave}
       </Page>
     );
   return (
-    <Page title="Settings" description="The name, security and ownership of this workspace.">
+    <Page title={t("Settings")} description={t("The name, security and ownership of this workspace.")}>
       {access.needs_own_sign_in && <OwnSignInNeeded />}
-      <Section title="General">
+      <Section title={t("General")}>
         <NameForm
           key={name}
-          label="Workspace name"
+          label={t("Workspace name")}
           name={name}
           reason={whyNot("workspace:update")}
           onSave={(name) => api.workspaces.update({ workspace_id: id, name }).then(refresh)}
         />
       </Section>
-      <Section title="Workspace ID" description="Send it as X-Workspace-ID when you call the API as a person.">
+      <Section
+        title={t("Workspace ID")}
+        description={t("Send it as X-Workspace-ID when you call the API as a person.")}
+      >
         <Copyable text={id} />
       </Section>
       <RequireMfa />
       {product.switches.includes("support_access") && <SupportAccess />}
       <Section
-        title="Export data"
-        description="Its people, settings and history in one JSON Lines file, with no secrets."
+        title={t("Export data")}
+        description={t("Its people, settings and history in one JSON Lines file, with no secrets.")}
         actions={
           <DownloadButton file="workspace.jsonl" read={api.exports.workspace} reason={whyNot("workspace:delete")}>
-            Export
+            {t("Export")}
           </DownloadButton>
         }
       />
       <ActionSection
-        title="Transfer ownership"
-        description="Hand the workspace to another member, and stay on as an admin."
-        button="Transfer"
+        title={t("Transfer ownership")}
+        description={t("Hand the workspace to another member, and stay on as an admin.")}
+        button={t("Transfer")}
         dialog={<Transfer />}
         reason={whyNot("workspace:transfer")}
       />
       {leave}
       <ActionSection
-        title="Delete workspace"
-        description={`Close it to everyone. ${undo}`}
-        button="Delete"
+        title={t("Delete workspace")}
+        description={t("Close it to everyone. {undo}", { undo })}
+        button={t("Delete")}
         dialog={remove}
         isDestructive
         reason={whyNot("workspace:delete")}

@@ -3,6 +3,7 @@ import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Member } from "../../client/index.ts";
 import { PromotionDialog } from "../billing/upgrade.tsx";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { roleOf, useRoles } from "../roles/use-roles.ts";
 import { Titled } from "../ui/cells.tsx";
@@ -34,16 +35,17 @@ export function Transfer(): ReactNode {
   ]);
 
   function obstacle({ suspended, mfa_enabled, has_passkey, confirmed }: Member): string | undefined {
-    if (suspended) return "Suspended";
-    if (!confirmed) return "Must first sign in and choose to stay";
-    return workspace.require_mfa && !mfa_enabled && !has_passkey ? "Must turn on two-factor first" : undefined;
+    if (suspended) return t("Suspended");
+    if (!confirmed) return t("Must first sign in and choose to stay");
+    return workspace.require_mfa && !mfa_enabled && !has_passkey ? t("Must turn on two-factor first") : undefined;
   }
 
   function choices(members: Member[]): ReactNode {
     const others = members.filter(({ user_id: id }) => id !== access.principal.id).slice(0, OFFERED);
     // Whoever is picked stays in sight, whatever is searched for next.
     if (heir && !others.some(({ user_id: id }) => id === heir.user_id)) others.unshift(heir);
-    if (others.length === 0) return <Text color="gray">{q ? "Nobody matches." : "Nobody else has joined yet."}</Text>;
+    if (others.length === 0)
+      return <Text color="gray">{q ? t("Nobody matches.") : t("Nobody else has joined yet.")}</Text>;
     return others.map((member) => (
       <label key={member.user_id} className="choice" htmlFor={member.user_id}>
         <Radio
@@ -65,23 +67,25 @@ export function Transfer(): ReactNode {
 
   async function transfer(): Promise<string> {
     await api.workspaces.transfer({ workspace_id: workspace.id, user_id: heir?.user_id ?? "" });
-    return `${heir?.name} now owns ${workspace.name}.`;
+    return t("{name} now owns {workspace}.", { name: heir?.name, workspace: workspace.name });
   }
 
   return (
     <PromotionDialog
       guests={heir?.guest ? 1 : 0}
-      title="Transfer ownership"
-      description="You become an admin, unless your directory’s groups give you another role. Only the new owner can give it back."
-      submit="Transfer ownership"
+      title={t("Transfer ownership")}
+      description={t(
+        "You become an admin, unless your directory’s groups give you another role. Only the new owner can give it back.",
+      )}
+      submit={t("Transfer ownership")}
       isDestructive
       isIncomplete={!heir || effects.blocks}
       confirmWith={workspace.name}
       onSubmit={transfer}
     >
       <fieldset className="field">
-        <legend>New owner</legend>
-        <SearchBox label="Search members" onSearch={setQ} />
+        <legend>{t("New owner")}</legend>
+        <SearchBox label={t("Search members")} onSearch={setQ} />
         <Loaded query={found}>{({ data }) => choices(data)}</Loaded>
         {found.data && found.data.more > 0 && (
           <Text color="gray" size="2">

@@ -2,6 +2,7 @@ import { Radio, Text } from "@radix-ui/themes";
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useId, useState } from "react";
 import type { GroupMember } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Loaded } from "../ui/feedback.tsx";
 import { SearchBox } from "../ui/filters.tsx";
@@ -46,7 +47,7 @@ export function SubjectChoice({ legend, chosen, except, onChange }: SubjectChoic
     const offered = [...subjects, ...(isEveryoneOffered ? [EVERYONE] : [])].filter(({ subject }) => subject !== except);
     // Whoever is picked stays in sight, whatever is searched for next.
     if (chosen && !offered.some(({ subject }) => subject === chosen.subject)) offered.unshift(chosen);
-    if (offered.length === 0) return <Text color="gray">Nobody matches.</Text>;
+    if (offered.length === 0) return <Text color="gray">{t("Nobody matches.")}</Text>;
     return offered.map((each) => (
       <label key={each.subject} className="choice compact" htmlFor={name + each.subject}>
         <Radio
@@ -65,11 +66,11 @@ export function SubjectChoice({ legend, chosen, except, onChange }: SubjectChoic
   return (
     <fieldset className="field">
       <legend>{legend}</legend>
-      {sees && <SearchBox label="Search people and groups" onSearch={setQ} />}
+      {sees && <SearchBox label={t("Search people and groups")} onSearch={setQ} />}
       <Loaded query={found}>{({ subjects }) => choices(subjects)}</Loaded>
       <Text color="gray" size="2">
         {more > 0 && `And ${more.toLocaleString("en")} more. Search to find them.`}
-        {!sees && "You cannot see this workspace’s people or groups. Ask an admin to share it with one of them."}
+        {!sees && t("You cannot see this workspace’s people or groups. Ask an admin to share it with one of them.")}
       </Text>
     </fieldset>
   );

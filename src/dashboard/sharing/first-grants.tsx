@@ -5,6 +5,7 @@ import { Plus, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { WORKSPACE } from "../../contract/resources.ts";
 import type { FirstGrant } from "../invitations/draft.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { Problem } from "../ui/feedback.tsx";
@@ -46,7 +47,7 @@ export function FirstGrants({ isGuest, grants, onChange }: FirstGrantsProps): Re
       <div key={grant.resource} className="first-grant">
         <bdi>{grant.name}</bdi>
         <Select
-          aria-label={`Role on ${grant.name}`}
+          aria-label={t("Role on {name}", { name: grant.name })}
           options={typeFor(access, grant.resource)?.roles.map(({ id, name }) => [id, name]) ?? []}
           value={grant.role}
           onChange={({ target }) => setRole(target.value)}
@@ -55,7 +56,7 @@ export function FirstGrants({ isGuest, grants, onChange }: FirstGrantsProps): Re
           type="button"
           variant="soft"
           color="gray"
-          aria-label={`Do not share ${grant.name}`}
+          aria-label={t("Do not share {name}", { name: grant.name })}
           onClick={() => onChange(grants.filter((each) => each !== grant))}
         >
           <X />
@@ -66,14 +67,14 @@ export function FirstGrants({ isGuest, grants, onChange }: FirstGrantsProps): Re
 
   return (
     <details className="more" open={isGuest || grants.length > 0}>
-      <summary>Share with them</summary>
+      <summary>{t("Share with them")}</summary>
       <div className="form first-grants">
         {grants.map(row)}
         <div className="toolbar">
-          <SearchBox label="Search what to share" onSearch={setQ} />
+          <SearchBox label={t("Search what to share")} onSearch={setQ} />
           {types.length > 1 && (
             <Select
-              aria-label="Type"
+              aria-label={t("Type")}
               options={types.map(({ id, name }) => [id, name])}
               value={typeId}
               onChange={({ target }) => setTypeId(target.value)}
@@ -85,7 +86,7 @@ export function FirstGrants({ isGuest, grants, onChange }: FirstGrantsProps): Re
             <QuietButton
               key={each.resource}
               size="1"
-              aria-label={`Share ${each.name}`}
+              aria-label={t("Share {name}", { name: each.name })}
               onClick={() =>
                 onChange([...grants, { ...each, role: typeFor(access, each.resource)?.roles[0]?.id ?? "" }])
               }
@@ -96,9 +97,9 @@ export function FirstGrants({ isGuest, grants, onChange }: FirstGrantsProps): Re
         </div>
         <Problem error={found.error} />
         <Text as="p" size="1" color="gray">
-          {found.data?.data.length === 0 && "Nothing matches. "}
-          {hasMore && "Search to find more. "}
-          {isGuest ? "A guest reaches only what is shared with them." : "They get these as they join."}
+          {found.data?.data.length === 0 && t("Nothing matches. ")}
+          {hasMore && t("Search to find more. ")}
+          {isGuest ? t("A guest reaches only what is shared with them.") : t("They get these as they join.")}
         </Text>
       </div>
     </details>

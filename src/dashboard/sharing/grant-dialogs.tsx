@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from "react";
 import type { Grant, GroupMember, Shareable } from "../../client/index.ts";
 import { formatDate } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { expiryOf, expiryOptions } from "../lib/lifetimes.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -14,7 +15,7 @@ export function useSummary(): (role: ResourceType["roles"][number]) => string {
   const { catalogue } = useWorkspace().access;
   return ({ description, permissions, shares }) => {
     const held = catalogue.filter(({ permission }) => permissions.includes(permission)).map((each) => each.description);
-    return description ?? [...held, ...(shares ? ["Share it with others"] : [])].join(" · ");
+    return description ?? [...held, ...(shares ? [t("Share it with others")] : [])].join(" · ");
   };
 }
 
@@ -52,24 +53,29 @@ export function GrantDialog({ place, grant }: { place: Shareable; grant?: Grant 
 
   return (
     <FormDialog
-      title={grant ? `Change access for ${nameOf(access, grant)}` : `Share ${name}`}
-      description={`The role holds on ${name} and on everything inside it. It replaces any that they were given here before.`}
-      submit={grant ? "Save" : "Share"}
+      title={grant ? `Change access for ${nameOf(access, grant)}` : t("Share {name}", { name })}
+      description={t(
+        "The role holds on {name} and on everything inside it. It replaces any that they were given here before.",
+        { name },
+      )}
+      submit={grant ? t("Save") : t("Share")}
       isIncomplete={!who || !role}
       onSubmit={save}
     >
-      {!grant && <SubjectChoice legend="With" chosen={who} onChange={setWho} />}
-      {roles.length === 0 && <Note tone="warning">Every role holds more than you do here, so you can give none.</Note>}
+      {!grant && <SubjectChoice legend={t("With")} chosen={who} onChange={setWho} />}
+      {roles.length === 0 && (
+        <Note tone="warning">{t("Every role holds more than you do here, so you can give none.")}</Note>
+      )}
       <div className="field-pair">
         <SelectInput
           name="role"
-          label="Role"
+          label={t("Role")}
           hint={role && summaryOf(role)}
-          options={role ? options : [["", "Choose a role"], ...options]}
+          options={role ? options : [["", t("Choose a role")], ...options]}
           value={role?.id ?? ""}
           onChange={({ target }) => setRoleId(target.value)}
         />
-        <SelectInput name="expires_at" label="Expires" options={endsOffered(grant?.expires_at, limit)} />
+        <SelectInput name="expires_at" label={t("Expires")} options={endsOffered(grant?.expires_at, limit)} />
       </div>
     </FormDialog>
   );
@@ -79,14 +85,14 @@ export function RemoveGrant({ grant }: { grant: Grant }): ReactNode {
   const { access, api } = useWorkspace();
   const { resource, subject } = grant;
   const isOwn = subject === `user:${access.principal.id}`;
-  const kept = "What a role, a group or another grant gives stays.";
+  const kept = t("What a role, a group or another grant gives stays.");
   return (
     <FormDialog
-      title={isOwn ? "Remove your own access?" : `Remove access for ${nameOf(access, grant)}?`}
+      title={isOwn ? t("Remove your own access?") : `Remove access for ${nameOf(access, grant)}?`}
       description={`The role ${grant.role_name ?? grant.role} on ${grant.resource_name ?? idOf(resource)} ends at once. ${kept}`}
-      submit="Remove access"
+      submit={t("Remove access")}
       isDestructive
-      onSubmit={() => api.grants.remove({ ...partsOf(resource), subject }).then(() => "Access removed.")}
+      onSubmit={() => api.grants.remove({ ...partsOf(resource), subject }).then(() => t("Access removed."))}
     />
   );
 }

@@ -2,6 +2,7 @@ import { Share2 } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { Grant } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import type { List } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Titled, When } from "../ui/cells.tsx";
@@ -21,18 +22,18 @@ export function HeldGrants({ list, empty }: { list: List<Held>; empty: string })
     return <Titled title={title} detail={typeFor(access, resource)?.name} />;
   }
   const columns: Column<Held>[] = [
-    { title: "What", cell: place },
-    { title: "Role", cell: (grant) => <GrantRole grant={grant} /> },
-    { title: "Why", cell: (grant) => <Through {...grant} /> },
-    { title: "Expires", cell: (grant) => <When time={grant.expires_at} />, isLabelled: true },
+    { title: t("What"), cell: place },
+    { title: t("Role"), cell: (grant) => <GrantRole grant={grant} /> },
+    { title: t("Why"), cell: (grant) => <Through {...grant} /> },
+    { title: t("Expires"), cell: (grant) => <When time={grant.expires_at} />, isLabelled: true },
   ];
   return (
     <ListTable
-      label="What is shared"
+      label={t("What is shared")}
       list={list}
       columns={columns}
       keyOf={({ resource, subject }) => `${subject} ${resource}`}
-      empty={{ icon: Share2, title: "Nothing is shared", text: empty }}
+      empty={{ icon: Share2, title: t("Nothing is shared"), text: empty }}
     />
   );
 }

@@ -3,6 +3,7 @@ import { Users } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useParams } from "wouter";
 import type { Group, Member } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { RoleTag } from "../roles/role-tag.tsx";
@@ -21,10 +22,10 @@ function ByRole({ member }: { member: Member }): ReactNode {
   const held = (role?.permissions ?? []).filter((permission) => given.has(permission));
   const names = held.map((permission) => (role?.own_only.includes(permission) ? `${permission} (own)` : permission));
   const description = member.guest
-    ? "A guest reaches only what is shared with them, and nothing that is shared with everyone."
-    : role && (held.length > 0 ? "It gives these on everything." : "It gives nothing of what can be shared.");
+    ? t("A guest reaches only what is shared with them, and nothing that is shared with everyone.")
+    : role && (held.length > 0 ? t("It gives these on everything.") : t("It gives nothing of what can be shared."));
   return (
-    <Section title="Workspace role" description={description} actions={<RoleTag holder={member} />}>
+    <Section title={t("Workspace role")} description={description} actions={<RoleTag holder={member} />}>
       {held.length > 0 && <Chips names={names} most={30} />}
     </Section>
   );
@@ -38,26 +39,29 @@ function Access({ member }: { member: Member }): ReactNode {
   });
   const groups = useList([workspace.id, "groups of", user_id], (at) => api.groups.ofMember({ user_id, ...at }));
   const columns: Column<Group & { through: string | null }>[] = [
-    { title: "Group", cell: ({ id, name }) => <Titled title={<Link href={href(`groups/${id}`)}>{name}</Link>} /> },
-    { title: "Why", cell: ({ through }) => (through ? <Through subject="" groups={[through]} /> : "In it directly") },
+    { title: t("Group"), cell: ({ id, name }) => <Titled title={<Link href={href(`groups/${id}`)}>{name}</Link>} /> },
+    {
+      title: t("Why"),
+      cell: ({ through }) => (through ? <Through subject="" groups={[through]} /> : t("In it directly")),
+    },
   ];
   return (
     <Page
       title={member.name}
-      description={`What ${member.email} can reach, and why.`}
-      back={[href("members"), "Members"]}
+      description={t("What {email} can reach, and why.", { email: member.email })}
+      back={[href("members"), t("Members")]}
     >
       <ByRole member={member} />
-      <Section isBare title="Shared with them" description="Each role also holds on everything inside.">
-        <HeldGrants list={grants} empty="They reach only what their workspace role allows." />
+      <Section isBare title={t("Shared with them")} description={t("Each role also holds on everything inside.")}>
+        <HeldGrants list={grants} empty={t("They reach only what their workspace role allows.")} />
       </Section>
-      <Section isBare title="Groups">
+      <Section isBare title={t("Groups")}>
         <ListTable
-          label="Their groups"
+          label={t("Their groups")}
           list={groups}
           columns={columns}
           keyOf={({ id }) => id}
-          empty={{ icon: Users, title: "In no group", text: "Add them to one on its page." }}
+          empty={{ icon: Users, title: t("In no group"), text: t("Add them to one on its page.") }}
         />
       </Section>
     </Page>

@@ -4,6 +4,7 @@ import { useQueries } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { Grant, GroupMember, Permissions } from "../../client/index.ts";
 import { EVERYONE_SUBJECT, typeOf } from "../../contract/resources.ts";
+import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Tag, Titled } from "../ui/cells.tsx";
 
@@ -40,14 +41,15 @@ export function isGroup({ subject }: Pick<GroupMember, "subject">): boolean {
 
 /** Someone who may not see the members is told no names. */
 export function nameOf({ principal }: Permissions, { subject, name }: GroupMember): string {
-  if (subject === EVERYONE_SUBJECT) return "Everyone";
-  return name ?? (isGroup({ subject }) ? "A group" : idOf(subject) === principal.id ? "You" : "A member");
+  if (subject === EVERYONE_SUBJECT) return t("Everyone");
+  return name ?? (isGroup({ subject }) ? t("A group") : idOf(subject) === principal.id ? t("You") : t("A member"));
 }
 
 export function SubjectCell({ of, title }: { of: GroupMember; title?: ReactNode }): ReactNode {
   const { access } = useWorkspace();
   const name = nameOf(access, of);
-  const detail = of.subject === EVERYONE_SUBJECT ? "Every member but the guests" : isGroup(of) ? "Group" : of.email;
+  const detail =
+    of.subject === EVERYONE_SUBJECT ? t("Every member but the guests") : isGroup(of) ? t("Group") : of.email;
   const isYou = of.name !== null && of.subject === `user:${access.principal.id}`;
   return <Titled avatar={name} title={title ?? name} detail={detail} badge={isYou && <Tag value="you" />} />;
 }
@@ -71,6 +73,6 @@ export function Through({ subject, groups }: { subject: string; groups: string[]
       staleTime: 60_000,
     })),
   }).map(({ data }) => data?.name ?? "a group");
-  if (subject === EVERYONE_SUBJECT) return "Shared with everyone";
-  return names.length > 0 ? `Through ${names.join(", which is in ")}` : "Shared directly";
+  if (subject === EVERYONE_SUBJECT) return t("Shared with everyone");
+  return names.length > 0 ? `Through ${names.join(", which is in ")}` : t("Shared directly");
 }

@@ -4,6 +4,7 @@ import { Lock, SearchX, Share2, UserPlus, Users } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { Grant, Holder, Shareable } from "../../client/index.ts";
 import { hasCode } from "../lib/errors.ts";
+import { t } from "../lib/i18n.ts";
 import { type List, useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { useRoles } from "../roles/use-roles.ts";
@@ -32,46 +33,46 @@ function Grants({ place, list }: { place: Shareable; list: List<GrantHere> }): R
   const { access } = useWorkspace();
   const { open } = useDialog();
   const columns: Column<GrantHere>[] = [
-    { title: "Who", cell: (grant) => <SubjectCell of={grant} /> },
-    { title: "Role", cell: (grant) => <GrantRole grant={grant} /> },
+    { title: t("Who"), cell: (grant) => <SubjectCell of={grant} /> },
+    { title: t("Role"), cell: (grant) => <GrantRole grant={grant} /> },
     {
-      title: "Given on",
-      cell: (grant) => (grant.inherited ? <bdi>{grant.resource_name ?? idOf(grant.resource)}</bdi> : "This one"),
+      title: t("Given on"),
+      cell: (grant) => (grant.inherited ? <bdi>{grant.resource_name ?? idOf(grant.resource)}</bdi> : t("This one")),
       isLabelled: true,
     },
-    { title: "Expires", cell: (grant) => <When time={grant.expires_at} />, isLabelled: true },
+    { title: t("Expires"), cell: (grant) => <When time={grant.expires_at} />, isLabelled: true },
   ];
   function menu(grant: GrantHere): ReactNode {
     const items = [
-      { label: "Change", dialog: <GrantDialog place={place} grant={grant} /> },
-      { label: "Remove access", dialog: <RemoveGrant grant={grant} />, isDestructive: true },
+      { label: t("Change"), dialog: <GrantDialog place={place} grant={grant} /> },
+      { label: t("Remove access"), dialog: <RemoveGrant grant={grant} />, isDestructive: true },
     ];
-    const reason = grant.inherited ? "Change it where it was given." : undefined;
+    const reason = grant.inherited ? t("Change it where it was given.") : undefined;
     return <RowMenu subject={nameOf(access, grant)} items={items} reason={reason} />;
   }
-  const reason = place.grantable.length === 0 ? "There is no role that you can give here." : undefined;
+  const reason = place.grantable.length === 0 ? t("There is no role that you can give here.") : undefined;
   const add = (
     <GuardedButton reason={reason} onClick={() => open(<GrantDialog place={place} />)}>
-      <UserPlus /> Share
+      <UserPlus /> {t("Share")}
     </GuardedButton>
   );
   return (
     <Section
       isBare
-      title="Shared with"
-      description="The roles that were given here, or on what it lies in."
+      title={t("Shared with")}
+      description={t("The roles that were given here, or on what it lies in.")}
       actions={add}
     >
       <ListTable
-        label="Grants"
+        label={t("Grants")}
         list={list}
         columns={columns}
         keyOf={({ resource, subject }) => `${subject} ${resource}`}
         actions={menu}
         empty={{
           icon: Share2,
-          title: "Not shared yet",
-          text: "Only those whose workspace role allows it can reach it.",
+          title: t("Not shared yet"),
+          text: t("Only those whose workspace role allows it can reach it."),
         }}
       />
     </Section>
@@ -83,7 +84,7 @@ function Why({ via, grants }: { via: Holder["via"]; grants: Grant[] | undefined 
   const roles = useRoles().data;
   if (via.type !== "grant") {
     const role = roles?.find(({ id }) => "role_id" in via && id === via.role_id);
-    return role ? `Their workspace role, ${role.name}` : "Their workspace role";
+    return role ? t("Their workspace role, {name}", { name: role.name }) : t("Their workspace role");
   }
   const place = grants?.find(({ resource }) => resource === via.resource)?.resource_name ?? idOf(via.resource);
   return (
@@ -111,12 +112,12 @@ function Holders({ resource, grants }: { resource: string; grants: Grant[] | und
     { byCursor: true },
   );
   const columns: Column<Holder>[] = [
-    { title: "Person", cell: (each) => <SubjectCell of={{ ...each, subject: `user:${each.user_id}` }} /> },
-    { title: "Why", cell: ({ via }) => <Why via={via} grants={grants} /> },
+    { title: t("Person"), cell: (each) => <SubjectCell of={{ ...each, subject: `user:${each.user_id}` }} /> },
+    { title: t("Why"), cell: ({ via }) => <Why via={via} grants={grants} /> },
   ];
   const choice = options.length > 0 && (
     <Select
-      aria-label="Permission"
+      aria-label={t("Permission")}
       options={options}
       value={permission}
       onChange={({ target }) => setPermission(target.value)}
@@ -125,20 +126,20 @@ function Holders({ resource, grants }: { resource: string; grants: Grant[] | und
   return (
     <Section
       isBare
-      title="Who can reach it"
+      title={t("Who can reach it")}
       description={
         access.guest
-          ? "As a guest, you see only those whom a grant names."
-          : "Everyone who holds a permission here, and why."
+          ? t("As a guest, you see only those whom a grant names.")
+          : t("Everyone who holds a permission here, and why.")
       }
       actions={choice}
     >
       <ListTable
-        label="Who can reach it"
+        label={t("Who can reach it")}
         list={list}
         columns={columns}
         keyOf={({ user_id: id }) => id}
-        empty={{ icon: Users, title: "Nobody", text: "No member holds this permission here." }}
+        empty={{ icon: Users, title: t("Nobody"), text: t("No member holds this permission here.") }}
       />
     </Section>
   );
@@ -162,8 +163,10 @@ function Panel({ place }: { place: Shareable }): ReactNode {
 export function Share({ resource }: { resource: string }): ReactNode {
   const query = useShareable(resource);
   if (hasCode(query.error, "forbidden"))
-    return <Blank icon={Lock} title="You cannot share this" text="It takes a role that allows it. Ask an admin." />;
+    return (
+      <Blank icon={Lock} title={t("You cannot share this")} text={t("It takes a role that allows it. Ask an admin.")} />
+    );
   if (hasCode(query.error, "resource_not_found", "not_found"))
-    return <Blank icon={SearchX} title="This no longer exists" text="It may have been deleted." />;
+    return <Blank icon={SearchX} title={t("This no longer exists")} text={t("It may have been deleted.")} />;
   return <Loaded query={query}>{(place) => <Panel key={place.resource} place={place} />}</Loaded>;
 }

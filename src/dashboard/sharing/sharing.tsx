@@ -5,6 +5,7 @@ import { useSearch } from "wouter/use-browser-location";
 import type { Resource } from "../../client/index.ts";
 import { WORKSPACE, workspaceResource } from "../../contract/resources.ts";
 import { useKept } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -26,11 +27,11 @@ function SharedWithYou(): ReactNode {
     byCursor: true,
   });
   const description = access.guest
-    ? `You are a guest in ${workspace.name}, and can reach only what is shared with you.`
-    : "What you can reach beyond your role.";
+    ? t("You are a guest in {workspace}, and can reach only what is shared with you.", { workspace: workspace.name })
+    : t("What you can reach beyond your role.");
   return (
-    <Page title="Shared with you" description={description}>
-      <HeldGrants list={list} empty="When someone shares something with you, it shows here." />
+    <Page title={t("Shared with you")} description={description}>
+      <HeldGrants list={list} empty={t("When someone shares something with you, it shows here.")} />
     </Page>
   );
 }
@@ -46,20 +47,20 @@ function Resources({ types, first }: { types: ResourceType[]; first: ResourceTyp
   );
   const columns: Column<Resource>[] = [
     {
-      title: "Name",
+      title: t("Name"),
       cell: ({ type, id, name }) => (
         <Titled title={<Link href={href(pageOf(`${type}:${id}`))}>{name ?? id}</Link>} detail={name && id} />
       ),
     },
-    { title: "Lies in", cell: ({ parent }) => parent ?? "The workspace", isLabelled: true },
+    { title: t("Lies in"), cell: ({ parent }) => parent ?? t("The workspace"), isLabelled: true },
   ];
   return (
     <>
       <div className="toolbar">
-        <SearchBox label="Search by name or ID" initial={q} onSearch={setQ} />
+        <SearchBox label={t("Search by name or ID")} initial={q} onSearch={setQ} />
         {types.length > 1 && (
           <Select
-            aria-label="Type"
+            aria-label={t("Type")}
             options={types.map(({ id, name }) => [id, name])}
             value={type}
             onChange={({ target }) => setType(target.value)}
@@ -67,12 +68,16 @@ function Resources({ types, first }: { types: ResourceType[]; first: ResourceTyp
         )}
       </div>
       <ListTable
-        label="Resources"
+        label={t("Resources")}
         list={list}
         columns={columns}
         keyOf={({ type, id }) => `${type}:${id}`}
         isFiltered={q !== ""}
-        empty={{ icon: FolderOpen, title: "None yet", text: `They show here once they are made in ${product.name}.` }}
+        empty={{
+          icon: FolderOpen,
+          title: t("None yet"),
+          text: t("They show here once they are made in {product}.", { product: product.name }),
+        }}
       />
     </>
   );
@@ -85,11 +90,11 @@ export function Sharing(): ReactNode {
   const types = access.resource_types?.filter(({ id }) => id !== WORKSPACE) ?? [];
   const whole = Boolean(typeFor(access, top)?.roles.length) && (
     <QuietButton asChild type={undefined}>
-      <Link href={href(pageOf(top))}>Roles on everything</Link>
+      <Link href={href(pageOf(top))}>{t("Roles on everything")}</Link>
     </QuietButton>
   );
   return (
-    <Page title="Sharing" description="Open one to see who can reach it, and to share it." actions={whole}>
+    <Page title={t("Sharing")} description={t("Open one to see who can reach it, and to share it.")} actions={whole}>
       {types[0] && <Resources types={types} first={types[0]} />}
     </Page>
   );
@@ -98,10 +103,10 @@ export function Sharing(): ReactNode {
 function OneResource({ resource, type }: { resource: string; type: ResourceType }): ReactNode {
   const { href } = useWorkspace();
   const { data, isPending } = useShareable(resource);
-  const description = type.id === WORKSPACE ? "A role here holds on everything in the workspace." : type.name;
+  const description = type.id === WORKSPACE ? t("A role here holds on everything in the workspace.") : type.name;
   const title = data?.name ?? (isPending ? type.name : idOf(resource));
   return (
-    <Page title={title} description={description} back={[href("sharing"), "Sharing"]}>
+    <Page title={title} description={description} back={[href("sharing"), t("Sharing")]}>
       <Share resource={resource} />
     </Page>
   );

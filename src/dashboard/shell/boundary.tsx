@@ -1,6 +1,7 @@
 import { Button } from "@radix-ui/themes";
 import { RefreshCw } from "lucide-react";
 import { Component, type ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { Blank } from "../ui/feedback.tsx";
 
@@ -18,9 +19,9 @@ export class Boundary extends Component<{ children: ReactNode }, { hasFailed: bo
       <Blank
         isPage
         icon={RefreshCw}
-        title="This page could not be shown"
-        text={`Your connection may have dropped, or ${product.name} may have been updated.`}
-        action={<Button onClick={() => location.reload()}>Reload</Button>}
+        title={t("This page could not be shown")}
+        text={t("Your connection may have dropped, or {product} may have been updated.", { product: product.name })}
+        action={<Button onClick={() => location.reload()}>{t("Reload")}</Button>}
       />
     );
   }

@@ -4,6 +4,7 @@ import { type ReactNode, useEffect, useRef, useState } from "react";
 import { Link, useLocation } from "wouter";
 import { isBranded } from "../../contract/product.ts";
 import { app, appName } from "../lib/apps.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { isViewing, useWorkspaces } from "../lib/session.ts";
 import { Brand } from "../ui/brand.tsx";
@@ -47,7 +48,7 @@ export function Frame({ workspaceId, groups, banner, children }: FrameProps): Re
     <div className="frame" data-unfolded={isUnfolded}>
       <header className="sidebar">
         <button type="button" className="skip" onClick={() => main.current?.focus()}>
-          Skip to content
+          {t("Skip to content")}
         </button>
         {isBranded(product) && <Brand />}
         <div className="sidebar-top">
@@ -56,14 +57,14 @@ export function Frame({ workspaceId, groups, banner, children }: FrameProps): Re
             className="unfold"
             variant="soft"
             color="gray"
-            aria-label="Menu"
+            aria-label={t("Menu")}
             aria-expanded={isUnfolded}
             onClick={() => setUnfolded(!isUnfolded)}
           >
             {isUnfolded ? <X /> : <Menu />}
           </IconButton>
         </div>
-        <nav aria-label="Main">
+        <nav aria-label={t("Main")}>
           {app && (
             <div>
               <a href={app.url}>

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
+import { t } from "../lib/i18n.ts";
 import { client, useUser } from "../lib/session.ts";
 import { LEAVING } from "../members/dialogs.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -12,8 +13,8 @@ export function LeaveLocked({ workspaceId }: { workspaceId: string }): ReactNode
   async function leave(): Promise<string> {
     await client.inWorkspace(workspaceId).members.remove({ user_id: id });
     navigate("/");
-    return "You left the workspace.";
+    return t("You left the workspace.");
   }
 
-  return <FormDialog {...LEAVING} title="Leave this workspace?" isDestructive onSubmit={leave} />;
+  return <FormDialog {...LEAVING} title={t("Leave this workspace?")} isDestructive onSubmit={leave} />;
 }

@@ -4,6 +4,7 @@ import { useLocation } from "wouter";
 import { isBranded } from "../../contract/product.ts";
 import { APPEARANCES, appearance } from "../lib/appearance.ts";
 import { capitalize } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { isSystemAdmin, isViewing, signOut, useUser, useWorkspaces } from "../lib/session.ts";
 import { useStore } from "../lib/store.ts";
@@ -47,13 +48,13 @@ export function WorkspaceSwitcher({ currentId }: { currentId: string | undefined
       onChoose: (id) => navigate(`/w/${id}/members`),
     },
     !isViewing && workspaces.length > 0 && "separator",
-    !isViewing && { label: "New workspace", icon: Plus, onSelect: () => navigate("/new") },
+    !isViewing && { label: t("New workspace"), icon: Plus, onSelect: () => navigate("/new") },
   ];
   return (
     <SidebarMenu
-      label="Switch workspace"
+      label={t("Switch workspace")}
       picture={picture}
-      name={current?.name ?? (isBranded(product) ? "Workspaces" : product.name)}
+      name={current?.name ?? (isBranded(product) ? t("Workspaces") : product.name)}
       entries={entries}
     />
   );
@@ -72,11 +73,11 @@ export function UserMenu(): ReactNode {
 
   const entries: MenuProps["entries"] = [
     { note: user.email },
-    !isViewing && { label: "Account", icon: UserRound, onSelect: () => navigate("/account") },
-    isSystemAdmin(user) && { label: "Backoffice", icon: Building2, onSelect: () => navigate("/backoffice") },
-    { label: "API reference", icon: BookOpen, onSelect: () => window.open("/docs", "_blank", "noopener") },
+    !isViewing && { label: t("Account"), icon: UserRound, onSelect: () => navigate("/account") },
+    isSystemAdmin(user) && { label: t("Backoffice"), icon: Building2, onSelect: () => navigate("/backoffice") },
+    { label: t("API reference"), icon: BookOpen, onSelect: () => window.open("/docs", "_blank", "noopener") },
     product.support_email !== undefined && {
-      label: "Contact support",
+      label: t("Contact support"),
       icon: LifeBuoy,
       onSelect: () => location.assign(`mailto:${product.support_email}`),
     },
@@ -87,9 +88,9 @@ export function UserMenu(): ReactNode {
       onChoose: appearance.set,
     },
     "separator",
-    { label: isViewing ? "End viewing" : "Sign out", icon: LogOut, onSelect: () => run(leave) },
+    { label: isViewing ? t("End viewing") : t("Sign out"), icon: LogOut, onSelect: () => run(leave) },
   ];
   return (
-    <SidebarMenu label="Your account" picture={<Initials name={user.name} />} name={user.name} entries={entries} />
+    <SidebarMenu label={t("Your account")} picture={<Initials name={user.name} />} name={user.name} entries={entries} />
   );
 }

@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
 import { ReceivedInvitations } from "../account/received-invitations.tsx";
 import { Confined } from "../auth/confined.tsx";
+import { t } from "../lib/i18n.ts";
 import { client, isSystemAdmin, signOut, useUser, useWorkspaces } from "../lib/session.ts";
 import { QuietButton, TaskButton } from "../ui/buttons.tsx";
 import { Input } from "../ui/fields.tsx";
@@ -15,8 +16,15 @@ export function WorkspaceForm({ onMade }: { onMade(id: string): unknown }): Reac
   }
   if (useUser().sso_workspace_id) return <Confined />;
   return (
-    <Form onSubmit={create} footer={<Submit size="3">Create workspace</Submit>}>
-      <Input name="name" label="Workspace name" placeholder="Your company or team" maxLength={200} autoFocus required />
+    <Form onSubmit={create} footer={<Submit size="3">{t("Create workspace")}</Submit>}>
+      <Input
+        name="name"
+        label={t("Workspace name")}
+        placeholder={t("Your company or team")}
+        maxLength={200}
+        autoFocus
+        required
+      />
     </Form>
   );
 }
@@ -32,31 +40,31 @@ export function NewWorkspace(): ReactNode {
   });
 
   const footer = hasOthers ? (
-    <Link href="/">Back to your workspace</Link>
+    <Link href="/">{t("Back to your workspace")}</Link>
   ) : (
     <>
       You are signed in as <Link href="/account">{user.email}</Link>.{" "}
       <TaskButton size="1" task={() => signOut().then(() => void navigate("/sign-in"))}>
-        Sign out
+        {t("Sign out")}
       </TaskButton>
     </>
   );
   return (
     <AuthPage
-      title="Create a workspace"
-      description="It holds a team, with its members, keys and plan."
+      title={t("Create a workspace")}
+      description={t("It holds a team, with its members, keys and plan.")}
       footer={footer}
     >
       <ReceivedInvitations />
       <WorkspaceForm onMade={(id) => navigate(`/w/${id}/members`)} />
       {deleted.data?.data.some((each) => !each.deleted_by_operator) && (
         <QuietButton size="3" asChild type={undefined}>
-          <Link href="/account">Restore a deleted workspace</Link>
+          <Link href="/account">{t("Restore a deleted workspace")}</Link>
         </QuietButton>
       )}
       {isSystemAdmin(user) && (
         <QuietButton size="3" asChild type={undefined}>
-          <Link href="/backoffice">Go to the backoffice</Link>
+          <Link href="/backoffice">{t("Go to the backoffice")}</Link>
         </QuietButton>
       )}
     </AuthPage>

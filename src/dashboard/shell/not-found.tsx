@@ -2,6 +2,7 @@ import { Button } from "@radix-ui/themes";
 import { Compass } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
+import { t } from "../lib/i18n.ts";
 import { Blank } from "../ui/feedback.tsx";
 
 export const goHome = (
@@ -11,5 +12,7 @@ export const goHome = (
 );
 
 export function NotFound(): ReactNode {
-  return <Blank isPage icon={Compass} title="There is no such page" text="Check the address." action={goHome} />;
+  return (
+    <Blank isPage icon={Compass} title={t("There is no such page")} text={t("Check the address.")} action={goHome} />
+  );
 }

@@ -4,6 +4,7 @@ import { usePasskeys } from "../account/confirm-identity.tsx";
 import { AddPasskey } from "../account/passkeys.tsx";
 import { askForPasskey } from "../auth/passkey-button.tsx";
 import { usePasskeyObstacle } from "../auth/webauthn.ts";
+import { t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
 import { client, useUser } from "../lib/session.ts";
 import { useTask } from "../ui/buttons.tsx";
@@ -31,7 +32,7 @@ export function PasskeyStepUp(): ReactNode {
       loading={isPending}
       onClick={() => (hasOne ? run(signInAgain) : open(<AddPasskey />))}
     >
-      {hasOne ? "Sign in with a passkey" : "Add a passkey"}
+      {hasOne ? t("Sign in with a passkey") : t("Add a passkey")}
     </Button>
   );
 }

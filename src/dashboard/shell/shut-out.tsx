@@ -5,6 +5,7 @@ import type { ReactNode } from "react";
 import { MfaSetup } from "../account/mfa-setup.tsx";
 import { ReceivedInvitations } from "../account/received-invitations.tsx";
 import { Confined } from "../auth/confined.tsx";
+import { t } from "../lib/i18n.ts";
 import { useUser } from "../lib/session.ts";
 import { useDialog } from "../ui/dialog-host.tsx";
 import { Blank } from "../ui/feedback.tsx";
@@ -14,18 +15,18 @@ import { PasskeyStepUp } from "./passkey-step-up.tsx";
 
 /** `name` is known only if the person was inside a moment ago. */
 export function NoAccess({ workspaceId, name }: { workspaceId: string; name: string | undefined }): ReactNode {
-  const title = name ? `You no longer have access to ${name}` : "You are not a member of this workspace";
+  const title = name ? t("You no longer have access to {name}", { name }) : t("You are not a member of this workspace");
   const text = name
-    ? "You were removed from it, or it was deleted. An owner or admin can invite you again."
-    : "Check the address and which account you are signed in to, or ask for an invitation.";
+    ? t("You were removed from it, or it was deleted. An owner or admin can invite you again.")
+    : t("Check the address and which account you are signed in to, or ask for an invitation.");
   const isElsewhere = ![undefined, workspaceId].includes(useUser().sso_workspace_id);
   if (isElsewhere)
     return (
       <Blank
         isPage
         icon={DoorClosed}
-        title="This is another workspace"
-        text="Your sign-in does not reach it."
+        title={t("This is another workspace")}
+        text={t("Your sign-in does not reach it.")}
         action={<Confined />}
       />
     );
@@ -39,9 +40,9 @@ export function NoAccess({ workspaceId, name }: { workspaceId: string; name: str
 
 export function MfaRequired({ workspaceId }: { workspaceId: string }): ReactNode {
   const { open } = useDialog();
-  const title = "This workspace requires two-factor sign-in";
+  const title = t("This workspace requires two-factor sign-in");
   if (useUser().sso_workspace_id) {
-    const text = "Add an authenticator app to your account, or ask the owner to count the provider as two factors.";
+    const text = t("Add an authenticator app to your account, or ask the owner to count the provider as two factors.");
     return <Blank isPage icon={ShieldCheck} title={title} text={text} action={<Confined />} />;
   }
   return (
@@ -49,10 +50,10 @@ export function MfaRequired({ workspaceId }: { workspaceId: string }): ReactNode
       isPage
       icon={ShieldCheck}
       title={title}
-      text="Add an authenticator app to your account, and you are straight back in."
+      text={t("Add an authenticator app to your account, and you are straight back in.")}
       action={
         <Flex gap="2" wrap="wrap" justify="center">
-          <Button onClick={() => open(<MfaSetup />)}>Set up two-factor</Button>
+          <Button onClick={() => open(<MfaSetup />)}>{t("Set up two-factor")}</Button>
           <PasskeyStepUp />
           <Button
             variant="soft"
@@ -60,7 +61,7 @@ export function MfaRequired({ workspaceId }: { workspaceId: string }): ReactNode
             highContrast
             onClick={() => open(<LeaveLocked workspaceId={workspaceId} />)}
           >
-            Leave instead
+            {t("Leave instead")}
           </Button>
         </Flex>
       }

@@ -1,6 +1,7 @@
 import { ArrowLeft, Building2, UserRound } from "lucide-react";
 import type { ReactNode } from "react";
 import { Redirect, Route, Switch } from "wouter";
+import { t } from "../lib/i18n.ts";
 import { isSystemAdmin, isViewing, useUser, useWorkspaces } from "../lib/session.ts";
 import { lastWorkspace } from "../lib/storage.ts";
 import { screen } from "../ui/deferred.tsx";
@@ -30,10 +31,10 @@ function Home(): ReactNode {
 
 function PersonalPages(): ReactNode {
   const hasBackoffice = isSystemAdmin(useUser());
-  const back = useWorkspaces().data?.length === 0 ? "Create a workspace" : "Back to workspace";
-  const links = [{ href: "/account", title: "Account", icon: UserRound }];
-  if (hasBackoffice) links.push({ href: "/backoffice", title: "Backoffice", icon: Building2 });
-  const groups: NavGroup[] = [{ links: [{ href: "/", title: back, icon: ArrowLeft }] }, { title: "You", links }];
+  const back = useWorkspaces().data?.length === 0 ? t("Create a workspace") : t("Back to workspace");
+  const links = [{ href: "/account", title: t("Account"), icon: UserRound }];
+  if (hasBackoffice) links.push({ href: "/backoffice", title: t("Backoffice"), icon: Building2 });
+  const groups: NavGroup[] = [{ links: [{ href: "/", title: back, icon: ArrowLeft }] }, { title: t("You"), links }];
   return (
     <Frame groups={groups}>
       <Switch>

@@ -3,6 +3,7 @@ import { Flex } from "@radix-ui/themes";
 import { type ReactNode, use } from "react";
 import { Link, useLocation } from "wouter";
 import type { Workspace } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
 import { useWorkspaces } from "../lib/session.ts";
 import { useWorkspace, WorkspaceContext } from "../lib/workspace.ts";
@@ -16,7 +17,7 @@ function Stopped({ workspace: { id, name } }: { workspace: Workspace }): ReactNo
   const security = `/w/${id}/security`;
   const link = path !== security && (
     <QuietButton size="1" asChild type={undefined}>
-      <Link href={security}>See what has stopped</Link>
+      <Link href={security}>{t("See what has stopped")}</Link>
     </QuietButton>
   );
   return (
@@ -33,16 +34,20 @@ function Unconfirmed(): ReactNode {
   async function stay(): Promise<string> {
     await api.members.confirm();
     await refresh();
-    return `You are staying in ${workspace.name}.`;
+    return t("You are staying in {workspace}.", { workspace: workspace.name });
   }
 
   const choices = (
     <Flex gap="2">
-      <TaskButton size="1" task={stay} aria-label={`Stay in ${workspace.name}`}>
-        Stay
+      <TaskButton size="1" task={stay} aria-label={t("Stay in {workspace}", { workspace: workspace.name })}>
+        {t("Stay")}
       </TaskButton>
-      <QuietButton size="1" aria-label={`Leave ${workspace.name}`} onClick={() => open(<Leave />)}>
-        Leave
+      <QuietButton
+        size="1"
+        aria-label={t("Leave {workspace}", { workspace: workspace.name })}
+        onClick={() => open(<Leave />)}
+      >
+        {t("Leave")}
       </QuietButton>
     </Flex>
   );

@@ -21,6 +21,7 @@ import { type ComponentType, type ReactNode, useState } from "react";
 import { Redirect, Route, Switch } from "wouter";
 import type { Permission } from "../../client/index.ts";
 import { withArticle } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { isViewing, useUser } from "../lib/session.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -113,12 +114,12 @@ function RoleChange(): ReactNode {
   if (!role || role === acknowledged) return null;
   const dismiss = (
     <QuietButton size="1" onClick={() => acknowledge(role)}>
-      Dismiss
+      {t("Dismiss")}
     </QuietButton>
   );
   const detail =
-    role === rank ? `You are now ${withArticle(role)} in this workspace.` : "The menu shows what it allows.";
-  return <Note action={dismiss}>Your role has changed. {detail}</Note>;
+    role === rank ? `You are now ${withArticle(role)} in this workspace.` : t("The menu shows what it allows.");
+  return <Note action={dismiss}>{t("Your role has changed. {detail}", { detail })}</Note>;
 }
 
 export function WorkspacePages(): ReactNode {
@@ -149,7 +150,7 @@ export function WorkspacePages(): ReactNode {
     if (!reason) return <page.Screen />;
     // Every way into a workspace leads to its members.
     if (page.Screen === Members) return home;
-    return <Blank isPage icon={Lock} title="Your role does not include this page" text={reason} />;
+    return <Blank isPage icon={Lock} title={t("Your role does not include this page")} text={reason} />;
   }
 
   const groups: NavGroup[] = [...Map.groupBy(links, ({ group }) => group)].map(([title, links]) => ({ title, links }));

@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { ProofDialog } from "../account/confirm-identity.tsx";
 import { withProof } from "../account/held-proof.ts";
 import { formatMoment } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { refresh } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -26,11 +27,11 @@ function Allow(): ReactNode {
   async function allow(values: Values): Promise<string> {
     const expires_at = new Date(Date.now() + Number(values.text("expires_at")) * 3_600_000).toISOString();
     await withProof(values, ({ code, proof }) => api.support.allow({ expires_at, code, proof }));
-    return "Support is let in.";
+    return t("Support is let in.");
   }
   return (
-    <ProofDialog title="Let support in" description={WHAT} submit="Let support in" onSubmit={allow}>
-      <SelectInput name="expires_at" label="For" options={HOURS} defaultValue="24" />
+    <ProofDialog title={t("Let support in")} description={WHAT} submit={t("Let support in")} onSubmit={allow}>
+      <SelectInput name="expires_at" label={t("For")} options={HOURS} defaultValue="24" />
     </ProofDialog>
   );
 }
@@ -44,19 +45,19 @@ export function SupportAccess(): ReactNode {
   async function end(): Promise<string> {
     await api.support.revoke();
     await refresh();
-    return "Support is kept out.";
+    return t("Support is kept out.");
   }
 
   const action = (
     <TaskButton size="1" task={end}>
-      End now
+      {t("End now")}
     </TaskButton>
   );
   return (
     <ActionSection
-      title="Support access"
+      title={t("Support access")}
       description={WHAT}
-      button={until ? "Change" : "Allow"}
+      button={until ? t("Change") : t("Allow")}
       dialog={<Allow />}
       reason={reason}
     >

@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { signOut, useUser } from "../lib/session.ts";
 import { TaskButton } from "../ui/buttons.tsx";
 import { Note } from "../ui/feedback.tsx";
@@ -6,12 +7,12 @@ import { Note } from "../ui/feedback.tsx";
 export function ViewingBanner(): ReactNode {
   const end = (
     <TaskButton size="1" task={() => signOut().then(() => undefined)}>
-      End viewing
+      {t("End viewing")}
     </TaskButton>
   );
   return (
     <Note tone="warning" action={end}>
-      Viewing as {useUser().email}, read-only.
+      {t("Viewing as {email}, read-only.", { email: useUser().email })}
     </Note>
   );
 }

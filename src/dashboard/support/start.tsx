@@ -2,6 +2,7 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import type { Member } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { client } from "../lib/session.ts";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -15,20 +16,22 @@ function Start({ id, member }: { id: string; member: Member }): ReactNode {
     const { url } = await client.support.viewAs({ id, user_id: member.user_id, reason: values.text("reason") });
     const { pathname, hash } = new URL(url);
     navigate(pathname + hash);
-    return "The viewing is in the workspace’s audit log.";
+    return t("The viewing is in the workspace’s audit log.");
   }
   return (
     <FormDialog
-      title={`View as ${member.name}`}
-      description={`For up to an hour, you see this workspace as ${member.email} does, and can change nothing.`}
-      submit="Continue"
+      title={t("View as {name}", { name: member.name })}
+      description={t("For up to an hour, you see this workspace as {email} does, and can change nothing.", {
+        email: member.email,
+      })}
+      submit={t("Continue")}
       skipsRefresh
       onSubmit={start}
     >
       <LongInput
         name="reason"
-        label="Reason"
-        hint="The customer reads this in their audit log."
+        label={t("Reason")}
+        hint={t("The customer reads this in their audit log.")}
         maxLength={500}
         required
       />
@@ -40,6 +43,6 @@ function Start({ id, member }: { id: string; member: Member }): ReactNode {
 export function useViewAs(id: string, member: Member): MenuItem | false {
   const enabled = product.switches.includes("support_access");
   const { data } = useQuery({ queryKey: ["any-leave", id], queryFn: () => client.support.adminGet({ id }), enabled });
-  const reason = data?.expires_at === null ? "To view as a member, ask the owner to let support in." : undefined;
-  return enabled && { label: "View as", dialog: <Start id={id} member={member} />, reason };
+  const reason = data?.expires_at === null ? t("To view as a member, ask the owner to let support in.") : undefined;
+  return enabled && { label: t("View as"), dialog: <Start id={id} member={member} />, reason };
 }

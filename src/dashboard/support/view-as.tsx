@@ -8,6 +8,7 @@ import { VIEW_FRAGMENT, VIEWER_PREFIX } from "../../contract/viewing.ts";
 import { SignIn } from "../auth/sign-in.tsx";
 import { hasCode } from "../lib/errors.ts";
 import { formatMoment } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { useOptionalUser, viewToken } from "../lib/session.ts";
 import { QuietButton } from "../ui/buttons.tsx";
@@ -35,24 +36,24 @@ function Places({ token, userId }: { token: string; userId: string }): ReactNode
       {({ user, workspace, viewer_id: viewerId, expires_at: until }) =>
         viewerId === userId ? (
           <AuthPage
-            title={`View as ${user.name}`}
+            title={t("View as {name}", { name: user.name })}
             description={`${user.email} in ${workspace.name}, read-only, until ${formatMoment(until)}.`}
             footer={BACK}
           >
             <div className="form">
               {product.apps?.map(({ id, name = product.name, url }) => (
                 <Button key={id} onClick={() => window.open(url + VIEW_FRAGMENT + token, "_blank", "noopener")}>
-                  Open {name}
+                  {t("Open {name}", { name })}
                 </Button>
               ))}
-              <QuietButton onClick={openHere}>Open the dashboard</QuietButton>
+              <QuietButton onClick={openHere}>{t("Open the dashboard")}</QuietButton>
             </div>
           </AuthPage>
         ) : (
           <AuthPage
-            title="This link is not yours"
-            description="It works only for the person in support who made it. Nothing has changed."
-            footer={<Link href="/">Go on</Link>}
+            title={t("This link is not yours")}
+            description={t("It works only for the person in support who made it. Nothing has changed.")}
+            footer={<Link href="/">{t("Go on")}</Link>}
           />
         )
       }

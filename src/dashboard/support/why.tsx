@@ -3,6 +3,7 @@ import { Check, Info, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { Client, Explanation, Member } from "../../client/index.ts";
 import { usePlans } from "../billing/plans.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { client } from "../lib/session.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -61,17 +62,24 @@ function Asking({ member, catalogue, ask }: AskingProps): ReactNode {
   }
 
   const footer = (
-    <DialogButtons dismiss="Close">
-      <Submit>Check</Submit>
+    <DialogButtons dismiss={t("Close")}>
+      <Submit>{t("Check")}</Submit>
     </DialogButtons>
   );
   return (
     <Form footer={footer} onSubmit={submit}>
-      <SelectInput name="permission" label="Permission" options={options} />
+      <SelectInput name="permission" label={t("Permission")} options={options} />
       {product.switches.includes("resources") && (
-        <Input name="resource" label="Resource" placeholder="Optional" hint="Its type and id, as type:id." />
+        <Input
+          name="resource"
+          label={t("Resource")}
+          placeholder={t("Optional")}
+          hint={t("Its type and id, as type:id.")}
+        />
       )}
-      {features.length > 0 && <SelectInput name="feature" label="Feature" options={[["", "None"], ...features]} />}
+      {features.length > 0 && (
+        <SelectInput name="feature" label={t("Feature")} options={[["", t("None")], ...features]} />
+      )}
       {shown && <Answer name={member.name} {...shown} />}
     </Form>
   );
@@ -79,7 +87,11 @@ function Asking({ member, catalogue, ask }: AskingProps): ReactNode {
 
 function Why({ member, children }: { member: Member; children: ReactNode }): ReactNode {
   return (
-    <Modal isWide title="Check access" description={`Whether ${member.email} is allowed something, and why.`}>
+    <Modal
+      isWide
+      title={t("Check access")}
+      description={t("Whether {email} is allowed something, and why.", { email: member.email })}
+    >
       {children}
     </Modal>
   );

@@ -1,6 +1,7 @@
 import { Badge, type BadgeProps } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import { capitalize, formatMoment, formatRelative } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 
 const TINTS = ["indigo", "green", "amber", "violet", "cyan", "red"] as const;
 
@@ -47,7 +48,7 @@ export function Titled({ title, detail, avatar, badge }: TitledProps): ReactNode
 }
 
 export function When({ time }: { time: string | null }): ReactNode {
-  if (time === null) return "Never";
+  if (time === null) return t("Never");
   return (
     <time dateTime={time} title={formatMoment(time)}>
       {formatRelative(time)}

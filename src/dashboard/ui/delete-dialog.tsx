@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import { capitalize } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { FormDialog } from "./dialog.tsx";
 
 interface DeleteDialogProps {
@@ -24,7 +25,7 @@ export function DeleteDialog({ noun, name, consequence, confirmWith, exit, onDel
 
   return (
     <FormDialog
-      title={`Delete ${name}?`}
+      title={t("Delete {name}?", { name })}
       description={`${consequence} This cannot be undone.`}
       submit={`Delete ${noun}`}
       isDestructive

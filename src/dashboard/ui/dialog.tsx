@@ -1,6 +1,7 @@
 import { Dialog, Flex } from "@radix-ui/themes";
 import { type ReactElement, type ReactNode, useState } from "react";
 import { useHeldPage } from "../lib/history.ts";
+import { t } from "../lib/i18n.ts";
 import { looksAlike } from "../lib/look-alikes.ts";
 import { refresh } from "../lib/queries.ts";
 import { QuietButton } from "./buttons.tsx";
@@ -37,7 +38,13 @@ export function Modal({ title, description, isWide, isSticky, children }: ModalP
   );
 }
 
-export function DialogButtons({ dismiss = "Cancel", children }: { dismiss?: string; children?: ReactNode }): ReactNode {
+export function DialogButtons({
+  dismiss = t("Cancel"),
+  children,
+}: {
+  dismiss?: string;
+  children?: ReactNode;
+}): ReactNode {
   return (
     <Flex justify="end" gap="2" mt="2" wrap="wrap">
       <QuietButton onClick={useDialog().close}>{dismiss}</QuietButton>
@@ -92,7 +99,7 @@ export function FormDialog(props: FormDialogProps): ReactNode {
         {confirmWith !== undefined && (
           <Input
             name="confirmation"
-            label={`Type “${confirmWith}” to confirm`}
+            label={t("Type “{confirmWith}” to confirm", { confirmWith })}
             value={typed}
             onChange={(event) => setTyped(event.target.value)}
           />

@@ -1,6 +1,7 @@
 import { Download } from "lucide-react";
 import type { ReactNode } from "react";
 import { download } from "../lib/download.ts";
+import { t } from "../lib/i18n.ts";
 import { TaskButton } from "./buttons.tsx";
 
 interface DownloadButtonProps {
@@ -19,7 +20,7 @@ export function DownloadButton({ file, read, reason, children }: DownloadButtonP
     await (await read()).pipeTo(new WritableStream({ write: (bytes) => void parts.push(new Blob([bytes.slice()])) }));
     const name = file.replace(".", `-${new Date().toISOString().slice(0, 10)}.`);
     download(name, "application/octet-stream", new Blob(parts));
-    return `Saved ${name}.`;
+    return t("Saved {name}.", { name });
   }
   return (
     <TaskButton task={save} reason={reason}>

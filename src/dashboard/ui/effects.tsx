@@ -4,6 +4,7 @@ import { type ReactNode, useState } from "react";
 import { type Effects, RolecallError } from "../../client/index.ts";
 import { hasCode } from "../lib/errors.ts";
 import { plural, rolePhrase } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { Note, Problem } from "./feedback.tsx";
 
 type Change = Effects["changes"][number];
@@ -17,13 +18,14 @@ const SENTENCES: Partial<Record<Change["action"], (them: (noun: string) => strin
   "invitation.updated": (them, role) => `Changes ${them("invitation")} to ${role}.`,
   "grant.removed": (them) => `Ends ${them("grant")}.`,
   "group.member_removed": (them) => `Ends ${them("group membership")}.`,
-  "api_key.revoked": (them) => `Revokes ${them("API key")}.`,
+  "api_key.revoked": (them) => `Revokes ${them(t("API key"))}.`,
   "connection.revoked": (them) => `Cuts off apps and personal tokens: ${them("connection")}.`,
-  "scim_token.revoked": (them) => `Revokes ${them("SCIM token")}.`,
+  "scim_token.revoked": (them) => `Revokes ${them(t("SCIM token"))}.`,
   "webhook.updated": (them) => `Turns off ${them("webhook")}.`,
   "credential.updated": (them) => `Turns off ${them("credential")}.`,
   "domain.updated": (them, role) => `People join by ${them("domain")} as ${role} instead.`,
-  "role_mappings.updated": (_, role) => (role ? `Groups that gave this role make people ${role} instead.` : ""),
+  "role_mappings.updated": (_, role) =>
+    role ? t("Groups that gave this role make people {role} instead.", { role }) : "",
   "sso.removed": (them) => `Removes ${them("provider")}.`,
 };
 
@@ -64,7 +66,7 @@ function EffectList({ lines }: { lines: string[] }): ReactNode {
   return (
     <div className="effects" role="status">
       What this does:
-      <ul aria-label="Effects">
+      <ul aria-label={t("Effects")}>
         {lines.map((line) => (
           <li key={line}>{line}</li>
         ))}
@@ -114,7 +116,7 @@ export function useAgreement(): Agreement {
   const [shown, setShown] = useState<string[]>([]);
   return {
     list: <EffectList lines={shown} />,
-    label: shown.length > 0 ? "Save anyway" : "Save",
+    label: shown.length > 0 ? t("Save anyway") : t("Save"),
     async isAgreed(dryRun, input, omit = []) {
       const lines = await dryRun(input).then(
         (effects) => linesOf(effects, omit),

@@ -3,6 +3,7 @@ import type { UseQueryResult } from "@tanstack/react-query";
 import { CircleAlert, CircleCheck, Info, type LucideIcon, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
 import { hasCode, messageOf } from "../lib/errors.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 
 const TONES = {
@@ -68,19 +69,19 @@ export function Blank({ icon: Icon, title, text, action, isPage }: BlankProps): 
 export function LoadFailure({ error, retry }: { error: unknown; retry(): void }): ReactNode {
   const action = (
     <Button variant="surface" color="gray" highContrast onClick={() => retry()}>
-      Try again
+      {t("Try again")}
     </Button>
   );
   return (
     <div role="alert">
-      <Blank icon={CircleAlert} title="This could not be loaded" text={messageOf(error)} action={action} />
+      <Blank icon={CircleAlert} title={t("This could not be loaded")} text={messageOf(error)} action={action} />
     </div>
   );
 }
 
 export function Loading(): ReactNode {
   return (
-    <div className="loading" role="status" aria-label="Loading" aria-busy="true">
+    <div className="loading" role="status" aria-label={t("Loading")} aria-busy="true">
       <Spinner size="3" />
     </div>
   );

@@ -2,6 +2,7 @@ import { Checkbox, type CheckboxProps, Text, TextArea, type TextAreaProps, TextF
 import { ChevronDown } from "lucide-react";
 import { type ComponentProps, type ReactNode, useId } from "react";
 import { capitalize } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { useFieldProblem } from "./form.tsx";
 
 interface Labelled {
@@ -50,7 +51,15 @@ export function Input({ name, label, hint, ...props }: Labelled & TextField.Root
 /** Not `type="email"`, which refuses addresses in other scripts that the API takes. */
 export function EmailInput(props: TextField.RootProps): ReactNode {
   return (
-    <Input name="email" label="Email" inputMode="email" autoCapitalize="none" spellCheck={false} required {...props} />
+    <Input
+      name="email"
+      label={t("Email")}
+      inputMode="email"
+      autoCapitalize="none"
+      spellCheck={false}
+      required
+      {...props}
+    />
   );
 }
 
@@ -59,16 +68,16 @@ export function PasswordInput({
   ...props
 }: Partial<Labelled> & { isNew?: boolean; onChange?(): void }): ReactNode {
   const kind = isNew
-    ? { autoComplete: "new-password", hint: "At least 8 characters." }
+    ? { autoComplete: "new-password", hint: t("At least 8 characters.") }
     : { autoComplete: "current-password" };
-  return <Input name="password" label="Password" type="password" required {...kind} {...props} />;
+  return <Input name="password" label={t("Password")} type="password" required {...kind} {...props} />;
 }
 
 export function CodeInput({ hint, autoFocus = true }: { hint: string; autoFocus?: boolean }): ReactNode {
   return (
     <Input
       name="code"
-      label="Code"
+      label={t("Code")}
       hint={hint}
       autoComplete="one-time-code"
       spellCheck={false}
@@ -89,7 +98,13 @@ export function LongInput({ name, label, hint, ...props }: Labelled & TextAreaPr
 /** A text area, since a one-line field would drop the line breaks of a description that came through the API. */
 export function DescriptionInput({ saved }: { saved: string | null | undefined }): ReactNode {
   return (
-    <LongInput rows={1} name="description" label="Description" placeholder="Optional" defaultValue={saved ?? ""} />
+    <LongInput
+      rows={1}
+      name="description"
+      label={t("Description")}
+      placeholder={t("Optional")}
+      defaultValue={saved ?? ""}
+    />
   );
 }
 

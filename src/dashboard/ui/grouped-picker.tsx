@@ -1,6 +1,7 @@
 import { Button, Text } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import { humanize } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { Check } from "./fields.tsx";
 
 interface GroupedPickerProps {
@@ -23,7 +24,7 @@ export function GroupedPicker({ legend, names, picked, barred, onChange }: Group
     <fieldset className="field picker">
       <legend>{legend}</legend>
       <Button type="button" variant="ghost" size="1" onClick={() => onChange(hasAll ? [] : open)}>
-        {hasAll ? "Clear all" : "Select all"}
+        {hasAll ? t("Clear all") : t("Select all")}
       </Button>
       <div className="panel">
         {[...groups].map(([group, members]) => (

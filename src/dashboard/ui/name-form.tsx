@@ -1,5 +1,6 @@
 import { Flex } from "@radix-ui/themes";
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { Input } from "./fields.tsx";
 import { Form, Submit, type Values } from "./form.tsx";
 import { toast } from "./toast.tsx";
@@ -15,11 +16,11 @@ interface NameFormProps {
 export function NameForm({ label, name, reason, onSave }: NameFormProps): ReactNode {
   async function save(values: Values): Promise<void> {
     await onSave(values.text("name"));
-    toast("Name saved.");
+    toast(t("Name saved."));
   }
   const footer = !reason && (
     <Flex>
-      <Submit>Save</Submit>
+      <Submit>{t("Save")}</Submit>
     </Flex>
   );
   return (

@@ -1,6 +1,7 @@
 import { IconButton } from "@radix-ui/themes";
 import { Ellipsis } from "lucide-react";
 import type { ReactElement, ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import { recheckAccess } from "../lib/queries.ts";
 import { type Task, useTask } from "./buttons.tsx";
 import { useDialog } from "./dialog-host.tsx";
@@ -42,7 +43,7 @@ export function RowMenu({ subject, items, reason }: RowMenuProps): ReactNode {
       className="row-menu"
       variant="ghost"
       color="gray"
-      aria-label={`Actions for ${subject}`}
+      aria-label={t("Actions for {subject}", { subject })}
       loading={isPending}
       onKeyDown={recheckAccess}
       onPointerDown={recheckAccess}

@@ -1,5 +1,6 @@
 import { Check, Copy } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import { t } from "../lib/i18n.ts";
 import { QuietButton } from "./buttons.tsx";
 import { DialogButtons, Modal } from "./dialog.tsx";
 import { Note } from "./feedback.tsx";
@@ -8,7 +9,7 @@ import { toast } from "./toast.tsx";
 
 const CONFIRMED_MS = 2000;
 
-export function CopyButton({ text, label = "Copy" }: { text: string; label?: string }): ReactNode {
+export function CopyButton({ text, label = t("Copy") }: { text: string; label?: string }): ReactNode {
   const [isCopied, setCopied] = useState(false);
   async function copy(): Promise<void> {
     try {
@@ -16,13 +17,13 @@ export function CopyButton({ text, label = "Copy" }: { text: string; label?: str
       setCopied(true);
       setTimeout(() => setCopied(false), CONFIRMED_MS);
     } catch {
-      toast("The browser did not allow copying. Select the text and copy it yourself.", "problem");
+      toast(t("The browser did not allow copying. Select the text and copy it yourself."), "problem");
     }
   }
   return (
     <QuietButton onClick={copy} aria-live="polite">
       {isCopied ? <Check /> : <Copy />}
-      {isCopied ? "Copied" : label}
+      {isCopied ? t("Copied") : label}
     </QuietButton>
   );
 }
@@ -41,8 +42,8 @@ export function SecretDialog(props: { title: string; description: string; secret
     <Modal title={props.title} description={props.description} isWide isSticky>
       <div className="form">
         <Copyable text={props.secret} />
-        <Note tone="warning">Copy it now. It will not be shown again.</Note>
-        <DialogButtons dismiss="Done" />
+        <Note tone="warning">{t("Copy it now. It will not be shown again.")}</Note>
+        <DialogButtons dismiss={t("Done")} />
       </div>
     </Modal>
   );
@@ -59,7 +60,7 @@ export function GracePeriod({ defaultValue }: { defaultValue: string }): ReactNo
   return (
     <SelectInput
       name="grace_seconds"
-      label="The old secret stops working"
+      label={t("The old secret stops working")}
       options={GRACE_PERIODS}
       defaultValue={defaultValue}
     />

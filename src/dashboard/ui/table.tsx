@@ -1,6 +1,7 @@
 import { Skeleton, Text, VisuallyHidden } from "@radix-ui/themes";
 import { SearchX } from "lucide-react";
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
 import type { List } from "../lib/queries.ts";
 import { QuietButton } from "./buttons.tsx";
 import { Blank, type BlankProps, LoadFailure } from "./feedback.tsx";
@@ -37,7 +38,7 @@ export function Table<Item>({
           ))}
           {actions && (
             <th scope="col">
-              <VisuallyHidden>Actions</VisuallyHidden>
+              <VisuallyHidden>{t("Actions")}</VisuallyHidden>
             </th>
           )}
         </tr>
@@ -74,7 +75,7 @@ const NONE_SO_FAR: BlankProps = { icon: SearchX, title: "None so far", text: "Th
 
 function LoadingRows(): ReactNode {
   return (
-    <div className="loading-rows" role="status" aria-label="Loading" aria-busy="true">
+    <div className="loading-rows" role="status" aria-label={t("Loading")} aria-busy="true">
       {["60%", "45%", "52%"].map((width) => (
         <Skeleton key={width} width={width} height="16px" />
       ))}
@@ -108,7 +109,7 @@ export function ListTable<Item>({ list, empty, isFiltered, ...table }: ListTable
             {total === undefined ? `${items?.length} shown` : `${items?.length} of ${total}`}
           </Text>
           <QuietButton loading={list.isLoadingMore} onClick={loadMore}>
-            Show more
+            {t("Show more")}
           </QuietButton>
         </div>
       )}

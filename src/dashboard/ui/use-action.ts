@@ -1,5 +1,6 @@
 import { useMutation } from "@tanstack/react-query";
 import { useRef } from "react";
+import { t } from "../lib/i18n.ts";
 import { during, Tries } from "../lib/tries.ts";
 import { toast } from "./toast.tsx";
 
@@ -22,7 +23,7 @@ export function useAction(onError: (error: Error) => void): Action {
         isRunning.current = false;
       }
       if (tries.current.wasEditedTooLate)
-        toast("Your earlier try had gone through, so what you changed after it was not saved.", "problem");
+        toast(t("Your earlier try had gone through, so what you changed after it was not saved."), "problem");
       tries.current = new Tries();
     },
     onError,

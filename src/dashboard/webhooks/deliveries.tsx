@@ -4,6 +4,7 @@ import type { ReactNode } from "react";
 import { useParams } from "wouter";
 import type { Delivery, ServiceWebhook } from "../../client/index.ts";
 import { formatMoment, formatRelative } from "../lib/format.ts";
+import { t } from "../lib/i18n.ts";
 import { refresh, useList } from "../lib/queries.ts";
 import { TaskButton } from "../ui/buttons.tsx";
 import { Chips, Facts, Tag, Titled, Verbatim, When } from "../ui/cells.tsx";
@@ -31,7 +32,7 @@ const COLUMNS: Column<Delivery>[] = [
 function DeliveryLog({ webhook }: { webhook: ServiceWebhook }): ReactNode {
   const { key, api } = useWebhooks();
   const { id } = webhook;
-  const paused = webhook.enabled ? undefined : "This webhook is paused, so nothing is sent. Resume it first.";
+  const paused = webhook.enabled ? undefined : t("This webhook is paused, so nothing is sent. Resume it first.");
   const list = useList([key, "deliveries", id], (at) => api.deliveries({ ...at, id }), {
     byCursor: true,
     isLive: true,
@@ -41,51 +42,51 @@ function DeliveryLog({ webhook }: { webhook: ServiceWebhook }): ReactNode {
   async function queue(request: Promise<Delivery>): Promise<string> {
     const { event } = await request;
     await refresh();
-    return `Queued ${event.type}.`;
+    return t("Queued {type}.", { type: event.type });
   }
 
   function menuOf({ id: deliveryId, event }: Delivery): ReactNode {
     const payload = (
-      <Modal title={event.type} description={`Sent with webhook-id ${deliveryId}.`} isWide>
+      <Modal title={event.type} description={t("Sent with webhook-id {deliveryId}.", { deliveryId })} isWide>
         <div className="form">
           <Verbatim value={event} />
-          <DialogButtons dismiss="Close" />
+          <DialogButtons dismiss={t("Close")} />
         </div>
       </Modal>
     );
     const items = [
-      { label: "View payload", dialog: payload },
-      !paused && { label: "Redeliver", task: () => queue(api.redeliver({ id, delivery_id: deliveryId })) },
+      { label: t("View payload"), dialog: payload },
+      !paused && { label: t("Redeliver"), task: () => queue(api.redeliver({ id, delivery_id: deliveryId })) },
     ];
     return <RowMenu subject={event.type} items={items} />;
   }
 
   const test = (
     <TaskButton reason={paused} task={() => queue(api.test({ id }))}>
-      <Send /> Send test event
+      <Send /> {t("Send test event")}
     </TaskButton>
   );
   return (
     <Section
       isBare
-      title="Deliveries"
-      description={paused ?? "One that fails is tried again for a day."}
+      title={t("Deliveries")}
+      description={paused ?? t("One that fails is tried again for a day.")}
       actions={test}
     >
       <ListTable
-        label="Deliveries"
+        label={t("Deliveries")}
         list={list}
         columns={COLUMNS}
         keyOf={(delivery) => delivery.id}
         actions={menuOf}
-        empty={{ icon: Send, title: "Nothing sent yet", text: "Send a test event to check your endpoint." }}
+        empty={{ icon: Send, title: t("Nothing sent yet"), text: t("Send a test event to check your endpoint.") }}
       />
     </Section>
   );
 }
 
 function secretsOf({ old_secret_expires_at: end }: ServiceWebhook): string {
-  return end ? `The old one signs too, until ${formatMoment(end)}` : "One";
+  return end ? `The old one signs too, until ${formatMoment(end)}` : t("One");
 }
 
 export function Deliveries(): ReactNode {
@@ -98,19 +99,19 @@ export function Deliveries(): ReactNode {
         <Page
           title={new URL(webhook.url).host}
           description={webhook.url}
-          back={[path, "Webhooks"]}
+          back={[path, t("Webhooks")]}
           actions={<WebhookMenu webhook={webhook} exit={path} />}
         >
           <div className="panel padded form">
             <Facts
               facts={[
-                ["Status", <Tag key="status" value={webhook.enabled ? "active" : "paused"} />],
-                ["Description", webhook.description ?? "–"],
-                ["Secrets", secretsOf(webhook)],
-                ["Added by", webhook.created_by_name],
+                [t("Status"), <Tag key="status" value={webhook.enabled ? "active" : "paused"} />],
+                [t("Description"), webhook.description ?? "–"],
+                [t("Secrets"), secretsOf(webhook)],
+                [t("Added by"), webhook.created_by_name],
               ]}
             />
-            <Facts facts={[["Events", <Chips key="events" names={webhook.events} most={Infinity} />]]} />
+            <Facts facts={[[t("Events"), <Chips key="events" names={webhook.events} most={Infinity} />]]} />
           </div>
           <DeliveryLog webhook={webhook} />
         </Page>

@@ -2,6 +2,7 @@ import { use } from "react";
 import type { Client } from "../../client/index.ts";
 import { SERVICE_EVENTS, TEAM_EVENTS } from "../../contract/events.ts";
 import { offeredActions } from "../../contract/switches.ts";
+import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { client } from "../lib/session.ts";
 import { WorkspaceContext } from "../lib/workspace.ts";
@@ -21,7 +22,7 @@ interface WebhookScope {
 export function useWebhooks(): WebhookScope {
   const scope = use(WorkspaceContext);
   if (!scope) {
-    const orphaned = "Set by a former admin or key";
+    const orphaned = t("Set by a former admin or key");
     return {
       key: "service",
       api: client.adminWebhooks,
@@ -36,6 +37,6 @@ export function useWebhooks(): WebhookScope {
     api: api.webhooks,
     path: href("webhooks"),
     events: [...offeredActions(TEAM_EVENTS, product.switches), ...(product.events ?? [])],
-    orphaned: "Set by a former member",
+    orphaned: t("Set by a former member"),
   };
 }

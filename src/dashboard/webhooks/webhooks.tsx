@@ -3,6 +3,7 @@ import { Webhook as WebhookIcon } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { ServiceWebhook } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { Chips, Tag, Titled } from "../ui/cells.tsx";
 import { NewButton } from "../ui/new-button.tsx";
@@ -16,11 +17,11 @@ export function WebhookTable({ emptyText }: { emptyText: string }): ReactNode {
   const list = useList([key, "webhooks"], (at) => api.list(at));
   const columns: Column<ServiceWebhook>[] = [
     {
-      title: "Endpoint",
+      title: t("Endpoint"),
       cell: ({ id, url, description, paused_at, set_by_former_member }) => (
         <Titled
           title={<Link href={`${path}/${id}`}>{url}</Link>}
-          detail={paused_at ? "Paused because every delivery failed for days." : description}
+          detail={paused_at ? t("Paused because every delivery failed for days.") : description}
           badge={
             set_by_former_member && (
               <Badge color="amber" highContrast>
@@ -31,17 +32,17 @@ export function WebhookTable({ emptyText }: { emptyText: string }): ReactNode {
         />
       ),
     },
-    { title: "Events", cell: ({ events }) => <Chips names={events} /> },
-    { title: "Status", cell: ({ enabled }) => <Tag value={enabled ? "active" : "paused"} /> },
+    { title: t("Events"), cell: ({ events }) => <Chips names={events} /> },
+    { title: t("Status"), cell: ({ enabled }) => <Tag value={enabled ? "active" : "paused"} /> },
   ];
   return (
     <ListTable
-      label="Webhooks"
+      label={t("Webhooks")}
       list={list}
       columns={columns}
       keyOf={({ id }) => id}
       actions={(webhook) => <WebhookMenu webhook={webhook} />}
-      empty={{ icon: WebhookIcon, title: "No webhooks yet", text: emptyText }}
+      empty={{ icon: WebhookIcon, title: t("No webhooks yet"), text: emptyText }}
     />
   );
 }
@@ -49,11 +50,13 @@ export function WebhookTable({ emptyText }: { emptyText: string }): ReactNode {
 export function Webhooks(): ReactNode {
   return (
     <Page
-      title="Webhooks"
-      description="Tell your own app about changes to this team."
+      title={t("Webhooks")}
+      description={t("Tell your own app about changes to this team.")}
       actions={<NewButton noun="webhook" dialog={<WebhookDialog />} />}
     >
-      <WebhookTable emptyText="Add one, and your app hears within seconds when someone joins, leaves or changes role." />
+      <WebhookTable
+        emptyText={t("Add one, and your app hears within seconds when someone joins, leaves or changes role.")}
+      />
     </Page>
   );
 }
