@@ -1,0 +1,32 @@
+// What the screens call the API's own words: statuses, ranks, and the two halves of a permission or an event.
+import { ROLE_ID_PREFIX } from "../../contract/permissions.ts";
+import { humanize } from "./format.ts";
+import { type Message, msg, t } from "./i18n.ts";
+
+const LABELS: Record<string, Message> = {
+  accepted: msg("Accepted"),
+  active: msg("Active"),
+  admin: msg("Admin"),
+  completed: msg("Completed"),
+  delivered: msg("Delivered"),
+  expired: msg("Expired"),
+  failed: msg("Failed"),
+  guest: msg("Guest"),
+  owner: msg("Owner"),
+  paused: msg("Paused"),
+  pending: msg("Pending"),
+  suspended: msg("Suspended"),
+  user: msg("User"),
+  verified: msg("Verified"),
+  you: msg("You"),
+};
+
+/** A word of the product's own, such as half of one of its permissions, is looked up as it would read in English. */
+export function labelOf(value: string): string {
+  return t((Object.hasOwn(LABELS, value) && LABELS[value]) || humanize(value));
+}
+
+/** A name that a workspace gave its own role is never translated. */
+export function roleName(id: string, name: string): string {
+  return id.startsWith(ROLE_ID_PREFIX) ? name : t(name);
+}
