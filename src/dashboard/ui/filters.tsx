@@ -1,7 +1,7 @@
 import { TextField } from "@radix-ui/themes";
 import { Search } from "lucide-react";
 import { type ReactNode, useEffect, useState } from "react";
-import { humanize } from "../lib/format.ts";
+import { labelOf } from "../lib/labels.ts";
 import { Select } from "./fields.tsx";
 
 const PAUSE_MS = 200;
@@ -52,7 +52,7 @@ export function Filter<Value extends string>({ label, all, values, picked, onCha
     <Select
       aria-label={label}
       value={picked ?? ""}
-      options={[["", all], ...values.map((value) => [value, humanize(value)] as const)]}
+      options={[["", all], ...values.map((value) => [value, labelOf(value)] as const)]}
       onChange={(event) => onChange(values.find((value) => value === event.target.value))}
     />
   );
