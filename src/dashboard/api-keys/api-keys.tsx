@@ -69,7 +69,7 @@ export function ApiKeys(): ReactNode {
     <Page
       title={t("API keys")}
       description={t("A key belongs to this workspace, and can do only what its scopes allow.")}
-      actions={<NewButton noun="key" dialog={<KeyDialog />} />}
+      actions={<NewButton label={t("New key")} dialog={<KeyDialog />} />}
     >
       <ListTable
         label={t("API keys")}

@@ -11,7 +11,7 @@ export function ServiceWebhooks(): ReactNode {
       isBare
       title={t("Service-wide webhooks")}
       description={t("They hear of every account and every workspace. No workspace can see them.")}
-      actions={<NewButton noun="webhook" dialog={<WebhookDialog />} />}
+      actions={<NewButton label={t("New webhook")} dialog={<WebhookDialog />} />}
     >
       <WebhookTable emptyText={t("Add one, and your backend hears of every sign-up, team change and deletion.")} />
     </Section>

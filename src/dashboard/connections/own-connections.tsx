@@ -38,7 +38,9 @@ function PersonalTokens(): ReactNode {
       title={t("Personal tokens")}
       description={t("Each lets a script act for you in one workspace, within its scopes.")}
       actions={
-        workspaces && <NewButton noun="token" dialog={<TokenDialog workspaces={workspaces} />} reason={reason} />
+        workspaces && (
+          <NewButton label={t("New token")} dialog={<TokenDialog workspaces={workspaces} />} reason={reason} />
+        )
       }
     >
       <ConnectionTable

@@ -3,7 +3,7 @@ import { type ReactNode, useState } from "react";
 import { offeredScopes } from "../api-keys/scopes.ts";
 import { formatDate } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
-import { expiryOf, LIFETIMES } from "../lib/lifetimes.ts";
+import { expiryOf, expiryOptions } from "../lib/lifetimes.ts";
 import { client } from "../lib/session.ts";
 import { lastWorkspace } from "../lib/storage.ts";
 import { FormDialog, type Outcome } from "../ui/dialog.tsx";
@@ -63,7 +63,7 @@ export function TokenDialog({ workspaces }: { workspaces: { id: string; name: st
           value={workspaceId}
           onChange={(event) => setWorkspaceId(event.target.value)}
         />
-        <SelectInput name="expires_at" label={t("Expires")} options={LIFETIMES} defaultValue="30" />
+        <SelectInput name="expires_at" label={t("Expires")} options={expiryOptions()} defaultValue="30" />
       </div>
       <Loaded query={offer}>
         {({ scopes: names, isAllowed }) =>

@@ -45,8 +45,9 @@ export function Credentials(): ReactNode {
   function menuOf(credential: Credential): ReactNode {
     const remove = (
       <DeleteDialog
-        noun="credential"
-        name={credential.name}
+        title={t("Delete {name}?", { name: credential.name })}
+        submit={t("Delete credential")}
+        done={t("Credential deleted.")}
         consequence={`${usersOf(credential)} cannot run until they are given another.`}
         onDelete={() => api.credentials.delete({ id: credential.id })}
       />
@@ -70,7 +71,13 @@ export function Credentials(): ReactNode {
     <Page
       title={t("Credentials")}
       description={t("The provider keys that agents and prompts run with.")}
-      actions={<NewButton noun="credential" reason={reason} dialog={<CredentialDialog isFirst={list.total === 0} />} />}
+      actions={
+        <NewButton
+          label={t("New credential")}
+          reason={reason}
+          dialog={<CredentialDialog isFirst={list.total === 0} />}
+        />
+      }
     >
       <ListTable
         label={t("Credentials")}

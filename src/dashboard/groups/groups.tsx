@@ -41,7 +41,7 @@ export function Groups(): ReactNode {
       isLabelled: true,
     },
   ];
-  const create = <NewButton noun="group" dialog={<GroupDialog />} reason={whyNot("workspace:access")} />;
+  const create = <NewButton label={t("New group")} dialog={<GroupDialog />} reason={whyNot("workspace:access")} />;
   return (
     <Page
       title={t("Groups")}

@@ -1,8 +1,6 @@
 import { slot } from "./storage.ts";
 import { createStore } from "./store.ts";
 
-export const APPEARANCES = ["system", "light", "dark"] as const;
-
 const saved = slot("appearance");
 export const appearance = createStore(saved.read() ?? "system");
 

@@ -1,6 +1,6 @@
 import { createContext, use } from "react";
 import type { Client, Permission, Permissions, Workspace } from "../../client/index.ts";
-import { t } from "./i18n.ts";
+import { msg, t } from "./i18n.ts";
 import { isViewing } from "./session.ts";
 
 export interface WorkspaceScope {
@@ -33,7 +33,7 @@ export function scopeOf(workspace: Workspace, access: Permissions, api: Client):
       const roles = access.catalogue.find((entry) => entry.permission === permission)?.roles;
       // A custom role may lack what its rank has.
       if (access.role && roles?.[access.role] !== "none") return t("Your role does not allow this.");
-      return `Only ${roles?.admin === "none" ? "the owner" : "the owner and admins"} can do this.`;
+      return roles?.admin === "none" ? t("Only the owner can do this.") : t("Only the owner and admins can do this.");
     }
     const isAnothers = createdById !== undefined && createdById !== access.principal.id;
     return isAnothers && access.own_only.includes(permission) ? t("You can change only what you created.") : undefined;
@@ -55,4 +55,4 @@ export function byKind(catalogue: Permissions["catalogue"]): [kind: string, entr
 }
 
 /** Why an owner cannot leave. */
-export const OWNER_STAYS = "Transfer ownership first, in Settings.";
+export const OWNER_STAYS = msg("Transfer ownership first, in Settings.");

@@ -32,7 +32,7 @@ function MemberMenu({ member }: { member: Member }): ReactNode {
   const mayAsk = can("workspace:roles") && (!access.resource_types || can("workspace:access"));
   const check = mayAsk && { label: t("Check access"), dialog: <CheckAccess member={member} /> };
   if (member.user_id === access.principal.id) {
-    const reason = member.role === "owner" ? OWNER_STAYS : undefined;
+    const reason = member.role === "owner" ? t(OWNER_STAYS) : undefined;
     const leave = { label: t("Leave workspace"), dialog: <Leave />, isDestructive: true, reason };
     return <RowMenu subject={member.name} items={[check, leave]} />;
   }

@@ -80,8 +80,9 @@ export function ResourceMenu({ kind, resource, exit }: { kind: Kind; resource: R
   const { api, whyNot } = useWorkspace();
   const remove = (
     <DeleteDialog
-      noun={kind.noun}
-      name={resource.name}
+      title={t("Delete {name}?", { name: resource.name })}
+      submit={kind.group === "agents" ? t("Delete agent") : t("Delete prompt")}
+      done={kind.group === "agents" ? t("Agent deleted.") : t("Prompt deleted.")}
       consequence={t("Its past executions stay.")}
       exit={exit}
       onDelete={() => api[kind.group].delete({ id: resource.id })}

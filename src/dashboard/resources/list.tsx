@@ -29,7 +29,13 @@ function ResourceList({ kind }: { kind: Kind }): ReactNode {
     { title: t("Created by"), cell: (row) => row.created_by_name, isLabelled: true },
     { title: t("Updated"), cell: (row) => <When time={row.updated_at} />, isLabelled: true },
   ];
-  const create = <NewButton noun={noun} reason={whyNot(`${group}:write`)} dialog={<ResourceDialog kind={kind} />} />;
+  const create = (
+    <NewButton
+      label={group === "agents" ? t("New agent") : t("New prompt")}
+      reason={whyNot(`${group}:write`)}
+      dialog={<ResourceDialog kind={kind} />}
+    />
+  );
   return (
     <Page title={capitalize(group)} description={kind.purpose} actions={create}>
       <div className="toolbar">

@@ -10,7 +10,7 @@ import { RoleList, whyNoNewRole } from "./role-list.tsx";
 import { useRoles } from "./use-roles.ts";
 
 export function Roles(): ReactNode {
-  const create = <NewButton noun="role" dialog={<RoleDialog />} reason={whyNoNewRole(useWorkspace())} />;
+  const create = <NewButton label={t("New role")} dialog={<RoleDialog />} reason={whyNoNewRole(useWorkspace())} />;
   return (
     <Page
       title={t("Roles")}

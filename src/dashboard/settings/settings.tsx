@@ -72,7 +72,7 @@ export function Settings(): ReactNode {
       button={t("Leave")}
       dialog={<Leave />}
       isDestructive
-      reason={isViewing ? whyNot("members:write") : access.role === "owner" ? OWNER_STAYS : undefined}
+      reason={isViewing ? whyNot("members:write") : access.role === "owner" ? t(OWNER_STAYS) : undefined}
     />
   );
   if (access.guest)

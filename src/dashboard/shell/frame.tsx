@@ -69,7 +69,7 @@ export function Frame({ workspaceId, groups, banner, children }: FrameProps): Re
             <div>
               <a href={app.url}>
                 <ArrowLeft />
-                Back to {appName}
+                {t("Back to {app}", { app: t(appName) })}
               </a>
             </div>
           )}

@@ -2,8 +2,7 @@ import { BookOpen, Building2, ChevronsUpDown, LifeBuoy, LogOut, Plus, UserRound 
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import { isBranded } from "../../contract/product.ts";
-import { APPEARANCES, appearance } from "../lib/appearance.ts";
-import { capitalize } from "../lib/format.ts";
+import { appearance } from "../lib/appearance.ts";
 import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { isSystemAdmin, isViewing, signOut, useUser, useWorkspaces } from "../lib/session.ts";
@@ -83,7 +82,11 @@ export function UserMenu(): ReactNode {
     },
     "separator",
     {
-      choices: APPEARANCES.map((name) => [name, `${capitalize(name)} theme`]),
+      choices: [
+        ["system", t("System theme")],
+        ["light", t("Light theme")],
+        ["dark", t("Dark theme")],
+      ],
       chosen: theme,
       onChoose: appearance.set,
     },

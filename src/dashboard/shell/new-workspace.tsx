@@ -3,7 +3,7 @@ import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
 import { ReceivedInvitations } from "../account/received-invitations.tsx";
 import { Confined } from "../auth/confined.tsx";
-import { t } from "../lib/i18n.ts";
+import { rich, t } from "../lib/i18n.ts";
 import { client, isSystemAdmin, signOut, useUser, useWorkspaces } from "../lib/session.ts";
 import { QuietButton, TaskButton } from "../ui/buttons.tsx";
 import { Input } from "../ui/fields.tsx";
@@ -43,7 +43,7 @@ export function NewWorkspace(): ReactNode {
     <Link href="/">{t("Back to your workspace")}</Link>
   ) : (
     <>
-      You are signed in as <Link href="/account">{user.email}</Link>.{" "}
+      {rich("You are signed in as {email}.", { email: <Link href="/account">{user.email}</Link> })}{" "}
       <TaskButton size="1" task={() => signOut().then(() => void navigate("/sign-in"))}>
         {t("Sign out")}
       </TaskButton>

@@ -5,14 +5,22 @@ import { Link } from "wouter";
 import { t } from "../lib/i18n.ts";
 import { Blank } from "../ui/feedback.tsx";
 
-export const goHome = (
-  <Button asChild>
-    <Link href="/">Go to your workspaces</Link>
-  </Button>
-);
+export function GoHome(): ReactNode {
+  return (
+    <Button asChild>
+      <Link href="/">{t("Go to your workspaces")}</Link>
+    </Button>
+  );
+}
 
 export function NotFound(): ReactNode {
   return (
-    <Blank isPage icon={Compass} title={t("There is no such page")} text={t("Check the address.")} action={goHome} />
+    <Blank
+      isPage
+      icon={Compass}
+      title={t("There is no such page")}
+      text={t("Check the address.")}
+      action={<GoHome />}
+    />
   );
 }

@@ -10,12 +10,14 @@ import { useUser } from "../lib/session.ts";
 import { useDialog } from "../ui/dialog-host.tsx";
 import { Blank } from "../ui/feedback.tsx";
 import { LeaveLocked } from "./leave-locked.tsx";
-import { goHome } from "./not-found.tsx";
+import { GoHome } from "./not-found.tsx";
 import { PasskeyStepUp } from "./passkey-step-up.tsx";
 
 /** `name` is known only if the person was inside a moment ago. */
 export function NoAccess({ workspaceId, name }: { workspaceId: string; name: string | undefined }): ReactNode {
-  const title = name ? t("You no longer have access to {name}", { name }) : t("You are not a member of this workspace");
+  const title = name
+    ? t("You no longer have access to {workspace}", { workspace: name })
+    : t("You are not a member of this workspace");
   const text = name
     ? t("You were removed from it, or it was deleted. An owner or admin can invite you again.")
     : t("Check the address and which account you are signed in to, or ask for an invitation.");
@@ -33,7 +35,7 @@ export function NoAccess({ workspaceId, name }: { workspaceId: string; name: str
   return (
     <>
       {!name && <ReceivedInvitations workspaceId={workspaceId} />}
-      <Blank isPage icon={DoorClosed} title={title} text={text} action={goHome} />
+      <Blank isPage icon={DoorClosed} title={title} text={text} action={<GoHome />} />
     </>
   );
 }

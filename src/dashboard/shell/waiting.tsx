@@ -3,7 +3,7 @@ import { Flex } from "@radix-ui/themes";
 import { type ReactNode, use } from "react";
 import { Link, useLocation } from "wouter";
 import type { Workspace } from "../../client/index.ts";
-import { t } from "../lib/i18n.ts";
+import { rich, t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
 import { useWorkspaces } from "../lib/session.ts";
 import { useWorkspace, WorkspaceContext } from "../lib/workspace.ts";
@@ -22,7 +22,9 @@ function Stopped({ workspace: { id, name } }: { workspace: Workspace }): ReactNo
   );
   return (
     <Note tone="warning" action={link}>
-      Some people cannot get into <bdi className="strong">{name}</bdi>, as a way in depends on a former owner.
+      {rich("Some people cannot get into {workspace}, as a way in depends on a former owner.", {
+        workspace: <bdi className="strong">{name}</bdi>,
+      })}
     </Note>
   );
 }
@@ -53,8 +55,9 @@ function Unconfirmed(): ReactNode {
   );
   return (
     <Note action={choices}>
-      The directory of <bdi className="strong">{workspace.name}</bdi> added you. If you choose to stay, you can also be
-      made its owner.
+      {rich("The directory of {workspace} added you. If you choose to stay, you can also be made its owner.", {
+        workspace: <bdi className="strong">{workspace.name}</bdi>,
+      })}
     </Note>
   );
 }

@@ -20,8 +20,7 @@ import {
 import { type ComponentType, type ReactNode, useState } from "react";
 import { Redirect, Route, Switch } from "wouter";
 import type { Permission } from "../../client/index.ts";
-import { withArticle } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { type Message, msg, t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { isViewing, useUser } from "../lib/session.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -39,7 +38,7 @@ interface WorkspacePage {
   needs: Permission | null;
   Screen: ComponentType;
   /** Its place in the sidebar, if it has one. */
-  nav?: [group: string, title: string, icon: LucideIcon];
+  nav?: [group: Message, title: Message, icon: LucideIcon];
 }
 
 function page(
@@ -75,34 +74,36 @@ const Security = screen(() => import("../security/security.tsx"), "Security");
 const Billing = screen(() => import("../billing/billing.tsx"), "BillingPage");
 const Audit = screen(() => import("../audit/audit.tsx"), "Audit");
 
+const [TEAM, BUILD, DEVELOPERS, WORKSPACE] = [msg("Team"), msg("Build"), msg("Developers"), msg("Workspace")];
+
 const PAGES = [
-  page("members", "members:read", Members, ["Team", "Members", Users]),
-  page("members/invitations", "members:write", Invitations, ["Team", "Invitations", MailPlus]),
+  page("members", "members:read", Members, [TEAM, msg("Members"), Users]),
+  page("members/invitations", "members:write", Invitations, [TEAM, msg("Invitations"), MailPlus]),
   page("members/:item/access", "workspace:access", MemberAccess),
-  page("groups", "members:read", Groups, ["Team", "Groups", UsersRound]),
+  page("groups", "members:read", Groups, [TEAM, msg("Groups"), UsersRound]),
   page("groups/:item", "members:read", Group),
-  page("roles", "members:read", Roles, ["Team", "Roles", ShieldCheck]),
+  page("roles", "members:read", Roles, [TEAM, msg("Roles"), ShieldCheck]),
   // Anyone can see what is shared with them, and a role on a resource may let them share it.
-  page("sharing", null, Sharing, ["Team", "Sharing", Share2]),
+  page("sharing", null, Sharing, [TEAM, msg("Sharing"), Share2]),
   page("sharing/resource", null, Resource),
-  page("agents", "agents:read", Agents, ["Build", "Agents", Bot]),
+  page("agents", "agents:read", Agents, [BUILD, msg("Agents"), Bot]),
   page("agents/:item", "agents:read", Agent),
-  page("prompts", "prompts:read", Prompts, ["Build", "Prompts", MessageSquareText]),
+  page("prompts", "prompts:read", Prompts, [BUILD, msg("Prompts"), MessageSquareText]),
   page("prompts/:item", "prompts:read", Prompt),
-  page("executions", "executions:read", Executions, ["Build", "Executions", Activity]),
+  page("executions", "executions:read", Executions, [BUILD, msg("Executions"), Activity]),
   page("executions/:item", "executions:read", Execution),
-  page("credentials", "credentials:read", Credentials, ["Build", "Credentials", LockKeyhole]),
-  page("api-keys", "api_keys:manage", ApiKeys, ["Developers", "API keys", KeyRound]),
+  page("credentials", "credentials:read", Credentials, [BUILD, msg("Credentials"), LockKeyhole]),
+  page("api-keys", "api_keys:manage", ApiKeys, [DEVELOPERS, msg("API keys"), KeyRound]),
   ...(product.switches.includes("connections")
-    ? [page("connections", "api_keys:manage", Connections, ["Developers", "Connections", Plug])]
+    ? [page("connections", "api_keys:manage", Connections, [DEVELOPERS, msg("Connections"), Plug])]
     : []),
-  page("webhooks", "webhooks:manage", Webhooks, ["Developers", "Webhooks", Webhook]),
+  page("webhooks", "webhooks:manage", Webhooks, [DEVELOPERS, msg("Webhooks"), Webhook]),
   page("webhooks/:item", "webhooks:manage", Deliveries),
   // Anyone can leave from here.
-  page("settings", null, General, ["Workspace", "Settings", Settings]),
-  page("security", "workspace:security", Security, ["Workspace", "Security", Lock]),
-  page("billing", "members:read", Billing, ["Workspace", "Billing", CreditCard]),
-  page("audit-log", "audit:read", Audit, ["Workspace", "Audit log", ScrollText]),
+  page("settings", null, General, [WORKSPACE, msg("Settings"), Settings]),
+  page("security", "workspace:security", Security, [WORKSPACE, msg("Security"), Lock]),
+  page("billing", "members:read", Billing, [WORKSPACE, msg("Billing"), CreditCard]),
+  page("audit-log", "audit:read", Audit, [WORKSPACE, msg("Audit log"), ScrollText]),
 ];
 
 const AGENT_PAGES = /^(agents|prompts|executions|credentials)\b/;
@@ -117,9 +118,14 @@ function RoleChange(): ReactNode {
       {t("Dismiss")}
     </QuietButton>
   );
-  const detail =
-    role === rank ? `You are now ${withArticle(role)} in this workspace.` : t("The menu shows what it allows.");
-  return <Note action={dismiss}>{t("Your role has changed. {detail}", { detail })}</Note>;
+  const text =
+    role === rank
+      ? t(
+          "Your role has changed. You are now {role, select, owner {the owner} admin {an admin} other {a user}} in this workspace.",
+          { role },
+        )
+      : t("Your role has changed. The menu shows what it allows.");
+  return <Note action={dismiss}>{text}</Note>;
 }
 
 export function WorkspacePages(): ReactNode {
@@ -142,7 +148,7 @@ export function WorkspacePages(): ReactNode {
   );
   const home = <Redirect to={href((listed.find(({ needs }) => needs) ?? listed[0])?.path ?? "settings")} replace />;
   const links = listed.flatMap(({ path, nav }) =>
-    nav ? [{ group: nav[0], title: nav[1], icon: nav[2], href: href(path) }] : [],
+    nav ? [{ group: t(nav[0]), title: t(nav[1]), icon: nav[2], href: href(path) }] : [],
   );
 
   function show(page: WorkspacePage): ReactNode {

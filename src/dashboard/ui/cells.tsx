@@ -1,7 +1,8 @@
 import { Badge, type BadgeProps } from "@radix-ui/themes";
 import type { ReactNode } from "react";
-import { capitalize, formatMoment, formatRelative } from "../lib/format.ts";
+import { formatMoment, formatRelative } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
+import { labelOf } from "../lib/labels.ts";
 
 const TINTS = ["indigo", "green", "amber", "violet", "cyan", "red"] as const;
 
@@ -83,7 +84,7 @@ const COLORS: Record<string, BadgeProps["color"]> = {
 export function Tag({ value }: { value: string }): ReactNode {
   return (
     <Badge color={COLORS[value] ?? "gray"} highContrast>
-      {capitalize(value)}
+      {labelOf(value)}
     </Badge>
   );
 }
@@ -116,7 +117,7 @@ export function Chips({ names, most = 2 }: { names: string[]; most?: number }): 
       ))}
       {rest.length > 0 && (
         <span className="titled-detail" title={rest.join(", ")}>
-          and {rest.length} more
+          {t("and {more, number} more", { more: rest.length })}
         </span>
       )}
     </span>

@@ -1,12 +1,14 @@
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
-import { capitalize } from "../lib/format.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { FormDialog } from "./dialog.tsx";
 
 interface DeleteDialogProps {
-  noun: string;
-  name: string;
+  title: string;
+  submit: string;
+  /** What to say afterwards. */
+  done: string;
   consequence: string;
   confirmWith?: string;
   /** Where to go afterwards, when the page behind shows the thing itself. */
@@ -14,22 +16,20 @@ interface DeleteDialogProps {
   onDelete(): Promise<unknown>;
 }
 
-export function DeleteDialog({ noun, name, consequence, confirmWith, exit, onDelete }: DeleteDialogProps): ReactNode {
+export function DeleteDialog({ done, consequence, exit, onDelete, ...dialog }: DeleteDialogProps): ReactNode {
   const [, navigate] = useLocation();
 
   async function remove(): Promise<string> {
     await onDelete();
     if (exit) navigate(exit, { replace: true });
-    return `${capitalize(noun)} deleted.`;
+    return done;
   }
 
   return (
     <FormDialog
-      title={t("Delete {name}?", { name })}
-      description={`${consequence} This cannot be undone.`}
-      submit={`Delete ${noun}`}
+      {...dialog}
+      description={sentences(consequence, t("This cannot be undone."))}
       isDestructive
-      confirmWith={confirmWith}
       skipsRefresh={exit !== undefined}
       onSubmit={remove}
     />

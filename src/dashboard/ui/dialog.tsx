@@ -99,7 +99,7 @@ export function FormDialog(props: FormDialogProps): ReactNode {
         {confirmWith !== undefined && (
           <Input
             name="confirmation"
-            label={t("Type “{confirmWith}” to confirm", { confirmWith })}
+            label={t("Type “{text}” to confirm", { text: confirmWith })}
             value={typed}
             onChange={(event) => setTyped(event.target.value)}
           />

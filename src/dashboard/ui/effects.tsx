@@ -3,58 +3,12 @@ import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { type Effects, RolecallError } from "../../client/index.ts";
 import { hasCode } from "../lib/errors.ts";
-import { plural, rolePhrase } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { msg, t } from "../lib/i18n.ts";
+import { linesOf, type Part } from "./effect-sentences.ts";
 import { Note, Problem } from "./feedback.tsx";
 
-type Change = Effects["changes"][number];
-type Part = Change["action"] | "mails" | "stays";
-
-/** `them` counts the targets by a noun, and names the first few. A change that is not here is the dialog's own subject. */
-const SENTENCES: Partial<Record<Change["action"], (them: (noun: string) => string, role?: string) => string>> = {
-  "member.removed": (them) => `Ends ${them("membership")}.`,
-  "member.role_changed": (them, role) => `Makes ${them("member")} ${role}.`,
-  "invitation.revoked": (them) => `Revokes ${them("invitation")}.`,
-  "invitation.updated": (them, role) => `Changes ${them("invitation")} to ${role}.`,
-  "grant.removed": (them) => `Ends ${them("grant")}.`,
-  "group.member_removed": (them) => `Ends ${them("group membership")}.`,
-  "api_key.revoked": (them) => `Revokes ${them(t("API key"))}.`,
-  "connection.revoked": (them) => `Cuts off apps and personal tokens: ${them("connection")}.`,
-  "scim_token.revoked": (them) => `Revokes ${them(t("SCIM token"))}.`,
-  "webhook.updated": (them) => `Turns off ${them("webhook")}.`,
-  "credential.updated": (them) => `Turns off ${them("credential")}.`,
-  "domain.updated": (them, role) => `People join by ${them("domain")} as ${role} instead.`,
-  "role_mappings.updated": (_, role) =>
-    role ? t("Groups that gave this role make people {role} instead.", { role }) : "",
-  "sso.removed": (them) => `Removes ${them("provider")}.`,
-};
-
-const list = new Intl.ListFormat("en");
-
-function sentenceOf({ action, count, names, role_id: id, role_name: name }: Change): string | undefined {
-  const all = new Set(count > names.length ? [...names, `${count - names.length} more`] : names);
-  const them = (noun: string): string => plural(count, noun) + (names.length > 0 ? ` (${list.format(all)})` : "");
-  return SENTENCES[action]?.(them, id === null ? undefined : rolePhrase(id, name ?? id));
-}
-
-function whatStays({ api_keys: keys, webhooks, credentials, grants = 0 }: Effects["stays"]): string | undefined {
-  const counts = Object.entries({ "API key": keys, webhook: webhooks, credential: credentials, grant: grants });
-  const things = counts.flatMap(([noun, count]) => (count > 0 ? plural(count, noun) : []));
-  if (things.length === 0) return undefined;
-  return `Leaves ${list.format(things)} that they set up working as before. The owner, or an admin who manages those, can end that.`;
-}
-
-function linesOf({ changes, signed_out: signedOut, mails, stays }: Effects, omit: readonly Part[]): string[] {
-  return [
-    ...changes.map((change) => !omit.includes(change.action) && sentenceOf(change)),
-    signedOut > 0 && `Signs out ${plural(signedOut, "member")} who came by single sign-on.`,
-    !omit.includes("stays") && whatStays(stays),
-    !omit.includes("mails") && mails > 0 && `Sends ${plural(mails, "mail")} about it.`,
-  ].filter((line): line is string => Boolean(line));
-}
-
-const UNKNOWN = "What else this changes could not be worked out just now.";
-const NO_SEATS = "This needs more seats than are free, so what else it changes could not be worked out.";
+const UNKNOWN = msg("What else this changes could not be worked out just now.");
+const NO_SEATS = msg("This needs more seats than are free, so what else it changes could not be worked out.");
 
 /** The change itself would be refused. Any other failure must not stand in the way of taking access away. */
 function isRefusal(error: unknown): boolean {
@@ -65,7 +19,7 @@ function EffectList({ lines }: { lines: string[] }): ReactNode {
   if (lines.length === 0) return null;
   return (
     <div className="effects" role="status">
-      What this does:
+      {t("What this does:")}
       <ul aria-label={t("Effects")}>
         {lines.map((line) => (
           <li key={line}>{line}</li>
@@ -97,9 +51,9 @@ export function useEffects<Input>(
     gcTime: 0,
   });
   // Sending it leads to the plans.
-  if (hasCode(error, "seat_limit_reached")) return { list: <Note tone="warning">{NO_SEATS}</Note>, blocks: false };
+  if (hasCode(error, "seat_limit_reached")) return { list: <Note tone="warning">{t(NO_SEATS)}</Note>, blocks: false };
   if (isRefusal(error)) return { list: <Problem error={error} />, blocks: true, isRefused: true };
-  if (error) return { list: <Note tone="warning">{UNKNOWN}</Note>, blocks: false };
+  if (error) return { list: <Note tone="warning">{t(UNKNOWN)}</Note>, blocks: false };
   return { list: data && <EffectList lines={linesOf(data, omit)} />, blocks: isLoading };
 }
 
@@ -122,7 +76,7 @@ export function useAgreement(): Agreement {
         (effects) => linesOf(effects, omit),
         (error: unknown) => {
           if (isRefusal(error)) throw error;
-          return [UNKNOWN];
+          return [t(UNKNOWN)];
         },
       );
       setShown(lines);

@@ -5,18 +5,18 @@ import { useDialog } from "./dialog-host.tsx";
 
 /** The main button of a list: it opens the dialog that adds to it. */
 export function NewButton({
-  noun,
+  label,
   dialog,
   reason,
 }: {
-  noun: string;
+  label: string;
   dialog: ReactElement;
   reason?: string;
 }): ReactNode {
   const { open } = useDialog();
   return (
     <GuardedButton reason={reason} onClick={() => open(dialog)}>
-      <Plus /> New {noun}
+      <Plus /> {label}
     </GuardedButton>
   );
 }

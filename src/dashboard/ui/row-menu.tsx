@@ -43,7 +43,7 @@ export function RowMenu({ subject, items, reason }: RowMenuProps): ReactNode {
       className="row-menu"
       variant="ghost"
       color="gray"
-      aria-label={t("Actions for {subject}", { subject })}
+      aria-label={t("Actions for {name}", { name: subject })}
       loading={isPending}
       onKeyDown={recheckAccess}
       onPointerDown={recheckAccess}

@@ -4,7 +4,7 @@ import { t } from "../lib/i18n.ts";
 import { QuietButton } from "./buttons.tsx";
 import { DialogButtons, Modal } from "./dialog.tsx";
 import { Note } from "./feedback.tsx";
-import { type Option, SelectInput } from "./fields.tsx";
+import { SelectInput } from "./fields.tsx";
 import { toast } from "./toast.tsx";
 
 const CONFIRMED_MS = 2000;
@@ -49,19 +49,17 @@ export function SecretDialog(props: { title: string; description: string; secret
   );
 }
 
-const GRACE_PERIODS: Option[] = [
-  ["0", "At once"],
-  ["3600", "In an hour"],
-  ["86400", "In a day"],
-  ["604800", "In a week"],
-];
-
 export function GracePeriod({ defaultValue }: { defaultValue: string }): ReactNode {
   return (
     <SelectInput
       name="grace_seconds"
       label={t("The old secret stops working")}
-      options={GRACE_PERIODS}
+      options={[
+        ["0", t("At once")],
+        ["3600", t("In an hour")],
+        ["86400", t("In a day")],
+        ["604800", t("In a week")],
+      ]}
       defaultValue={defaultValue}
     />
   );

@@ -69,10 +69,6 @@ export function PanelTable<Item>({ items, ...table }: TableProps<Item> & { items
   );
 }
 
-const NO_MATCH: BlankProps = { icon: SearchX, title: "Nothing matches", text: "Try another search or filter." };
-/** A list that is costly to read may give an empty page before its last. */
-const NONE_SO_FAR: BlankProps = { icon: SearchX, title: "None so far", text: "There is more to look through." };
-
 function LoadingRows(): ReactNode {
   return (
     <div className="loading-rows" role="status" aria-label={t("Loading")} aria-busy="true">
@@ -96,17 +92,22 @@ export function ListTable<Item>({ list, empty, isFiltered, ...table }: ListTable
   function content(): ReactNode {
     if (error) return <LoadFailure error={error} retry={list.retry} />;
     if (!items || (list.isStale && items.length === 0)) return <LoadingRows />;
-    if (items.length === 0 && loadMore) return <Blank {...NONE_SO_FAR} />;
-    if (items.length === 0) return <Blank {...(empty && !isFiltered ? empty : NO_MATCH)} />;
-    return <Table {...table} items={items} />;
+    if (items.length > 0) return <Table {...table} items={items} />;
+    // A list that is costly to read may give an empty page before its last.
+    if (loadMore) return <Blank icon={SearchX} title={t("None so far")} text={t("There is more to look through.")} />;
+    if (empty && !isFiltered) return <Blank {...empty} />;
+    return <Blank icon={SearchX} title={t("Nothing matches")} text={t("Try another search or filter.")} />;
   }
+  const shown = items?.length ?? 0;
   return (
     <div className="panel" aria-busy={list.isStale}>
       {content()}
       {loadMore && !error && (
         <div className="panel-footer">
           <Text size="2" color="gray">
-            {total === undefined ? `${items?.length} shown` : `${items?.length} of ${total}`}
+            {total === undefined
+              ? t("{shown, number} shown", { shown })
+              : t("{shown, number} of {total, number}", { shown, total })}
           </Text>
           <QuietButton loading={list.isLoadingMore} onClick={loadMore}>
             {t("Show more")}

@@ -94,8 +94,9 @@ export function WebhookMenu({ webhook, exit }: { webhook: ServiceWebhook; exit?:
   );
   const remove = (
     <DeleteDialog
-      noun="webhook"
-      name="this webhook"
+      title={t("Delete this webhook?")}
+      submit={t("Delete webhook")}
+      done={t("Webhook deleted.")}
       consequence={t("Nothing more is sent to {url}, not even what is waiting.", { url: webhook.url })}
       exit={exit}
       onDelete={() => api.delete({ id })}

@@ -52,7 +52,7 @@ export function Webhooks(): ReactNode {
     <Page
       title={t("Webhooks")}
       description={t("Tell your own app about changes to this team.")}
-      actions={<NewButton noun="webhook" dialog={<WebhookDialog />} />}
+      actions={<NewButton label={t("New webhook")} dialog={<WebhookDialog />} />}
     >
       <WebhookTable
         emptyText={t("Add one, and your app hears within seconds when someone joins, leaves or changes role.")}
