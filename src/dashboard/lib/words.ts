@@ -64,3 +64,8 @@ export function problemAsSentence(field: string, problem: string): string {
   const noun = Object.hasOwn(NOUNS, field) ? NOUNS[field] : humanize(field.replace(/(?<!client)_id$/, ""));
   return `${noun} ${problem}.`;
 }
+
+/** Prose that the server wrote, as a screen shows it. */
+export function fromServer(text: string): string {
+  return inPlainWords(text);
+}
