@@ -2,6 +2,7 @@ import { type ReactElement, type ReactNode, useEffect } from "react";
 import { useLocation, useSearchParams } from "wouter";
 import { Confined } from "../auth/confined.tsx";
 import { OwnConnections } from "../connections/own-connections.tsx";
+import { formatList, sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { client, forgetSession, reloadUser, setUser, useAuthOptions, useUser, useWorkspaces } from "../lib/session.ts";
@@ -35,7 +36,10 @@ function RecoveryCodesLeft(): ReactNode {
     <>
       <ActionSection
         title={t("Recovery codes")}
-        description={`Each signs you in once without your authenticator.${left === undefined ? "" : ` You have ${left} left.`}`}
+        description={sentences(
+          t("Each signs you in once without your authenticator."),
+          left !== undefined && t("You have {count, number} left.", { count: left }),
+        )}
         button={t("Make new codes")}
         dialog={<RenewRecoveryCodes />}
       />
@@ -69,13 +73,22 @@ function MfaOff(): ReactNode {
   );
 }
 
+function leaving(names: string[]): string {
+  if (names.length === 0) return t("You are signed out everywhere.");
+  return names.length > MOST_NAMED
+    ? t("You are signed out everywhere, and leave all {count, number} of your workspaces.", { count: names.length })
+    : t("You are signed out everywhere, and leave {workspaces}.", { workspaces: formatList(names) });
+}
+
 function ConfirmDeletion(): ReactNode {
   const { email } = useUser();
   const [, navigate] = useLocation();
   const names = useWorkspaces().data?.map(({ name }) => name) ?? [];
-  const leaving =
-    names.length > MOST_NAMED ? `all ${names.length} of your workspaces` : new Intl.ListFormat("en").format(names);
-  const operator = product.support_email ?? `whoever runs ${product.name}`;
+  const erasure = product.support_email
+    ? t("Audit logs keep your name and address: to have those erased, ask {email}.", { email: product.support_email })
+    : t("Audit logs keep your name and address: to have those erased, ask whoever runs {product}.", {
+        product: product.name,
+      });
   async function remove(values: Values): Promise<string> {
     await withProof(values, client.me.delete);
     forgetSession();
@@ -86,7 +99,7 @@ function ConfirmDeletion(): ReactNode {
     <ProofDialog
       resume="delete"
       title={t("Delete your account?")}
-      description={`You are signed out everywhere${leaving && `, and leave ${leaving}`}. This cannot be undone.`}
+      description={sentences(leaving(names), t("This cannot be undone."))}
       submit={t("Delete account")}
       isDestructive
       confirmWith={email}
@@ -94,9 +107,11 @@ function ConfirmDeletion(): ReactNode {
       onSubmit={remove}
     >
       <Note>
-        {t(
-          "Workspaces that you deleted can no longer be restored. Invitations that you sent are withdrawn. What you made stays, and your API keys and webhooks go on working. Audit logs keep your name and address: to have those erased, ask {operator}.",
-          { operator },
+        {sentences(
+          t(
+            "Workspaces that you deleted can no longer be restored. Invitations that you sent are withdrawn. What you made stays, and your API keys and webhooks go on working.",
+          ),
+          erasure,
         )}
       </Note>
     </ProofDialog>
@@ -112,7 +127,11 @@ function DeleteAccount(): ReactNode {
       button={t("Delete")}
       dialog={<ConfirmDeletion />}
       isDestructive
-      reason={owned.length > 0 ? `First transfer or delete what you own: ${owned.join(", ")}.` : undefined}
+      reason={
+        owned.length > 0
+          ? t("First transfer or delete what you own: {workspaces}.", { workspaces: owned.join(", ") })
+          : undefined
+      }
     />
   );
 }

@@ -4,7 +4,7 @@ import type { ReactNode } from "react";
 import type { AddressStatus } from "../../contract/api/accounts.ts";
 import { hasCode } from "../lib/errors.ts";
 import { formatMoment } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { rich, t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
 import { client, useUser } from "../lib/session.ts";
 import { TaskButton } from "../ui/buttons.tsx";
@@ -51,8 +51,10 @@ export function PendingChange(): ReactNode {
   );
   return (
     <Note action={cancel}>
-      Your address becomes <bdi className="strong">{change.email}</bdi> when the link that was mailed there is opened.
-      It works until {formatMoment(change.expires_at)}.
+      {rich("Your address becomes {email} when the link that was mailed there is opened. It works until {time}.", {
+        email: <bdi className="strong">{change.email}</bdi>,
+        time: formatMoment(change.expires_at),
+      })}
     </Note>
   );
 }
@@ -63,7 +65,7 @@ export function CancelsChange(): ReactNode {
   if (!change) return null;
   return (
     <Note tone="warning">
-      This cancels the change of your address to <bdi>{change.email}</bdi>.
+      {rich("This cancels the change of your address to {email}.", { email: <bdi>{change.email}</bdi> })}
     </Note>
   );
 }

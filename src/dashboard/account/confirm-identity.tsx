@@ -4,8 +4,8 @@ import type { ComponentProps, ReactNode } from "react";
 import type { Client, Identity, Passkey } from "../../client/index.ts";
 import { leaveFor } from "../auth/trips.ts";
 import { explainCeremony, loadWebAuthn, usePasskeyObstacle } from "../auth/webauthn.ts";
-import { formatMoment } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { formatMoment, sentences } from "../lib/format.ts";
+import { msg, t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
 import { client, isViewing, useAuthOptions, useUser } from "../lib/session.ts";
 import { useStore } from "../lib/store.ts";
@@ -72,7 +72,7 @@ function OtherProofs({ lead, resume, advice }: OtherProofsProps): ReactNode {
         )}
         {providers.map(({ id, name }) => (
           <QuietButton key={id} disabled={isPending} onClick={() => mutate(() => proveAt(id, resume ?? ""))}>
-            {t("Confirm with {name}", { name })}
+            {t("Confirm with {provider}", { provider: name })}
           </QuietButton>
         ))}
       </Flex>
@@ -90,8 +90,8 @@ interface ProofOptions {
   passwordField?: { name: string; label: string };
 }
 
-const LOST = "If it is lost, sign out and choose “Forgot your password?” to remove it.";
-const NO_PASSWORD = "To confirm that it is you, sign out and choose “Forgot your password?” to set one.";
+const LOST = msg("If it is lost, sign out and choose “Forgot your password?” to remove it.");
+const NO_PASSWORD = msg("To confirm that it is you, sign out and choose “Forgot your password?” to set one.");
 
 /** The fields in which a person gives what a sensitive act demands. Their form's `onSubmit` goes through `withProof`. */
 export function useProofFields({ resume, passwordField }: ProofOptions): { fields: ReactNode; isIncomplete: boolean } {
@@ -101,7 +101,9 @@ export function useProofFields({ resume, passwordField }: ProofOptions): { field
   const held = useStore(heldProof);
   const confirmed = <Note tone="done">{t("You have confirmed that it is you.")}</Note>;
   if (heldUntil) {
-    const wait = `A password reset removed your second factor, so this must wait until ${formatMoment(heldUntil)}.`;
+    const wait = t("A password reset removed your second factor, so this must wait until {time}.", {
+      time: formatMoment(heldUntil),
+    });
     return { fields: <Note tone="warning">{wait}</Note>, isIncomplete: true };
   }
   if (held?.second_factor) return { fields: confirmed, isIncomplete: false };
@@ -109,7 +111,7 @@ export function useProofFields({ resume, passwordField }: ProofOptions): { field
     const which = held
       ? t("That did not count as two factors. Use the passkey that does.")
       : t("This takes your passkey.");
-    return { fields: <OtherProofs lead={`${which} ${LOST}`} advice={obstacle} />, isIncomplete: true };
+    return { fields: <OtherProofs lead={sentences(which, t(LOST))} advice={obstacle} />, isIncomplete: true };
   }
   const lacksFresh = resume !== undefined && !held;
   const fields = (
@@ -132,7 +134,7 @@ export function useProofFields({ resume, passwordField }: ProofOptions): { field
               : t("First, confirm that it is you.")
           }
           resume={lacksFresh ? resume : undefined}
-          advice={lacksFresh && !hasPassword ? NO_PASSWORD : undefined}
+          advice={lacksFresh && !hasPassword ? t(NO_PASSWORD) : undefined}
         />
       )}
     </>

@@ -6,7 +6,7 @@ import type { Values } from "../ui/form.tsx";
 import { CancelsChange } from "./address.tsx";
 import { ProofDialog } from "./confirm-identity.tsx";
 import { withProof } from "./held-proof.ts";
-import { SIGNS_OUT } from "./sign-outs.ts";
+import { signsOut } from "./sign-outs.ts";
 
 export function ChangePassword(): ReactNode {
   const { has_password: hasOne } = useUser();
@@ -26,7 +26,7 @@ export function ChangePassword(): ReactNode {
       resume="password"
       passwordField={{ name: "current_password", label: t("Current password") }}
       title={action}
-      description={SIGNS_OUT}
+      description={signsOut()}
       submit={action}
       onSubmit={change}
     >
@@ -39,7 +39,7 @@ export function ChangePassword(): ReactNode {
 export function ChangeEmail(): ReactNode {
   async function change(values: Values): Promise<string> {
     await withProof(values, (given) => client.me.changeEmail({ email: values.text("email"), ...given }));
-    return `Open the link that was sent to ${values.text("email")}.`;
+    return t("Open the link that was sent to {email}.", { email: values.text("email") });
   }
   return (
     <ProofDialog

@@ -1,8 +1,8 @@
 import { Flex } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import type { DeletedWorkspace, NotRestored } from "../../client/index.ts";
-import { formatMoment } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { formatMoment, sentences } from "../lib/format.ts";
+import { type Message, msg, t } from "../lib/i18n.ts";
 import { type List, useList } from "../lib/queries.ts";
 import { client } from "../lib/session.ts";
 import type { SendProved } from "../settings/delete-workspace.tsx";
@@ -17,17 +17,45 @@ import { ProofDialog } from "./confirm-identity.tsx";
 import { withProof } from "./held-proof.ts";
 
 function sentencesOf(missing: NotRestored): string[] {
-  const counted = (count: number | null, one: string, many: string): string[] =>
-    count === 0 ? [] : [`${count?.toLocaleString() ?? t("Perhaps some")} ${count === 1 ? one : many}`];
-  const resend = "deactivated. Restart provisioning in your directory to bring back those who have not left.";
+  const counted = (count: number | null, known: Message, unknown: Message): string[] =>
+    count === 0 ? [] : [t(count === null ? unknown : known, { count })];
+  const resend = t("Restart provisioning in your directory to bring back those who have not left.");
   return [
-    ...counted(missing.directory_users, `directory user is ${resend}`, `directory users are ${resend}`),
-    ...counted(missing.members, "member has gone.", "members have gone."),
-    ...counted(missing.suspended_members, "member is suspended.", "members are suspended."),
-    ...counted(missing.invitations, "invitation has ended.", "invitations have ended."),
-    ...counted(missing.api_keys, t("API key has ended."), t("API keys have ended.")),
-    ...counted(missing.connections, "connection has ended.", "connections have ended."),
-    ...counted(missing.grants, "grant has ended.", "grants have ended."),
+    ...counted(
+      missing.directory_users,
+      msg("{count, plural, one {# directory user is} other {# directory users are}} deactivated."),
+      msg("Perhaps some directory users are deactivated."),
+    ).map((text) => sentences(text, resend)),
+    ...counted(
+      missing.members,
+      msg("{count, plural, one {# member has} other {# members have}} gone."),
+      msg("Perhaps some members have gone."),
+    ),
+    ...counted(
+      missing.suspended_members,
+      msg("{count, plural, one {# member is} other {# members are}} suspended."),
+      msg("Perhaps some members are suspended."),
+    ),
+    ...counted(
+      missing.invitations,
+      msg("{count, plural, one {# invitation has} other {# invitations have}} ended."),
+      msg("Perhaps some invitations have ended."),
+    ),
+    ...counted(
+      missing.api_keys,
+      msg("{count, plural, one {# API key has} other {# API keys have}} ended."),
+      msg("Perhaps some API keys have ended."),
+    ),
+    ...counted(
+      missing.connections,
+      msg("{count, plural, one {# connection has} other {# connections have}} ended."),
+      msg("Perhaps some connections have ended."),
+    ),
+    ...counted(
+      missing.grants,
+      msg("{count, plural, one {# grant has} other {# grants have}} ended."),
+      msg("Perhaps some grants have ended."),
+    ),
     ...missing.domains.map((domain) => t("Another workspace has verified {domain}.", { domain })),
     ...(missing.external_id ? [t("Another workspace has taken its external ID.")] : []),
     ...(missing.subscription ? [t("Its subscription was cancelled. Choose a plan again under Billing.")] : []),
@@ -35,12 +63,12 @@ function sentencesOf(missing: NotRestored): string[] {
 }
 
 function outcomeOf(name: string, missing: NotRestored): Outcome {
-  const sentences = sentencesOf(missing);
-  if (sentences.length === 0) return t("{name} is restored.", { name });
+  const losses = sentencesOf(missing);
+  if (losses.length === 0) return t("{workspace} is restored.", { workspace: name });
   return (
-    <Modal title={`${name} is restored`} description={t("This did not come back with it:")}>
+    <Modal title={t("{workspace} is restored", { workspace: name })} description={t("This did not come back with it:")}>
       <ul>
-        {sentences.map((sentence) => (
+        {losses.map((sentence) => (
           <li key={sentence}>{sentence}</li>
         ))}
       </ul>
@@ -62,7 +90,7 @@ function Choices({ workspace, restore, purge, whyNot }: Ways & { workspace: Dele
   const reason = whyNot?.(workspace);
   const restoring = (
     <FormDialog
-      title={t("Restore {name}?", { name })}
+      title={t("Restore {workspace}?", { workspace: name })}
       description={t("Its members get back in, and its keys work again. Whatever has ended meanwhile stays ended.")}
       submit={t("Restore")}
       onSubmit={async () => outcomeOf(name, (await restore(id)).not_restored)}
@@ -71,23 +99,28 @@ function Choices({ workspace, restore, purge, whyNot }: Ways & { workspace: Dele
   const erasing = (
     <ProofDialog
       resume="erase-workspace"
-      title={t("Erase {name} now?", { name })}
+      title={t("Erase {workspace} now?", { workspace: name })}
       description={t("All that it holds is erased. This cannot be undone.")}
       submit={t("Erase for good")}
       isDestructive
       confirmWith={name}
-      onSubmit={(values) => withProof(values, purge(id)).then(() => t("{name} is erased.", { name }))}
+      onSubmit={(values) => withProof(values, purge(id)).then(() => t("{workspace} is erased.", { workspace: name }))}
     />
   );
   return (
     <Flex gap="2" align="center" justify="end">
       {!reason && (
-        <QuietButton size="1" aria-label={t("Restore {name}", { name })} onClick={() => open(restoring)}>
+        <QuietButton
+          size="1"
+          aria-label={t("Restore {workspace}", { workspace: name })}
+          onClick={() => open(restoring)}
+        >
           {t("Restore")}
         </QuietButton>
       )}
       <RowMenu
-        subject={`the deleted workspace ${name}`}
+        subject={name}
+        label={t("Actions for the deleted workspace {workspace}", { workspace: name })}
         items={[{ label: t("Erase now"), dialog: erasing, isDestructive: true }]}
         reason={reason}
       />
@@ -97,9 +130,9 @@ function Choices({ workspace, restore, purge, whyNot }: Ways & { workspace: Dele
 
 type Row = DeletedWorkspace & { owner_email?: string };
 
-const COLUMNS: Column<Row>[] = [
-  { title: "Workspace", cell: ({ name, owner_email: owner }) => <Titled title={name} detail={owner} /> },
-  { title: "Erased on", cell: ({ purge_at: time }) => formatMoment(time), isLabelled: true },
+const columns = (): Column<Row>[] => [
+  { title: t("Workspace"), cell: ({ name, owner_email: owner }) => <Titled title={name} detail={owner} /> },
+  { title: t("Erased on"), cell: ({ purge_at: time }) => formatMoment(time), isLabelled: true },
 ];
 
 /** Shows nothing while there are none. */
@@ -114,7 +147,7 @@ export function DeletedWorkspaces({ list, ...ways }: Ways & { list: List<Row> })
       <ListTable
         label={t("Deleted workspaces")}
         list={list}
-        columns={COLUMNS}
+        columns={columns()}
         keyOf={({ id }) => id}
         actions={(workspace) => <Choices workspace={workspace} {...ways} />}
       />

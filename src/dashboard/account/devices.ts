@@ -9,5 +9,7 @@ export function deviceOf(agent: string | null): string {
   const [browser, system] = [BROWSERS, SYSTEMS].map((names) =>
     Object.entries(names).find(([, mark]) => mark.test(agent)),
   );
-  return browser && system ? `${browser[0]} on ${system[0]}` : agent.slice(0, 60);
+  return browser && system
+    ? t("{browser} on {system}", { browser: browser[0], system: system[0] })
+    : agent.slice(0, 60);
 }

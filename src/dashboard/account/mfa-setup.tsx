@@ -3,6 +3,7 @@ import { Download } from "lucide-react";
 import type { ReactNode } from "react";
 import { encode } from "uqr";
 import { download } from "../lib/download.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { filePrefix } from "../lib/product.ts";
 import { client, setUser, useUser } from "../lib/session.ts";
@@ -16,7 +17,7 @@ import { Copyable, CopyButton } from "../ui/secret.tsx";
 import { CancelsChange } from "./address.tsx";
 import { ProofDialog } from "./confirm-identity.tsx";
 import { withProof } from "./held-proof.ts";
-import { SIGNS_OUT } from "./sign-outs.ts";
+import { signsOut } from "./sign-outs.ts";
 import { hasUnseenCodes, receiveCodes, useHasUnseenCodes } from "./unseen-codes.ts";
 
 /** Black on white in either theme, which is what scanners expect. */
@@ -88,7 +89,7 @@ function Scan({ secret, url }: { secret: string; url: string }): ReactNode {
     >
       <QrCode text={url} />
       <Copyable text={secret} />
-      <CodeInput hint={`The six digits that the authenticator now shows. ${SIGNS_OUT}`} />
+      <CodeInput hint={sentences(t("The six digits that the authenticator now shows."), signsOut())} />
       <CancelsChange />
     </FormDialog>
   );

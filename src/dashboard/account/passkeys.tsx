@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { Passkey } from "../../client/index.ts";
 import { explainCeremony, loadWebAuthn, usePasskeyObstacle } from "../auth/webauthn.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { client, useUser } from "../lib/session.ts";
 import { Titled } from "../ui/cells.tsx";
@@ -38,12 +39,11 @@ async function add(values: Values): Promise<string> {
 }
 
 export function AddPasskey(): ReactNode {
-  const becomesNeeded = useUser().mfa_enabled
-    ? ""
-    : " Once you have one that asks for a PIN, fingerprint or face, changing how you sign in takes a passkey.";
-  const description = t("Your device, password manager or security key will ask you to save it.{becomesNeeded}", {
-    becomesNeeded,
-  });
+  const description = sentences(
+    t("Your device, password manager or security key will ask you to save it."),
+    !useUser().mfa_enabled &&
+      t("Once you have one that asks for a PIN, fingerprint or face, changing how you sign in takes a passkey."),
+  );
   return (
     <ProofDialog
       resume="passkey"
@@ -58,7 +58,7 @@ export function AddPasskey(): ReactNode {
 }
 
 function menuOf({ id, name, verifies_user: isTwoFactors }: Passkey): ReactNode {
-  const mayClose = isTwoFactors ? " A workspace that requires two factors may be closed to you without it." : "";
+  const mayClose = isTwoFactors && t("A workspace that requires two factors may be closed to you without it.");
   const rename = (
     <FormDialog
       title={t("Rename passkey")}
@@ -72,7 +72,7 @@ function menuOf({ id, name, verifies_user: isTwoFactors }: Passkey): ReactNode {
   const remove = (
     <ProofDialog
       title={t("Remove {name}?", { name })}
-      description={t("It stops working at once, and the other sessions that it opened end.{mayClose}", { mayClose })}
+      description={sentences(t("It stops working at once, and the other sessions that it opened end."), mayClose)}
       submit={t("Remove passkey")}
       isDestructive
       onSubmit={(values) =>
@@ -89,15 +89,15 @@ function menuOf({ id, name, verifies_user: isTwoFactors }: Passkey): ReactNode {
   return <RowMenu subject={name} items={items} />;
 }
 
-const FIRST_COLUMN: Column<Passkey> = {
-  title: "Name",
+const firstColumn = (): Column<Passkey> => ({
+  title: t("Name"),
   cell: ({ name, verifies_user: isVerifying }) => (
     <Titled
       title={name}
       detail={isVerifying ? t("Counts as two factors") : t("Asks for no PIN, so counts as one factor")}
     />
   ),
-};
+});
 
 export function Passkeys(): ReactNode {
   return (
@@ -108,7 +108,7 @@ export function Passkeys(): ReactNode {
       dialog={<AddPasskey />}
       reason={usePasskeyObstacle()}
       query={usePasskeys()}
-      column={FIRST_COLUMN}
+      column={firstColumn()}
       actions={menuOf}
     />
   );

@@ -3,8 +3,9 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import type { ReceivedInvitation } from "../../client/index.ts";
-import { rolePhrase } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { sentences } from "../lib/format.ts";
+import { rich, t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { refresh } from "../lib/queries.ts";
 import { client, reloadUser, useAuthOptions } from "../lib/session.ts";
 import { QuietButton, TaskButton } from "../ui/buttons.tsx";
@@ -26,7 +27,7 @@ function useArrival({ onJoin }: JoinProps): (workspace: { id: string; name: stri
       navigate(`/w/${id}/members`);
       await refresh();
     }
-    return t("You joined {name}.", { name });
+    return t("You joined {workspace}.", { workspace: name });
   };
 }
 
@@ -61,7 +62,15 @@ function Offer({ invitation, onJoin }: JoinProps & { invitation: ReceivedInvitat
   );
   return (
     <Note action={choices}>
-      <bdi>{inviter.name}</bdi> invited you to <strong>{workspace.name}</strong> as {rolePhrase(role_id, role_name)}.
+      {rich(
+        "{inviter} invited you to {workspace} as {role, select, owner {the owner} admin {an admin} user {a user} other {“{roleName}”}}.",
+        {
+          inviter: <bdi>{inviter.name}</bdi>,
+          workspace: <strong>{workspace.name}</strong>,
+          role: role_id,
+          roleName: roleName(role_id, role_name),
+        },
+      )}
     </Note>
   );
 }
@@ -76,13 +85,13 @@ function DomainOffer({ workspace, onJoin }: JoinProps & { workspace: Joinable })
   }
 
   const button = (
-    <TaskButton size="1" task={join} aria-label={t("Join {name}", { name })}>
+    <TaskButton size="1" task={join} aria-label={t("Join {workspace}", { workspace: name })}>
       {t("Join")}
     </TaskButton>
   );
   return (
     <Note action={button}>
-      With your address at {domain}, you can join <strong>{name}</strong>.
+      {rich("With your address at {domain}, you can join {workspace}.", { domain, workspace: <strong>{name}</strong> })}
     </Note>
   );
 }
@@ -92,10 +101,12 @@ function Unverified({ isInvited }: { isInvited: boolean }): ReactNode {
   if (!hasMail) return isInvited && <Note>{t("An invitation waits for your address. Open its link to join.")}</Note>;
   return (
     <Note tone="warning" action={<ResendLink size="1" />}>
-      Your address is not verified yet.{" "}
-      {isInvited
-        ? t("An invitation waits for it. To join, open either of the two links that are in your inbox.")
-        : t("Open the link that is in your inbox. Any invitations then show here.")}
+      {sentences(
+        t("Your address is not verified yet."),
+        isInvited
+          ? t("An invitation waits for it. To join, open either of the two links that are in your inbox.")
+          : t("Open the link that is in your inbox. Any invitations then show here."),
+      )}
     </Note>
   );
 }

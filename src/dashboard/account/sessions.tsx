@@ -9,9 +9,9 @@ import { RowMenu } from "../ui/row-menu.tsx";
 import { type Column, ListTable } from "../ui/table.tsx";
 import { deviceOf } from "./devices.ts";
 
-const COLUMNS: Column<Session>[] = [
+const columns = (): Column<Session>[] => [
   {
-    title: "Device",
+    title: t("Device"),
     cell: (session) => (
       <Titled
         title={deviceOf(session.user_agent)}
@@ -20,8 +20,8 @@ const COLUMNS: Column<Session>[] = [
       />
     ),
   },
-  { title: "Signed in", cell: (session) => <When time={session.created_at} />, isLabelled: true },
-  { title: "Last active", cell: (session) => <When time={session.last_active_at} />, isLabelled: true },
+  { title: t("Signed in"), cell: (session) => <When time={session.created_at} />, isLabelled: true },
+  { title: t("Last active"), cell: (session) => <When time={session.last_active_at} />, isLabelled: true },
 ];
 
 function menuOf(session: Session): ReactNode {
@@ -42,7 +42,7 @@ export function Sessions(): ReactNode {
   const list = useList(["sessions"], (at) => client.sessions.list(at));
   return (
     <Section isBare title={t("Sessions")} description={t("Where you are signed in. End any that you do not know.")}>
-      <ListTable label={t("Sessions")} list={list} columns={COLUMNS} keyOf={({ id }) => id} actions={menuOf} />
+      <ListTable label={t("Sessions")} list={list} columns={columns()} keyOf={({ id }) => id} actions={menuOf} />
     </Section>
   );
 }

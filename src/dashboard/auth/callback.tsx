@@ -1,4 +1,5 @@
 // Where a provider sends the browser back to.
+
 import { useQuery } from "@tanstack/react-query";
 import { type ReactElement, type ReactNode, useState } from "react";
 import { Link, Redirect } from "wouter";
@@ -7,7 +8,8 @@ import type { User } from "../../client/index.ts";
 import { keepProof } from "../account/held-proof.ts";
 import { enter } from "../lib/apps.ts";
 import { hasCode, messageOf } from "../lib/errors.ts";
-import { t } from "../lib/i18n.ts";
+import { sentences } from "../lib/format.ts";
+import { rich, t } from "../lib/i18n.ts";
 import { client, setUser } from "../lib/session.ts";
 import { createStore, useStore } from "../lib/store.ts";
 import { finishTest } from "../security/test-result.tsx";
@@ -43,7 +45,7 @@ async function offerLink(linkToken: string): Promise<boolean> {
 
 /** They are signed in by now, so a link that fails must not look like a sign-in that did. */
 function notLinked(error: unknown): false {
-  toast(`It was not linked. ${messageOf(error)}`, "problem");
+  toast(sentences(t("It was not linked."), messageOf(error)), "problem");
   return false;
 }
 
@@ -57,19 +59,25 @@ async function goOn({ purpose, returnTo, linkToken, invitedTo }: Trip, user?: Us
 }
 
 function ProveFirst({ email, trip }: { email: string; trip: Trip }): ReactNode {
-  const opener = trip.purpose === "sso" ? "single sign-on" : "the account that you just chose";
-  const description = t(
-    "{email} has an account already. If it is yours, sign in to it once, and {opener} will open it from then on.",
-    { email, opener },
-  );
-  const footer = (
-    <>
-      Cannot sign in, or was it someone else’s?{" "}
-      <Link href="/forgot-password" state={{ email }}>
-        {t("Get a link by mail")}
-      </Link>
-      , to reset its password or start afresh.
-    </>
+  const description =
+    trip.purpose === "sso"
+      ? t(
+          "{email} has an account already. If it is yours, sign in to it once, and single sign-on will open it from then on.",
+          { email },
+        )
+      : t(
+          "{email} has an account already. If it is yours, sign in to it once, and the account that you just chose will open it from then on.",
+          { email },
+        );
+  const footer = rich(
+    "Cannot sign in, or was it someone else’s? <link>Get a link by mail</link>, to reset its password or start afresh.",
+    {
+      link: (text) => (
+        <Link href="/forgot-password" state={{ email }}>
+          {text}
+        </Link>
+      ),
+    },
   );
   return (
     <AuthPage title={t("Link to your account")} description={description} footer={footer}>
@@ -142,7 +150,11 @@ export function Callback(): ReactNode {
     const signUp = (): Promise<never> =>
       leaveForProvider(String(error.details?.provider), { ...trip, isNewAccount: true });
     return (
-      <Ending title={t("This is no longer linked")} text={error.message} next={["/account", t("Sign in another way")]}>
+      <Ending
+        title={t("This is no longer linked")}
+        text={messageOf(error)}
+        next={["/account", t("Sign in another way")]}
+      >
         <TaskButton size="3" task={signUp}>
           {t("Make a separate account with it")}
         </TaskButton>

@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { signOut } from "../lib/session.ts";
 import { TaskButton } from "../ui/buttons.tsx";
@@ -11,9 +12,7 @@ function OtherWay({ children }: { children: string }): ReactNode {
     </TaskButton>
   );
   return (
-    <Note action={again}>
-      {children}, use a password or a passkey. “Forgot your password?” gives you one if you have none.
-    </Note>
+    <Note action={again}>{sentences(children, t("“Forgot your password?” gives you one if you have none."))}</Note>
   );
 }
 
@@ -22,7 +21,7 @@ export function Confined(): ReactNode {
   return (
     <OtherWay>
       {t(
-        "Single sign-on opens your organization’s workspace, and nothing else. For your other workspaces and your account’s own settings",
+        "Single sign-on opens your organization’s workspace, and nothing else. For your other workspaces and your account’s own settings, use a password or a passkey.",
       )}
     </OtherWay>
   );
@@ -30,5 +29,9 @@ export function Confined(): ReactNode {
 
 /** For an owner who came by single sign-on. */
 export function OwnSignInNeeded(): ReactNode {
-  return <OtherWay>{t("You came in by single sign-on. For what only the owner can do")}</OtherWay>;
+  return (
+    <OtherWay>
+      {t("You came in by single sign-on. For what only the owner can do, use a password or a passkey.")}
+    </OtherWay>
+  );
 }

@@ -4,7 +4,7 @@ import type { Client } from "../../client/index.ts";
 import { SSO } from "../../contract/providers.ts";
 import { useProofFields, useSecondFactors } from "../account/confirm-identity.tsx";
 import { withProof } from "../account/held-proof.ts";
-import { t } from "../lib/i18n.ts";
+import { rich, t } from "../lib/i18n.ts";
 import { client, useUser } from "../lib/session.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { Titled } from "../ui/cells.tsx";
@@ -15,11 +15,8 @@ import { toast } from "../ui/toast.tsx";
 export type LinkOffer = Awaited<ReturnType<Client["identities"]["previewLink"]>>;
 
 export async function link({ link_token }: LinkOffer, given?: { proof?: string; code?: string }): Promise<void> {
-  toast(
-    t("{providerName} is linked to your account.", {
-      providerName: (await client.identities.link({ link_token, ...given })).provider_name,
-    }),
-  );
+  const { provider_name: provider } = await client.identities.link({ link_token, ...given });
+  toast(t("{provider} is linked to your account.", { provider }));
 }
 
 interface ConfirmLinkProps {
@@ -34,7 +31,14 @@ export function ConfirmLink({ offer, isProved, onDone }: ConfirmLinkProps): Reac
   const { fields, isIncomplete } = useProofFields({});
   const isHeld = Boolean(useSecondFactors().data?.held_until);
   const { provider_name: provider, name, email } = offer;
-  const description = `This ${offer.provider === SSO ? "work" : provider} account will be able to sign in as ${useUser().email}. Link it only if it is yours.`;
+  const user = useUser();
+  const description =
+    offer.provider === SSO
+      ? t("This work account will be able to sign in as {email}. Link it only if it is yours.", { email: user.email })
+      : t("This {provider} account will be able to sign in as {email}. Link it only if it is yours.", {
+          provider,
+          email: user.email,
+        });
   async function submit(values: Values): Promise<void> {
     await withProof(values, (given) => link(offer, given));
     onDone(true);
@@ -50,19 +54,27 @@ export function ConfirmLink({ offer, isProved, onDone }: ConfirmLinkProps): Reac
     </>
   );
   // A reset that removed a leaver's passkey would otherwise keep the newcomer at their address waiting for days.
-  const sooner = isHeld && offer.provider === SSO && (
-    <>
-      To get in sooner, open the invitation in your mail. Or, if this account was someone else’s,{" "}
-      <Link href="/forgot-password" state={{ email }}>
-        {t("get a link to start afresh")}
-      </Link>
-      .
-    </>
-  );
+  const sooner =
+    isHeld &&
+    offer.provider === SSO &&
+    rich(
+      "To get in sooner, open the invitation in your mail. Or, if this account was someone else’s, <link>get a link to start afresh</link>.",
+      {
+        link: (text) => (
+          <Link href="/forgot-password" state={{ email }}>
+            {text}
+          </Link>
+        ),
+      },
+    );
   return (
     <AuthPage title={t("Link this account?")} description={description} footer={sooner}>
       <Form onSubmit={submit} footer={footer}>
-        <Titled avatar={name ?? email ?? provider} title={email ?? `${provider} gave no address`} detail={name} />
+        <Titled
+          avatar={name ?? email ?? provider}
+          title={email ?? t("{provider} gave no address", { provider })}
+          detail={name}
+        />
         {!isProved && fields}
       </Form>
     </AuthPage>

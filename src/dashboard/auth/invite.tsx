@@ -4,8 +4,9 @@ import { useLocation } from "wouter";
 import type { InvitationPreview } from "../../client/index.ts";
 import { enter } from "../lib/apps.ts";
 import { hasCode } from "../lib/errors.ts";
-import { formatDate, rolePhrase } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { formatDate } from "../lib/format.ts";
+import { rich, t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { client, reloadUser, setUser, signOut, useOptionalUser } from "../lib/session.ts";
 import { TaskButton } from "../ui/buttons.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
@@ -47,7 +48,7 @@ function JoinStep({ token, invitation }: JoinProps): ReactNode {
     return (
       <Form onSubmit={signOut} footer={<Submit size="3">{t("Switch account")}</Submit>}>
         <Note tone="warning">
-          This invitation is for {email}, but you are signed in as {user.email}.
+          {t("This invitation is for {email}, but you are signed in as {current}.", { email, current: user.email })}
         </Note>
       </Form>
     );
@@ -64,8 +65,8 @@ function JoinStep({ token, invitation }: JoinProps): ReactNode {
         {!user && <NewAccountFields email={email} />}
         {isFull && (
           <Note tone="problem">
-            {t("This workspace has no seat left. Ask {name} to free one or change the plan, then try again.", {
-              name: inviter.name,
+            {t("This workspace has no seat left. Ask {inviter} to free one or change the plan, then try again.", {
+              inviter: inviter.name,
             })}
           </Note>
         )}
@@ -88,28 +89,29 @@ function Offer({ token, invitation }: JoinProps): ReactNode {
     return (
       <Ending
         title={t("Invitation declined")}
-        text={t("If you change your mind, ask {name} for a new one.", { name: inviter.name })}
+        text={t("If you change your mind, ask {inviter} for a new one.", { inviter: inviter.name })}
       />
     );
   }
   const shared = invitation.grants?.map(({ resource, resource_name: name }) => name ?? resource).join(", ");
   const description = (
     <>
-      <bdi className="strong">{inviter.name}</bdi> invited you to join as{" "}
-      {rolePhrase(invitation.role_id, invitation.role_name)}.
-      {shared && (
-        <>
-          {" "}
-          Shared with you: <bdi className="strong">{shared}</bdi>.
-        </>
+      {rich(
+        "{inviter} invited you to join as {role, select, owner {the owner} admin {an admin} user {a user} other {“{roleName}”}}.",
+        {
+          inviter: <bdi className="strong">{inviter.name}</bdi>,
+          role: invitation.role_id,
+          roleName: roleName(invitation.role_id, invitation.role_name),
+        },
       )}
+      {shared && <> {rich("Shared with you: {resources}.", { resources: <bdi className="strong">{shared}</bdi> })}</>}
     </>
   );
   return (
     <AuthPage
       title={t("Join {workspace}", { workspace: workspace.name })}
       description={description}
-      footer={`This invitation is open until ${formatDate(invitation.expires_at)}.`}
+      footer={t("This invitation is open until {date}.", { date: formatDate(invitation.expires_at) })}
     >
       <JoinStep token={token} invitation={invitation} />
       <TaskButton variant="ghost" highContrast={false} task={decline}>
@@ -129,9 +131,9 @@ export function Invite(): ReactNode {
     gcTime: 0,
   });
   if (token === "" || hasCode(query.error, "invitation_gone")) {
-    const text =
-      "It has expired, was used or withdrawn, or a newer one replaced it. Look for a later mail, or ask whoever " +
-      "invited you to send it again. If you have joined already, just continue.";
+    const text = t(
+      "It has expired, was used or withdrawn, or a newer one replaced it. Look for a later mail, or ask whoever invited you to send it again. If you have joined already, just continue.",
+    );
     return <Ending title={t("This invitation no longer works")} text={text} />;
   }
   return <Loaded query={query}>{(invitation) => <Offer key={token} token={token} invitation={invitation} />}</Loaded>;

@@ -58,7 +58,7 @@ export function ForgotPassword(): ReactNode {
     return <AuthPage title={t("Reset your password")} description={text} footer={back} />;
   }
   if (sentTo) {
-    const text = t("If {sentTo} has an account, a link to choose a new password is on its way.", { sentTo });
+    const text = t("If {email} has an account, a link to choose a new password is on its way.", { email: sentTo });
     return <AuthPage title={t("Check your inbox")} description={text} footer={back} />;
   }
   return (

@@ -37,7 +37,7 @@ export function OtherWays({ onPasskey, hasAutofill = false, trip, email = "" }: 
         {hasPasskeys && <PasskeyButton hasAutofill={hasAutofill} onAnswer={onPasskey} />}
         {providers.map(({ id, name }) => (
           <TaskButton key={id} size="3" task={() => leaveForProvider(id, trip)}>
-            {t("Continue with {name}", { name })}
+            {t("Continue with {provider}", { provider: name })}
           </TaskButton>
         ))}
       </div>

@@ -64,7 +64,7 @@ function ResetForm({ token, link, onDead }: ResetFormProps): ReactNode {
       <Form onSubmit={reset} footer={<Submit size="3">{isFresh ? t("Start afresh") : t("Set password")}</Submit>}>
         {link.can_reset && link.can_start_fresh && (
           <Check checked={isFresh} onCheckedChange={(isOn) => setFresh(isOn === true)}>
-            I did not make this account
+            {t("I did not make this account")}
             <span className="titled-detail">
               {t(
                 "Someone else may have signed up with your address, or had it before you. A new password alone leaves their authenticator app and API keys on the account.",
@@ -88,7 +88,7 @@ function ResetForm({ token, link, onDead }: ResetFormProps): ReactNode {
         )}
         {link.sign_in_methods > 0 && !link.removes_them && (
           <Check name="remove">
-            Also remove my passkeys and linked providers
+            {t("Also remove my passkeys and linked providers")}
             <span className="titled-detail">
               {t("Do this if a passkey is lost, or someone else may have been in your account.")}
             </span>

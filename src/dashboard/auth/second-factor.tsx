@@ -1,7 +1,6 @@
 import { Button } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import type { User } from "../../client/index.ts";
-import { plural } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { client } from "../lib/session.ts";
 import { CodeInput } from "../ui/fields.tsx";
@@ -26,7 +25,13 @@ export function CodeStep({
       code: values.text("code"),
     });
     onDone(user);
-    if (left !== undefined) toast(`${plural(left, "recovery code")} left. You can make new ones on your account page.`);
+    if (left !== undefined)
+      toast(
+        t(
+          "{count, plural, one {# recovery code} other {# recovery codes}} left. You can make new ones on your account page.",
+          { count: left },
+        ),
+      );
   }
   const footer = (
     <>

@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
-import { t } from "../lib/i18n.ts";
+import { rich, t } from "../lib/i18n.ts";
 import { client, session, setUser, useAuthOptions } from "../lib/session.ts";
 import { useStore } from "../lib/store.ts";
 import { QuietButton } from "../ui/buttons.tsx";
@@ -92,11 +92,9 @@ export function SignIn(): ReactNode {
   const state = useStore(session);
   // On the way into an app, the session may have ended because they signed out there.
   const expired = state.status === "signed_out" && state.expired && location.pathname !== "/continue";
-  const footer = useAuthOptions()?.signup_open && (
-    <>
-      New here? <Link href="/sign-up">{t("Create an account")}</Link>
-    </>
-  );
+  const footer =
+    useAuthOptions()?.signup_open &&
+    rich("New here? <link>Create an account</link>", { link: (text) => <Link href="/sign-up">{text}</Link> });
   return (
     <AuthPage title={t("Sign in")} description={t("Welcome back.")} footer={footer}>
       {expired && <Note>{t("Your session has ended. Sign in to carry on.")}</Note>}

@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
 import { hintedEmail } from "../apps/request.ts";
 import { app, appName } from "../lib/apps.ts";
-import { t } from "../lib/i18n.ts";
+import { rich, t } from "../lib/i18n.ts";
 import { client, setUser, useAuthOptions } from "../lib/session.ts";
 import { EmailInput, Input, PasswordInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
@@ -32,21 +32,22 @@ async function register(values: Values): Promise<void> {
 
 export function SignUp(): ReactNode {
   const [typed, setTyped] = useState(hintedEmail());
-  const footer = (
-    <>
-      Have an account?{" "}
+  const footer = rich("Have an account? <link>Sign in</link>", {
+    link: (text) => (
       <AddressLink href="/sign-in" email={typed}>
-        {t("Sign in")}
+        {text}
       </AddressLink>
-    </>
-  );
+    ),
+  });
   if (useAuthOptions()?.signup_open === false) {
     const description = t(
       "Ask an owner or admin of your team to invite you. The link in the invitation makes your account.",
     );
     return <AuthPage title={t("Sign-up is by invitation")} description={description} footer={footer} />;
   }
-  const next = app ? t("Then you go on to {appName}.", { appName }) : t("Then name a workspace and invite your team.");
+  const next = app
+    ? t("Then you go on to {app}.", { app: t(appName) })
+    : t("Then name a workspace and invite your team.");
   return (
     <AuthPage title={t("Create your account")} description={next} footer={footer}>
       <Form onSubmit={register} footer={<Submit size="3">{t("Create account")}</Submit>}>

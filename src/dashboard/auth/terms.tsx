@@ -1,28 +1,34 @@
 import { Text } from "@radix-ui/themes";
 import type { ReactNode } from "react";
+import { rich } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 
 /** In another tab, so that what was typed stays. */
-function link(href: string | undefined, name: string): ReactNode {
-  return (
-    href && (
-      <a href={href} target="_blank" rel="noreferrer">
-        {name}
-      </a>
-    )
+function linkTo(href: string | undefined): (text: ReactNode) => ReactNode {
+  return (text) => (
+    <a href={href} target="_blank" rel="noreferrer">
+      {text}
+    </a>
+  );
+}
+
+function consent(): ReactNode {
+  const [terms, privacy] = [linkTo(product.terms_url), linkTo(product.privacy_url)];
+  if (!product.privacy_url) return rich("By continuing, you agree to the <terms>Terms of Service</terms>.", { terms });
+  if (!product.terms_url)
+    return rich("By continuing, you acknowledge the <privacy>Privacy Policy</privacy>.", { privacy });
+  return rich(
+    "By continuing, you agree to the <terms>Terms of Service</terms> and acknowledge the <privacy>Privacy Policy</privacy>.",
+    { terms, privacy },
   );
 }
 
 /** For every screen on which an account can be made. */
 export function Terms(): ReactNode {
-  const terms = link(product.terms_url, "Terms of Service");
-  const privacy = link(product.privacy_url, "Privacy Policy");
-  if (!terms && !privacy) return null;
+  if (!product.terms_url && !product.privacy_url) return null;
   return (
     <Text as="p" size="1" color="gray" align="center">
-      By continuing, you {terms && <>agree to the {terms}</>}
-      {terms && privacy && " and "}
-      {privacy && <>acknowledge the {privacy}</>}.
+      {consent()}
     </Text>
   );
 }

@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { hasCode } from "../lib/errors.ts";
-import { t } from "../lib/i18n.ts";
+import { rich, t } from "../lib/i18n.ts";
 import { client, reloadUser, session } from "../lib/session.ts";
 import { linkOpenedAt } from "../lib/storage.ts";
 import { Loaded, Problem } from "../ui/feedback.tsx";
@@ -24,23 +24,22 @@ async function verify(token: string): Promise<Outcome> {
   return outcome;
 }
 
-const TO_ACCOUNT: [string, string] = ["/account", "Go to your account"];
-
 export function VerifyEmail(): ReactNode {
   const token = useLinkToken();
   // Proving the address uses the token up, so only a sign-in on this page asks again.
   const query = useQuery({ queryKey: ["verify", token], queryFn: () => verify(token), staleTime: "static" });
 
   function show(outcome: Outcome): ReactNode {
+    const toAccount: [string, string] = ["/account", t("Go to your account")];
     if (outcome === "dead") {
       const text = t("It has expired, or was used or cancelled. Your account page shows whether you need another.");
-      return <Ending title={t("This link no longer works")} text={text} next={TO_ACCOUNT} />;
+      return <Ending title={t("This link no longer works")} text={text} next={toAccount} />;
     }
     if (outcome === "taken") {
       const text = t(
         "Another account has got it since you asked. Yours keeps its present address, until you choose another.",
       );
-      return <Ending title={t("This address is taken")} text={text} next={TO_ACCOUNT} />;
+      return <Ending title={t("This address is taken")} text={text} next={toAccount} />;
     }
     const { email, proved } = outcome;
     if (proved)
@@ -49,14 +48,13 @@ export function VerifyEmail(): ReactNode {
       "Anyone can sign up with any address. To show that the account for {email} is yours, sign in here, or open this link where you are signed in.",
       { email },
     );
-    const footer = (
-      <>
-        Not your account?{" "}
+    const footer = rich("Not your account? <link>Take your address back</link>", {
+      link: (text) => (
         <AddressLink href="/forgot-password" email={email}>
-          {t("Take your address back")}
+          {text}
         </AddressLink>
-      </>
-    );
+      ),
+    });
     return (
       <AuthPage title={t("Sign in to finish")} description={description} footer={footer}>
         <Problem error={query.error} />

@@ -35,13 +35,17 @@ function withParts(text: string, parts: Record<string, Part>): ReactNode {
   return createElement(Fragment, null, ...nodes, text.slice(end));
 }
 
+function isPlain(part: Part): part is string | number {
+  return typeof part === "number" || (typeof part === "string" && /^\w+$/.test(part));
+}
+
 /**
  * A message with elements in it. `{name}` takes any node, and `<link>…</link>` a function of what is inside. Only
- * numbers go through the formatter, so that a tag in someone's name stays text.
+ * numbers and single words, which `select` needs, go through the formatter, so that a tag in someone's name stays text.
  */
 export function rich(message: string | Message, parts: Record<string, Part>): ReactNode {
   const values: Values = Object.fromEntries(
-    Object.entries(parts).map(([name, part]) => [name, typeof part === "number" ? part : `<${name}/>`]),
+    Object.entries(parts).map(([name, part]) => [name, isPlain(part) ? part : `<${name}/>`]),
   );
   return withParts(t(message, values), parts);
 }

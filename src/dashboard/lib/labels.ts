@@ -16,6 +16,7 @@ const LABELS: Record<string, Message> = {
   paused: msg("Paused"),
   pending: msg("Pending"),
   suspended: msg("Suspended"),
+  "this device": msg("This device"),
   user: msg("User"),
   verified: msg("Verified"),
   you: msg("You"),

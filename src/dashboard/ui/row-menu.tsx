@@ -21,12 +21,14 @@ export interface MenuItem {
 interface RowMenuProps {
   /** What the row is about. */
   subject: string;
+  /** The button's whole name, where the subject alone would not tell it from another. */
+  label?: string;
   items: (MenuItem | false)[];
   /** Disables every item, and is shown above them. */
   reason?: string;
 }
 
-export function RowMenu({ subject, items, reason }: RowMenuProps): ReactNode {
+export function RowMenu({ subject, label, items, reason }: RowMenuProps): ReactNode {
   const { open } = useDialog();
   const { run, isPending } = useTask();
   const offered = items.filter((item) => item !== false);
@@ -43,7 +45,7 @@ export function RowMenu({ subject, items, reason }: RowMenuProps): ReactNode {
       className="row-menu"
       variant="ghost"
       color="gray"
-      aria-label={t("Actions for {name}", { name: subject })}
+      aria-label={label ?? t("Actions for {name}", { name: subject })}
       loading={isPending}
       onKeyDown={recheckAccess}
       onPointerDown={recheckAccess}
