@@ -18,7 +18,7 @@ import { withProof } from "./held-proof.ts";
 
 function sentencesOf(missing: NotRestored): string[] {
   const counted = (count: number | null, known: Message, unknown: Message): string[] =>
-    count === 0 ? [] : [t(count === null ? unknown : known, { count })];
+    count === 0 ? [] : [count === null ? t(unknown) : t(known, { count })];
   const resend = t("Restart provisioning in your directory to bring back those who have not left.");
   return [
     ...counted(
