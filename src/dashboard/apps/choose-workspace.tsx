@@ -17,7 +17,7 @@ type Pick = (workspaceId: string) => Promise<void>;
 export function OtherAccount(): ReactNode {
   return (
     <>
-      You are signed in as {useUser().email}.{" "}
+      {t("You are signed in as {email}.", { email: useUser().email })}{" "}
       <TaskButton size="1" task={() => signOut().then(() => undefined)}>
         {t("Use another account")}
       </TaskButton>
@@ -74,7 +74,7 @@ export function ChooseWorkspace({ workspaces, onPick, onCancel, startsNew }: Cho
 async function makeFirst(user: User, onPick: Pick): Promise<boolean> {
   if (user.sso_workspace_id) return false;
   if (idsOf(await queryClient.ensureQueryData(offersQuery)).length > 0) return false;
-  const name = `${user.name.slice(0, 150).toWellFormed()}’s workspace`;
+  const name = t("{name}’s workspace", { name: user.name.slice(0, 150).toWellFormed() });
   // Two tabs may get here at once.
   await onPick((await client.workspaces.create({ name }, { idempotencyKey: "first-workspace" })).id);
   return true;

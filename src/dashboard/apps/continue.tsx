@@ -1,4 +1,5 @@
 // The page that /oauth/authorize leads to. It asks only what it must, and then takes the person back to the app.
+
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useEffect, useState } from "react";
 import { useSearch } from "wouter";
@@ -11,6 +12,7 @@ import { hasCode } from "../lib/errors.ts";
 import { t } from "../lib/i18n.ts";
 import { client, signOut, useOptionalUser, useUser, useWorkspaces } from "../lib/session.ts";
 import { lastWorkspace } from "../lib/storage.ts";
+import { fromServer } from "../lib/words.ts";
 import { MfaRequired, SsoRequired } from "../shell/notices.tsx";
 import { QuietButton } from "../ui/buttons.tsx";
 import { DialogHost, useDialog } from "../ui/dialog-host.tsx";
@@ -69,7 +71,7 @@ function Enter({ request, workspaceId, onBack }: StepProps & { workspaceId: stri
     return <Refuse request={request} error={mustSignIn ? "login_required" : "interaction_required"} />;
   if (mustSignIn) {
     return (
-      <AuthPage title={t("Sign in again")} description={error.message} footer={<OtherAccount />}>
+      <AuthPage title={t("Sign in again")} description={fromServer(error.message)} footer={<OtherAccount />}>
         <SignInForm email={email} onDone={refetch} />
       </AuthPage>
     );
@@ -154,7 +156,10 @@ export function Continue(): ReactNode {
     return (
       <AuthPage
         title={t("Which account?")}
-        description={t("You are signed in as {email}, not as {hinted}.", { email: user.email, hinted })}
+        description={t("You are signed in as {email}, not as {expectedEmail}.", {
+          email: user.email,
+          expectedEmail: hinted,
+        })}
       >
         <Form
           onSubmit={() => signOut().then(() => setAnswered(true))}

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import type { AdminUser } from "../../client/index.ts";
-import { formatBytes } from "../lib/format.ts";
+import { formatBytes, sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { client } from "../lib/session.ts";
 import { FootprintChoices, useFootprint } from "../members/footprint.tsx";
@@ -50,7 +50,15 @@ export function Erase({ account: { id, email }, isDeleted, exit }: EraseProps): 
   return (
     <FormDialog
       title={t("Erase account?")}
-      description={`${email} ${isDeleted ? "has deleted their account. Now" : "leaves every workspace, and"} their name and address are taken out of the audit logs. What they made stays. This cannot be undone.`}
+      description={sentences(
+        isDeleted
+          ? t("{email} has deleted their account. Now their name and address are taken out of the audit logs.", {
+              email,
+            })
+          : t("{email} leaves every workspace, and their name and address are taken out of the audit logs.", { email }),
+        t("What they made stays."),
+        t("This cannot be undone."),
+      )}
       submit={t("Erase account")}
       isDestructive
       isIncomplete={!footprint.query.data || effects.blocks}
@@ -78,7 +86,10 @@ export function Limits({ account }: { account: AdminUser }): ReactNode {
   return (
     <FormDialog
       title={t("Change limits")}
-      description={`The workspaces that ${account.email} owns store ${formatBytes(account.storage_bytes)}.`}
+      description={t("The workspaces that {email} owns store {size}.", {
+        email: account.email,
+        size: formatBytes(account.storage_bytes),
+      })}
       submit={t("Save limits")}
       onSubmit={save}
     >

@@ -21,13 +21,13 @@ import { RoleCell } from "./role-cell.tsx";
 const MAX_LISTED = 1000;
 const LIST = "/backoffice/accounts";
 
-const COLUMNS: Column<AdminUserDetails["workspaces"][number]>[] = [
+const columns = (): Column<AdminUserDetails["workspaces"][number]>[] => [
   {
-    title: "Workspace",
+    title: t("Workspace"),
     cell: ({ id, name }) => <Titled title={<Link href={`/backoffice/workspaces/${id}`}>{name}</Link>} detail={id} />,
   },
-  { title: "Role", cell: (membership) => <RoleCell {...membership} /> },
-  { title: "Joined", cell: (membership) => <When time={membership.joined_at} />, isLabelled: true },
+  { title: t("Role"), cell: (membership) => <RoleCell {...membership} /> },
+  { title: t("Joined"), cell: (membership) => <When time={membership.joined_at} />, isLabelled: true },
 ];
 
 function Hold({ account: { id, email, held_until: until } }: { account: AdminUserDetails }): ReactNode {
@@ -53,8 +53,10 @@ function Hold({ account: { id, email, held_until: until } }: { account: AdminUse
   );
   return (
     <Note tone="warning" action={button}>
-      A password reset removed this account’s second factor. Until {formatMoment(until)} it cannot change how it signs
-      in, or enter a workspace that requires two factors.
+      {t(
+        "A password reset removed this account’s second factor. Until {time} it cannot change how it signs in, or enter a workspace that requires two factors.",
+        { time: formatMoment(until) },
+      )}
     </Note>
   );
 }
@@ -90,7 +92,8 @@ export function AccountPage(): ReactNode {
             isBare
             title={t("Workspaces")}
             description={
-              account.workspaces.length === MAX_LISTED && t("The first 1,000 that it joined. There may be more.")
+              account.workspaces.length === MAX_LISTED &&
+              t("The first {count, number} that it joined. There may be more.", { count: MAX_LISTED })
             }
           >
             <div className="panel">
@@ -103,7 +106,7 @@ export function AccountPage(): ReactNode {
               ) : (
                 <Table
                   label={t("Workspaces")}
-                  columns={COLUMNS}
+                  columns={columns()}
                   keyOf={(workspace) => workspace.id}
                   items={account.workspaces}
                 />

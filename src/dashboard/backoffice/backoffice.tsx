@@ -3,7 +3,7 @@ import { Route, Switch } from "wouter";
 import { AUDIT_ACTIONS } from "../../contract/events.ts";
 import { AuditLog } from "../audit/audit-log.tsx";
 import { planName, usePlans } from "../billing/plans.ts";
-import { formatBytes } from "../lib/format.ts";
+import { formatBytes, formatNumber } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { client } from "../lib/session.ts";
 import { Facts } from "../ui/cells.tsx";
@@ -26,20 +26,22 @@ const ACTIONS = AUDIT_ACTIONS.filter((action) =>
   /^(user|session|access|service_key|plan|workspace|member|ownership|webhook)\.|^domain\.released/.test(action),
 );
 
-const TABS: [string, string][] = [
-  ["/backoffice", "Overview"],
-  ["/backoffice/accounts", "Accounts"],
-  ["/backoffice/workspaces", "Workspaces"],
-  ["/backoffice/domains", "Domains"],
-  ["/backoffice/webhooks", "Webhooks"],
-  ["/backoffice/audit-log", "Audit log"],
+const tabs = (): [string, string][] => [
+  ["/backoffice", t("Overview")],
+  ["/backoffice/accounts", t("Accounts")],
+  ["/backoffice/workspaces", t("Workspaces")],
+  ["/backoffice/domains", t("Domains")],
+  ["/backoffice/webhooks", t("Webhooks")],
+  ["/backoffice/audit-log", t("Audit log")],
 ];
 
-function Totals({ title, totals }: { title: string; totals: Record<string, number | string> }): ReactNode {
+function Totals({ title, totals }: { title: string; totals: [string, number | string][] }): ReactNode {
   return (
     <Section title={title}>
       <div className="totals">
-        <Facts facts={Object.entries(totals).map(([label, count]) => [label, count.toLocaleString()])} />
+        <Facts
+          facts={totals.map(([label, total]) => [label, typeof total === "number" ? formatNumber(total) : total])}
+        />
       </div>
     </Section>
   );
@@ -47,16 +49,11 @@ function Totals({ title, totals }: { title: string; totals: Record<string, numbe
 
 function PlanTotals({ counts }: { counts: Record<string, number> }): ReactNode {
   const plans = usePlans().data;
-  const facts = Object.entries(counts).map(([id, count]): [string, string] => [
-    planName(plans, id),
-    count.toLocaleString(),
-  ]);
   return (
-    <Section title={t("Workspaces by plan")}>
-      <div className="totals">
-        <Facts facts={facts} />
-      </div>
-    </Section>
+    <Totals
+      title={t("Workspaces by plan")}
+      totals={Object.entries(counts).map(([id, count]) => [planName(plans, id), count])}
+    />
   );
 }
 
@@ -76,26 +73,29 @@ function Overview(): ReactNode {
           <MissingRoles roles={stats.missing_roles} />
           <Totals
             title={t("In use")}
-            totals={{
-              Accounts: stats.users,
-              Suspended: stats.suspended_users,
-              Workspaces: stats.workspaces,
-              "API keys": stats.api_keys,
-            }}
+            totals={[
+              [t("Accounts"), stats.users],
+              [t("Suspended"), stats.suspended_users],
+              [t("Workspaces"), stats.workspaces],
+              [t("API keys"), stats.api_keys],
+            ]}
           />
           <PlanTotals counts={stats.workspaces_by_plan} />
           <MissingPlans counts={stats.missing_plans} />
           <Totals
             title={t("Database")}
-            totals={{ Size: formatBytes(stats.database_bytes), Limit: formatBytes(stats.database_limit_bytes) }}
+            totals={[
+              [t("Size"), formatBytes(stats.database_bytes)],
+              [t("Size limit"), formatBytes(stats.database_limit_bytes)],
+            ]}
           />
           <Totals
             title={t("Waiting")}
-            totals={{
-              "Pending invitations": stats.pending_invitations,
-              "Queued mail": stats.queued_mail,
-              "Values under old encryption keys": stats.values_under_old_keys,
-            }}
+            totals={[
+              [t("Pending invitations"), stats.pending_invitations],
+              [t("Queued mail"), stats.queued_mail],
+              [t("Values under old encryption keys"), stats.values_under_old_keys],
+            ]}
           />
         </>
       )}
@@ -109,7 +109,7 @@ function Lists(): ReactNode {
       title={t("Backoffice")}
       description={t("The whole service. Being a system admin gives you nothing inside a workspace.")}
     >
-      <Tabs label={t("Backoffice")} tabs={TABS} />
+      <Tabs label={t("Backoffice")} tabs={tabs()} />
       <Switch>
         <Route path="/backoffice/accounts" component={Accounts} />
         <Route path="/backoffice/workspaces" component={Workspaces} />

@@ -13,8 +13,6 @@ import { Check, Input } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
 import { Section } from "../ui/page.tsx";
 
-const UNLIMITED = "unlimited";
-
 interface DealProps {
   workspace: AdminWorkspace;
   /** Any plan has the name of every feature and limit. */
@@ -23,28 +21,29 @@ interface DealProps {
 
 function EditDeal({ workspace: { id, name }, catalogue, deal }: DealProps & { deal: Deal }): ReactNode {
   const { feature_names: features = {}, allowances = [] } = catalogue;
+  const unlimited = t("unlimited");
   const agreed = new Map(Object.entries(deal.limits));
 
   async function save(values: Values): Promise<string> {
     const typed = allowances.map(({ limit }): [string, string] => [limit, values.text(`limits.${limit}`)]);
-    const limits = typed.flatMap(([limit, text]) => (text ? [[limit, text === UNLIMITED ? null : Number(text)]] : []));
+    const limits = typed.flatMap(([limit, text]) => (text ? [[limit, text === unlimited ? null : Number(text)]] : []));
     const checked = Object.keys(features).filter((feature) => values.checked(`feature ${feature}`));
     await client.admin.setDeal({ id, features: checked, limits: Object.fromEntries(limits) });
-    return t("The deal of {name} is saved.", { name });
+    return t("The deal of {workspace} is saved.", { workspace: name });
   }
 
   return (
     <FormDialog
-      title={t("Deal for {name}", { name })}
+      title={t("Deal for {workspace}", { workspace: name })}
       description={t("It stays when the plan changes.")}
       submit={t("Save")}
       onSubmit={save}
     >
       <fieldset className="field">
-        <legend>Features besides the plan's</legend>
+        <legend>{t("Features besides the plan’s")}</legend>
         {Object.entries(features).map(([feature, label]) => (
           <Check key={feature} name={`feature ${feature}`} defaultChecked={deal.features.includes(feature)}>
-            {label}
+            {t(label)}
           </Check>
         ))}
       </fieldset>
@@ -52,11 +51,11 @@ function EditDeal({ workspace: { id, name }, catalogue, deal }: DealProps & { de
         <Input
           key={limit}
           name={`limits.${limit}`}
-          label={per ? `${name} a month` : name}
-          hint={`A number, or “${UNLIMITED}”.`}
+          label={per ? t("{limit} a month", { limit: t(name) }) : t(name)}
+          hint={t("A number, or “{unlimited}”.", { unlimited })}
           placeholder={t("As in the plan")}
-          pattern={`\\d{1,15}|${UNLIMITED}`}
-          defaultValue={agreed.has(limit) ? (agreed.get(limit) ?? UNLIMITED) : ""}
+          pattern={`\\d{1,15}|${unlimited.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&")}`}
+          defaultValue={agreed.has(limit) ? (agreed.get(limit) ?? unlimited) : ""}
         />
       ))}
     </FormDialog>

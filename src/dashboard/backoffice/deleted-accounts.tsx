@@ -9,14 +9,14 @@ import { RowMenu } from "../ui/row-menu.tsx";
 import { type Column, ListTable } from "../ui/table.tsx";
 import { Erase } from "./account-dialogs.tsx";
 
-const COLUMNS: Column<AuditEntry>[] = [
-  { title: "Account", cell: ({ target }) => <Titled title={target.name} detail={target.id} /> },
-  { title: "Deleted", cell: (entry) => <When time={entry.created_at} />, isLabelled: true },
+const columns = (): Column<AuditEntry>[] => [
+  { title: t("Account"), cell: ({ target }) => <Titled title={target.name} detail={target.id} /> },
+  { title: t("Deleted"), cell: (entry) => <When time={entry.created_at} />, isLabelled: true },
 ];
 
 function menuOf({ target: { id, name: email } }: AuditEntry): ReactNode {
   const erase = { label: t("Erase account"), dialog: <Erase account={{ id, email }} isDeleted />, isDestructive: true };
-  return <RowMenu subject={`the deleted account ${email}`} items={[erase]} />;
+  return <RowMenu subject={email} label={t("Actions for the deleted account {email}", { email })} items={[erase]} />;
 }
 
 /** The log is the only list of them. It names an account by its address until it is erased, and then has no @. */
@@ -28,7 +28,13 @@ export function DeletedAccounts({ q }: { q: string }): ReactNode {
   if ((q && !q.includes("@")) || (!list.error && !list.items?.length)) return null;
   return (
     <Section isBare title={t("Deleted, and not erased")} description={t("The audit logs still name these people.")}>
-      <ListTable label={t("Deleted accounts")} list={list} columns={COLUMNS} keyOf={({ id }) => id} actions={menuOf} />
+      <ListTable
+        label={t("Deleted accounts")}
+        list={list}
+        columns={columns()}
+        keyOf={({ id }) => id}
+        actions={menuOf}
+      />
     </Section>
   );
 }

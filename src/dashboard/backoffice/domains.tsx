@@ -2,6 +2,7 @@ import { Globe } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { AdminDomain } from "../../client/index.ts";
+import { sentences } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
 import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
@@ -12,28 +13,32 @@ import { SearchBox } from "../ui/filters.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
 import { type Column, ListTable } from "../ui/table.tsx";
 
-const COLUMNS: Column<AdminDomain>[] = [
-  { title: "Domain", cell: ({ domain }) => <Titled title={domain} /> },
+const columns = (): Column<AdminDomain>[] => [
+  { title: t("Domain"), cell: ({ domain }) => <Titled title={domain} /> },
   {
-    title: "Workspace",
+    title: t("Workspace"),
     cell: ({ workspace_id: id, workspace_name: name, owner_email: owner }) => (
       <Titled title={<Link href={`/backoffice/workspaces/${id}`}>{name}</Link>} detail={owner} />
     ),
   },
-  { title: "Verified", cell: ({ verified_at: time }) => <When time={time} />, isLabelled: true },
+  { title: t("Verified"), cell: ({ verified_at: time }) => <When time={time} />, isLabelled: true },
 ];
 
 function DomainMenu({ held: { id, domain, workspace_name, owner_email } }: { held: AdminDomain }): ReactNode {
   const told =
     useAuthOptions()?.mail_configured === false
-      ? t("This service sends no mail, so tell {ownerEmail} yourself.", { ownerEmail: owner_email })
-      : t("{ownerEmail} is told by mail.", { ownerEmail: owner_email });
+      ? t("This service sends no mail, so tell {owner} yourself.", { owner: owner_email })
+      : t("{owner} is told by mail.", { owner: owner_email });
   const dialog = (
     <FormDialog
       title={t("Release {domain}?", { domain })}
-      description={t(
-        "People there stay members of {workspaceName}, but can no longer use its single sign-on, and the sessions that it opened end. {told} Whoever has a TXT record there can then verify the domain.",
-        { workspaceName: workspace_name, told },
+      description={sentences(
+        t(
+          "People there stay members of {workspace}, but can no longer use its single sign-on, and the sessions that it opened end.",
+          { workspace: workspace_name },
+        ),
+        told,
+        t("Whoever has a TXT record there can then verify the domain."),
       )}
       submit={t("Release domain")}
       isDestructive
@@ -55,7 +60,7 @@ export function VerifiedDomains(): ReactNode {
       <ListTable
         label={t("Domains")}
         list={list}
-        columns={COLUMNS}
+        columns={columns()}
         keyOf={({ id }) => id}
         actions={(held) => <DomainMenu held={held} />}
         isFiltered={q !== ""}

@@ -12,7 +12,7 @@ export function Ids({
   return (
     <Facts
       facts={[
-        ["ID", <code key="id">{id}</code>],
+        [t("ID"), <code key="id">{id}</code>],
         [t("External ID"), externalId === null ? "–" : <code key="external">{externalId}</code>],
       ]}
     />

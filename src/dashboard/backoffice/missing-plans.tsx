@@ -1,6 +1,5 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { plural } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { Facts } from "../ui/cells.tsx";
 import { Section } from "../ui/page.tsx";
@@ -9,7 +8,7 @@ export function MissingPlans({ counts }: { counts: Record<string, number> }): Re
   const facts = Object.entries(counts).map(([plan, count]): [string, ReactNode] => [
     plan,
     <Link key={plan} href={`/backoffice/workspaces?${new URLSearchParams({ plan })}`}>
-      {plural(count, "workspace")}
+      {t("{count, plural, one {# workspace} other {# workspaces}}", { count })}
     </Link>,
   ]);
   if (facts.length === 0) return null;

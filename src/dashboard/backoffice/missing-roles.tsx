@@ -1,17 +1,18 @@
 import type { ReactNode } from "react";
 import type { Client } from "../../client/index.ts";
-import { capitalize } from "../lib/format.ts";
+import { formatNumber } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
+import { labelOf } from "../lib/labels.ts";
 import { Section } from "../ui/page.tsx";
 import { type Column, PanelTable } from "../ui/table.tsx";
 
 type MissingRole = Awaited<ReturnType<Client["admin"]["stats"]>>["missing_roles"][number];
 
-const COLUMNS: Column<MissingRole>[] = [
-  { title: "Role", cell: ({ role_id: id }) => <code>{id}</code> },
-  { title: "Rank", cell: ({ rank }) => capitalize(rank), isLabelled: true },
-  { title: "Members", cell: ({ members }) => members.toLocaleString(), isLabelled: true },
-  { title: "Workspaces", cell: ({ workspaces }) => workspaces.toLocaleString(), isLabelled: true },
+const columns = (): Column<MissingRole>[] => [
+  { title: t("Role"), cell: ({ role_id: id }) => <code>{id}</code> },
+  { title: t("Rank"), cell: ({ rank }) => labelOf(rank), isLabelled: true },
+  { title: t("Members"), cell: ({ members }) => formatNumber(members), isLabelled: true },
+  { title: t("Workspaces"), cell: ({ workspaces }) => formatNumber(workspaces), isLabelled: true },
 ];
 
 export function MissingRoles({ roles }: { roles: MissingRole[] }): ReactNode {
@@ -26,7 +27,7 @@ export function MissingRoles({ roles }: { roles: MissingRole[] }): ReactNode {
     >
       <PanelTable
         label={t("Missing roles")}
-        columns={COLUMNS}
+        columns={columns()}
         items={roles}
         keyOf={(role) => `${role.role_id} ${role.rank}`}
       />

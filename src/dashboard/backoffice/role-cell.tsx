@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import { t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { Tag, Titled } from "../ui/cells.tsx";
 
 export function RoleCell({
@@ -12,7 +13,8 @@ export function RoleCell({
   role_name: string | null;
 }): ReactNode {
   if (id === role) return <Tag value={role} />;
+  if (name === null) return <Titled title={id} detail={t("No longer exists")} />;
   return (
-    <Titled title={name ?? id} detail={name === null ? t("No longer exists") : t("Of the {role} rank", { role })} />
+    <Titled title={roleName(id, name)} detail={role === "admin" ? t("Of the admin rank") : t("Of the user rank")} />
   );
 }

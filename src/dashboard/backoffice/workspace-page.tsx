@@ -4,6 +4,7 @@ import { Link, useParams } from "wouter";
 import type { AdminWorkspace, Member } from "../../client/index.ts";
 import { usePlans } from "../billing/plans.ts";
 import { UsageMeters } from "../billing/usage.tsx";
+import { formatNumber } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
 import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
@@ -22,13 +23,13 @@ import { type Column, ListTable } from "../ui/table.tsx";
 import { DealSection } from "./deal.tsx";
 import { Ids, Metadata } from "./ids.tsx";
 import { RoleCell } from "./role-cell.tsx";
-import { labelOf, WorkspaceMenu } from "./workspaces.tsx";
+import { planLabel, WorkspaceMenu } from "./workspaces.tsx";
 
 const LIST = "/backoffice/workspaces";
 
-const COLUMNS: Column<Member & { role_name: string | null }>[] = [
+const columns = (): Column<Member & { role_name: string | null }>[] => [
   {
-    title: "Member",
+    title: t("Member"),
     cell: ({ user_id: id, name, email, suspended }) => (
       <Titled
         avatar={name}
@@ -38,8 +39,8 @@ const COLUMNS: Column<Member & { role_name: string | null }>[] = [
       />
     ),
   },
-  { title: "Role", cell: (member) => <RoleCell {...member} /> },
-  { title: "Joined", cell: (member) => <When time={member.joined_at} />, isLabelled: true },
+  { title: t("Role"), cell: (member) => <RoleCell {...member} /> },
+  { title: t("Joined"), cell: (member) => <When time={member.joined_at} />, isLabelled: true },
 ];
 
 function HandOver({ workspace, member }: { workspace: AdminWorkspace; member: Member }): ReactNode {
@@ -48,7 +49,7 @@ function HandOver({ workspace, member }: { workspace: AdminWorkspace; member: Me
   const effects = useEffects(client.dryRuns.adminTransfer, input);
   return (
     <FormDialog
-      title={t("Hand {name} over?", { name })}
+      title={t("Hand {workspace} over?", { workspace: name })}
       description={t("{email} becomes its owner, and {owner} stays a member. Check that the owner is really lost.", {
         email: member.email,
         owner,
@@ -57,7 +58,11 @@ function HandOver({ workspace, member }: { workspace: AdminWorkspace; member: Me
       isDestructive
       isIncomplete={effects.blocks}
       confirmWith={name}
-      onSubmit={() => client.admin.transfer(input).then(() => `${member.name} now owns ${name}.`)}
+      onSubmit={() =>
+        client.admin
+          .transfer(input)
+          .then(() => t("{name} now owns {workspace}.", { name: member.name, workspace: name }))
+      }
     >
       {effects.list}
     </FormDialog>
@@ -92,7 +97,7 @@ function Members({ workspace }: { workspace: AdminWorkspace }): ReactNode {
       <ListTable
         label={t("Members")}
         list={list}
-        columns={COLUMNS}
+        columns={columns()}
         keyOf={(member) => member.user_id}
         actions={(member) => <MemberMenu workspace={workspace} member={member} />}
       />
@@ -121,7 +126,7 @@ export function WorkspacePage(): ReactNode {
       {(workspace) => (
         <Page
           title={workspace.name}
-          description={t("Owned by {ownerEmail}", { ownerEmail: workspace.owner_email })}
+          description={t("Owned by {owner}", { owner: workspace.owner_email })}
           back={[LIST, t("Workspaces")]}
           actions={plans && <WorkspaceMenu plans={plans} workspace={workspace} exit={LIST} />}
         >
@@ -129,8 +134,8 @@ export function WorkspacePage(): ReactNode {
             <Ids of={workspace} />
             <Facts
               facts={[
-                [t("Plan"), plans ? labelOf(plans, workspace.plan) : workspace.plan],
-                [t("Members"), workspace.members.toLocaleString()],
+                [t("Plan"), plans ? planLabel(plans, workspace.plan) : workspace.plan],
+                [t("Members"), formatNumber(workspace.members)],
                 [t("Created"), <When key="created" time={workspace.created_at} />],
               ]}
             />

@@ -5,6 +5,7 @@ import { Link, useSearchParams } from "wouter";
 import type { AdminWorkspace, Plan } from "../../client/index.ts";
 import { DeletedWorkspaces } from "../account/deleted-workspaces.tsx";
 import { planName, usePlans } from "../billing/plans.ts";
+import { formatNumber } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
 import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
@@ -21,8 +22,8 @@ import { type Column, ListTable } from "../ui/table.tsx";
 import { useStats } from "./stats.ts";
 
 /** Also for a plan that is no longer configured. */
-export function labelOf(plans: Plan[], id: string): string {
-  return plans.some((plan) => plan.id === id) ? planName(plans, id) : `${id} (not configured)`;
+export function planLabel(plans: Plan[], id: string): string {
+  return plans.some((plan) => plan.id === id) ? planName(plans, id) : t("{plan} (not configured)", { plan: id });
 }
 
 const columnsFor = (plans: Plan[]): Column<AdminWorkspace>[] => [
@@ -36,11 +37,11 @@ const columnsFor = (plans: Plan[]): Column<AdminWorkspace>[] => [
     title: t("Plan"),
     cell: ({ plan }) => (
       <Badge color="gray" highContrast className="plan-badge">
-        {labelOf(plans, plan)}
+        {planLabel(plans, plan)}
       </Badge>
     ),
   },
-  { title: t("Members"), cell: ({ members }) => members, isLabelled: true },
+  { title: t("Members"), cell: ({ members }) => formatNumber(members), isLabelled: true },
   { title: t("Created"), cell: (workspace) => <When time={workspace.created_at} />, isLabelled: true },
 ];
 
@@ -57,12 +58,12 @@ export function WorkspaceMenu({ plans, workspace, exit }: WorkspaceMenuProps): R
   async function save(values: Values): Promise<string> {
     const plan = values.text("plan");
     await client.admin.updateWorkspace({ id, plan });
-    return `${name} is now on the ${planName(plans, plan)} plan.`;
+    return t("{workspace} is now on the {plan} plan.", { workspace: name, plan: planName(plans, plan) });
   }
   const description = t("A plan with too few seats removes nobody, but nobody new can join.");
   const dialog = (
     <FormDialog
-      title={t("Set the plan of {name}", { name })}
+      title={t("Set the plan of {workspace}", { workspace: name })}
       description={description}
       submit={t("Set plan")}
       onSubmit={save}
@@ -71,17 +72,19 @@ export function WorkspaceMenu({ plans, workspace, exit }: WorkspaceMenuProps): R
         name="plan"
         label={t("Plan")}
         defaultValue={current}
-        options={plans.map((plan) => [plan.id, plan.name])}
+        options={plans.map((plan) => [plan.id, t(plan.name)])}
       />
     </FormDialog>
   );
   const remove = (
     <DeleteWorkspace
       name={name}
-      lead={t("It belongs to {ownerEmail}.", { ownerEmail: workspace.owner_email })}
+      lead={t("It belongs to {owner}.", { owner: workspace.owner_email })}
       undo={
         graceDays
-          ? t("It can be restored here for {graceDays} days, and not by its owner.", { graceDays })
+          ? t("It can be restored here for {days, plural, one {# day} other {# days}}, and not by its owner.", {
+              days: graceDays,
+            })
           : t("This cannot be undone.")
       }
       exit={exit}
@@ -103,7 +106,7 @@ export function Workspaces(): ReactNode {
   const offered = plans.data ?? [];
   const missing = Object.keys(useStats().data?.missing_plans ?? {});
   const ids = new Set([...offered.map(({ id }) => id), ...missing, ...(plan ? [plan] : [])]);
-  const options = [...ids].map((id): Option => [id, labelOf(offered, id)]);
+  const options = [...ids].map((id): Option => [id, planLabel(offered, id)]);
   const list = useList(["all-workspaces", q, plan], (at) => client.admin.workspaces({ ...at, q, plan }));
   const deleted = useList(["all-deleted-workspaces", q], (at) => client.admin.deletedWorkspaces({ ...at, q }));
   return (

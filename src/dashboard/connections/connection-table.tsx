@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import type { Connection } from "../../client/index.ts";
 import { clientKind } from "../../contract/connected-apps.ts";
-import { t } from "../lib/i18n.ts";
+import { rich, t } from "../lib/i18n.ts";
 import type { List } from "../lib/queries.ts";
 import { Chips, Tag, Titled, When } from "../ui/cells.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -13,22 +13,26 @@ type End = (which: { id: string }) => Promise<unknown>;
 
 /** A client that the operator has not listed chose its own name, so its id is always shown too. */
 function Name({ connection: { name, client_id: clientId, prefix, audience } }: { connection: Connection }): ReactNode {
-  const detail = (
-    <>
-      <code>{clientId ?? `${prefix}…`}</code>
-      {audience && ` for ${audience}`}
-    </>
-  );
+  const id = <code>{clientId ?? `${prefix}…`}</code>;
+  const detail = audience ? rich("{id} for {audience}", { id, audience }) : id;
   const isUnverified = clientId !== null && clientKind(clientId) !== "configured";
-  return <Titled title={name} detail={detail} badge={isUnverified && <Tag value="unverified" />} />;
+  return (
+    <Titled
+      title={clientId === null || isUnverified ? name : t(name)}
+      detail={detail}
+      badge={isUnverified && <Tag value="unverified" />}
+    />
+  );
 }
 
 function menuOf({ id, name, client_id: clientId }: Connection, end: End): ReactNode {
-  const [verb, done] =
-    clientId === null ? [t("Revoke"), t("Token revoked.")] : [t("Disconnect"), t("App disconnected.")];
+  const [verb, title, done] =
+    clientId === null
+      ? [t("Revoke"), t("Revoke {name}?", { name }), t("Token revoked.")]
+      : [t("Disconnect"), t("Disconnect {app}?", { app: name }), t("App disconnected.")];
   const dialog = (
     <FormDialog
-      title={`${verb} ${name}?`}
+      title={title}
       description={t(
         "It is refused from now on, and any pending invitations that it sent are revoked. This cannot be undone.",
       )}

@@ -11,7 +11,10 @@ import type { Column } from "../ui/table.tsx";
 import { ConnectionTable } from "./connection-table.tsx";
 import { TokenDialog } from "./token-dialog.tsx";
 
-const WORKSPACE: Column<Connection> = { title: "Workspace", cell: ({ workspace_name: name }) => <bdi>{name}</bdi> };
+const workspaceColumn = (): Column<Connection> => ({
+  title: t("Workspace"),
+  cell: ({ workspace_name: name }) => <bdi>{name}</bdi>,
+});
 
 function ConnectedApps(): ReactNode {
   const list = useList(["my-connections"], (at) => client.myConnections.list(at));
@@ -20,7 +23,7 @@ function ConnectedApps(): ReactNode {
       <ConnectionTable
         label={t("Connected apps")}
         list={list}
-        whose={WORKSPACE}
+        whose={workspaceColumn()}
         end={(which) => client.myConnections.revoke(which)}
         empty={{ icon: Plug, title: t("No connected apps"), text: t("An app shows here once you allow it.") }}
       />
@@ -46,7 +49,7 @@ function PersonalTokens(): ReactNode {
       <ConnectionTable
         label={t("Personal tokens")}
         list={list}
-        whose={WORKSPACE}
+        whose={workspaceColumn()}
         end={(which) => client.personalTokens.revoke(which)}
         empty={{ icon: KeyRound, title: t("No personal tokens"), text: t("Make one for each script.") }}
       />

@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Connection, ConnectionPolicy } from "../../client/index.ts";
-import { plural } from "../lib/format.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -20,7 +20,7 @@ function knownClients({ allowed_clients: listed }: ConnectionPolicy, inUse: Conn
   return new Map([
     ...(listed ?? []).map((id) => [id, ""] as const),
     ...inUse.flatMap(({ client_id: id, name }) => (id === null ? [] : [[id, name] as const])),
-    ...(product.clients ?? []).map(({ id, name }) => [id, name] as const),
+    ...(product.clients ?? []).map(({ id, name }) => [id, t(name)] as const),
   ]);
 }
 
@@ -76,9 +76,13 @@ function PolicyDialog({ policy, inUse }: { policy: ConnectionPolicy; inUse: Conn
 }
 
 function summaryOf({ allowed_clients: listed, personal_tokens: allowsTokens }: ConnectionPolicy): string {
-  const apps = listed?.length ? `Only ${plural(listed.length, "listed app")}.` : listed ? t("No apps.") : t("Any app.");
+  const apps = listed?.length
+    ? t("Only {count, plural, one {# listed app} other {# listed apps}}.", { count: listed.length })
+    : listed
+      ? t("No apps.")
+      : t("Any app.");
   const tokens = allowsTokens ? t("Personal tokens are allowed.") : t("No personal tokens.");
-  return [HAS_APPS && apps, HAS_TOKENS && tokens].filter(Boolean).join(" ");
+  return sentences(HAS_APPS && apps, HAS_TOKENS && tokens);
 }
 
 export function Policy({ inUse = [] }: { inUse: Connection[] | undefined }): ReactNode {

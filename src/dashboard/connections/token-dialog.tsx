@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { offeredScopes } from "../api-keys/scopes.ts";
-import { formatDate } from "../lib/format.ts";
+import { formatDate, sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { expiryOf, expiryOptions } from "../lib/lifetimes.ts";
 import { client } from "../lib/session.ts";
@@ -35,11 +35,11 @@ export function TokenDialog({ workspaces }: { workspaces: { id: string; name: st
       scopes,
       expires_at: expiryOf(values.text("expires_at"), openedAtMs),
     });
-    const lasts = expiry ? `It expires on ${formatDate(expiry)}.` : t("It never expires.");
+    const lasts = expiry ? t("It expires on {date}.", { date: formatDate(expiry) }) : t("It never expires.");
     return (
       <SecretDialog
         title={t("Your new token")}
-        description={t("Send it as a bearer token. {lasts}", { lasts })}
+        description={sentences(t("Send it as a bearer token."), lasts)}
         secret={token}
       />
     );
@@ -71,7 +71,11 @@ export function TokenDialog({ workspaces }: { workspaces: { id: string; name: st
             <>
               <GroupedPicker legend={t("Scopes")} names={names} picked={scopes} onChange={setScopes} />
               {lacking.length > 0 && (
-                <Note>Your role lacks {lacking.join(", ")}. The token has that only where and when you do.</Note>
+                <Note>
+                  {t("Your role lacks {scopes}. The token has that only where and when you do.", {
+                    scopes: lacking.join(", "),
+                  })}
+                </Note>
               )}
             </>
           ) : (

@@ -78,7 +78,7 @@ export function Ask({ question, facts, warning, onAllow, onCancel }: AskProps): 
     });
   const shown: Fact[] = [...facts];
   if (publisher) shown.push([t("Published by"), publisher]);
-  if (resource) shown.push([t("For use with"), resource.name]);
+  if (resource) shown.push([t("For use with"), t(resource.name)]);
 
   function page(all: { id: string; name: string }[]): ReactNode {
     const id = (all.find((workspace) => workspace.id === picked) ?? all[0])?.id;
@@ -105,7 +105,7 @@ export function Ask({ question, facts, warning, onAllow, onCancel }: AskProps): 
       </>
     );
     return (
-      <AuthPage title={t("Let “{name}” act for you?", { name })} footer={<OtherAccount />}>
+      <AuthPage title={t("Let “{app}” act for you?", { app: vouched ? t(name) : name })} footer={<OtherAccount />}>
         {!vouched && (
           <Note tone="warning">
             {t(
@@ -128,7 +128,7 @@ export function Ask({ question, facts, warning, onAllow, onCancel }: AskProps): 
             <legend>{t("It will be able to")}</legend>
             {question.scopes.map(({ scope, description }) => (
               <Check key={scope} checked={scopes.includes(scope)} onCheckedChange={(isOn) => toggle(scope, !!isOn)}>
-                {description}
+                {t(description)}
               </Check>
             ))}
             <Text as="p" size="1" color="gray">

@@ -1,7 +1,9 @@
 // Where a person types the code that a command line or another device shows.
+
 import { type ReactNode, useState } from "react";
 import type { Question } from "../../contract/api/consent.ts";
 import { OtherAccount } from "../apps/choose-workspace.tsx";
+import { t } from "../lib/i18n.ts";
 import { client } from "../lib/session.ts";
 import { Note } from "../ui/feedback.tsx";
 import { Input } from "../ui/fields.tsx";
@@ -10,26 +12,29 @@ import { AuthPage } from "../ui/page.tsx";
 import { Ask } from "./ask.tsx";
 import { SignInFirst } from "./gate.tsx";
 
-const WARNING = (
-  <Note tone="warning">
-    Use only a code that you see on your own device. If someone else sent you the code or this link, stop: they would
-    get into your account.
-  </Note>
-);
+function Warning(): ReactNode {
+  return (
+    <Note tone="warning">
+      {t(
+        "Use only a code that you see on your own device. If someone else sent you the code or this link, stop: they would get into your account.",
+      )}
+    </Note>
+  );
+}
 
 function Steps(): ReactNode {
   const [typed, setTyped] = useState<{ user_code: string; question: Question }>();
-  const [end, setEnd] = useState<"Connected" | "Nothing was connected">();
-  if (end) return <AuthPage title={end} description="You can close this page, and go back to your device." />;
+  const [end, setEnd] = useState<string>();
+  if (end) return <AuthPage title={end} description={t("You can close this page, and go back to your device.")} />;
   if (typed) {
     const { user_code, question } = typed;
     return (
       <Ask
         question={question}
-        warning={WARNING}
-        facts={[["The device shows", <code key="code">{user_code.toUpperCase()}</code>]]}
-        onAllow={(choice) => client.consent.approve({ user_code, ...choice }).then(() => setEnd("Connected"))}
-        onCancel={() => client.consent.deny({ user_code }).then(() => setEnd("Nothing was connected"))}
+        warning={<Warning />}
+        facts={[[t("The device shows"), <code key="code">{user_code.toUpperCase()}</code>]]}
+        onAllow={(choice) => client.consent.approve({ user_code, ...choice }).then(() => setEnd(t("Connected")))}
+        onCancel={() => client.consent.deny({ user_code }).then(() => setEnd(t("Nothing was connected")))}
       />
     );
   }
@@ -38,13 +43,13 @@ function Steps(): ReactNode {
     setTyped({ user_code, question: await client.consent.previewDevice({ user_code }) });
   }
   return (
-    <AuthPage title="Connect a device" footer={<OtherAccount />}>
-      {WARNING}
-      <Form onSubmit={look} footer={<Submit size="3">Continue</Submit>}>
+    <AuthPage title={t("Connect a device")} footer={<OtherAccount />}>
+      <Warning />
+      <Form onSubmit={look} footer={<Submit size="3">{t("Continue")}</Submit>}>
         <Input
           name="user_code"
-          label="Code"
-          hint="The eight letters that your device shows."
+          label={t("Code")}
+          hint={t("The eight letters that your device shows.")}
           defaultValue={new URLSearchParams(location.search).get("user_code") ?? ""}
           autoCapitalize="characters"
           spellCheck={false}

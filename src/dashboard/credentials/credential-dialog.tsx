@@ -70,7 +70,7 @@ export function CredentialDialog({ credential, isFirst }: CredentialDialogProps)
         defaultValue={credential?.default_model ?? ""}
       />
       <Check name="is_default" defaultChecked={credential?.is_default ?? isFirst}>
-        Use by default
+        {t("Use by default")}
         <span className="titled-detail">
           {t("For agents and prompts that name no credential, in place of any other.")}
         </span>

@@ -12,9 +12,9 @@ import { RowMenu } from "../ui/row-menu.tsx";
 import { type Column, ListTable } from "../ui/table.tsx";
 import { CredentialDialog } from "./credential-dialog.tsx";
 
-const COLUMNS: Column<Credential>[] = [
+const columns = (): Column<Credential>[] => [
   {
-    title: "Name",
+    title: t("Name"),
     cell: (row) => (
       <Titled
         title={row.name}
@@ -28,14 +28,10 @@ const COLUMNS: Column<Credential>[] = [
       />
     ),
   },
-  { title: "Type", cell: ({ type }) => type },
-  { title: "Secret", cell: (row) => <code>{row.masked_content}</code> },
-  { title: "Updated", cell: (row) => <When time={row.updated_at} />, isLabelled: true },
+  { title: t("Type"), cell: ({ type }) => type },
+  { title: t("Secret"), cell: (row) => <code>{row.masked_content}</code> },
+  { title: t("Updated"), cell: (row) => <When time={row.updated_at} />, isLabelled: true },
 ];
-
-function usersOf({ is_default: isDefault }: Credential): string {
-  return `Agents and prompts that name it${isDefault ? ", or name none," : ""}`;
-}
 
 export function Credentials(): ReactNode {
   const { workspace, api, whyNot } = useWorkspace();
@@ -48,16 +44,21 @@ export function Credentials(): ReactNode {
         title={t("Delete {name}?", { name: credential.name })}
         submit={t("Delete credential")}
         done={t("Credential deleted.")}
-        consequence={`${usersOf(credential)} cannot run until they are given another.`}
+        consequence={
+          credential.is_default
+            ? t("Agents and prompts that name it, or name none, cannot run until they are given another.")
+            : t("Agents and prompts that name it cannot run until they are given another.")
+        }
         onDelete={() => api.credentials.delete({ id: credential.id })}
       />
     );
     async function toggle(): Promise<string> {
       await api.credentials.update({ id: credential.id, enabled: !credential.enabled });
       await refresh();
-      return credential.enabled
-        ? `Credential turned off. ${usersOf(credential)} cannot run.`
-        : t("Credential turned on.");
+      if (!credential.enabled) return t("Credential turned on.");
+      return credential.is_default
+        ? t("Credential turned off. Agents and prompts that name it, or name none, cannot run.")
+        : t("Credential turned off. Agents and prompts that name it cannot run.");
     }
     const items = [
       { label: t("Edit"), dialog: <CredentialDialog credential={credential} /> },
@@ -82,7 +83,7 @@ export function Credentials(): ReactNode {
       <ListTable
         label={t("Credentials")}
         list={list}
-        columns={COLUMNS}
+        columns={columns()}
         keyOf={({ id }) => id}
         actions={menuOf}
         empty={{ icon: LockKeyhole, title: t("No credentials yet"), text: t("Add one before the first run.") }}

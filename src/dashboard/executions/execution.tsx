@@ -4,7 +4,7 @@ import { useParams } from "wouter";
 import type { Execution, Span, Trace } from "../../client/index.ts";
 import { formatDuration, formatMoment } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
-import { inPlainWords } from "../lib/words.ts";
+import { fromServer } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Facts, Tag, Titled, Verbatim } from "../ui/cells.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
@@ -68,17 +68,28 @@ export function ExecutionPage(): ReactNode {
         return (
           <Page
             title={execution.resource.name}
-            description={`Run by ${execution.created_by_name} on ${formatMoment(execution.created_at)}.`}
+            description={t("Run by {name} on {time}.", {
+              name: execution.created_by_name,
+              time: formatMoment(execution.created_at),
+            })}
             back={[href("executions"), t("Executions")]}
           >
-            {execution.error && <Note tone="problem">{inPlainWords(execution.error)}</Note>}
+            {execution.error && <Note tone="problem">{fromServer(execution.error)}</Note>}
             <div className="panel padded">
               <Facts
                 facts={[
                   [t("Status"), <Tag key="status" value={execution.status} />],
                   [t("Model"), execution.model],
                   [t("Duration"), formatDuration(execution.duration_ms)],
-                  [t("Tokens"), usage ? `${usage.prompt_tokens} in, ${usage.completion_tokens} out` : "–"],
+                  [
+                    t("Tokens"),
+                    usage
+                      ? t("{input, number} in, {output, number} out", {
+                          input: usage.prompt_tokens,
+                          output: usage.completion_tokens,
+                        })
+                      : "–",
+                  ],
                 ]}
               />
             </div>

@@ -2,7 +2,7 @@ import { Activity } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { Execution } from "../../client/index.ts";
-import { capitalize, formatDuration } from "../lib/format.ts";
+import { formatDuration, formatNumber } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
 import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
@@ -24,17 +24,25 @@ export function Executions(): ReactNode {
   });
   const columns: Column<Execution>[] = [
     {
-      title: t("Run"),
+      title: t("Execution"),
       cell: ({ id, resource, created_by_name: runner }) => (
         <Titled
           title={<Link href={href(`executions/${id}`)}>{resource.name}</Link>}
-          detail={`${capitalize(resource.type)}, run by ${runner}`}
+          detail={
+            resource.type === "agent"
+              ? t("Agent, run by {name}", { name: runner })
+              : t("Prompt, run by {name}", { name: runner })
+          }
         />
       ),
     },
     { title: t("Status"), cell: (execution) => <Tag value={execution.status} /> },
     { title: t("Duration"), cell: (execution) => formatDuration(execution.duration_ms) },
-    { title: t("Tokens"), cell: (execution) => execution.token_usage?.total_tokens ?? "–", isLabelled: true },
+    {
+      title: t("Tokens"),
+      cell: ({ token_usage: usage }) => (usage ? formatNumber(usage.total_tokens) : "–"),
+      isLabelled: true,
+    },
     { title: t("Started"), cell: (execution) => <When time={execution.created_at} /> },
   ];
   return (

@@ -20,5 +20,5 @@ export function credentialLabel(all: Credential[] | undefined, id: string | null
   if (!all) return t("Its own");
   const own = all.find((each) => each.id === id);
   if (!own) return t("A deleted credential");
-  return own.enabled ? own.name : `${own.name} (turned off)`;
+  return own.enabled ? own.name : t("{name} (turned off)", { name: own.name });
 }

@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { useParams } from "wouter";
-import { capitalize, formatRelative } from "../lib/format.ts";
+import { formatRelative } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Facts, Verbatim } from "../ui/cells.tsx";
@@ -15,6 +15,7 @@ import { RunPanel } from "./run-panel.tsx";
 function Detail({ kind }: { kind: Kind }): ReactNode {
   const { workspace, api, can, href } = useWorkspace();
   const { item: id } = useParams<{ item: string }>();
+  const words = kind.words();
   const credentials = useCredentials();
   const query = useQuery<Resource>({
     queryKey: [workspace.id, kind.noun, id],
@@ -26,10 +27,10 @@ function Detail({ kind }: { kind: Kind }): ReactNode {
         <Page
           title={resource.name}
           description={resource.description}
-          back={[href(kind.group), capitalize(kind.group)]}
+          back={[href(kind.group), words.title]}
           actions={<ResourceMenu kind={kind} resource={resource} exit={href(kind.group)} />}
         >
-          <Section title={capitalize(kind.field)}>
+          <Section title={words.field}>
             <Verbatim value={textOf(resource) || t("Nothing written yet.")} />
             <Facts
               facts={[
@@ -37,7 +38,7 @@ function Detail({ kind }: { kind: Kind }): ReactNode {
                 [t("Credential"), credentialLabel(credentials, resource.credential_id)],
                 [t("Created by"), resource.created_by_name],
                 [t("Updated"), formatRelative(resource.updated_at)],
-                ["ID", <code key="id">{resource.id}</code>],
+                [t("ID"), <code key="id">{resource.id}</code>],
               ]}
             />
           </Section>

@@ -1,7 +1,6 @@
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
 import { saveEdits } from "../lib/edits.ts";
-import { capitalize } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DeleteDialog } from "../ui/delete-dialog.tsx";
@@ -31,6 +30,7 @@ export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Reso
   const { api, can, href } = useWorkspace();
   const [, navigate] = useLocation();
   const [credentialId, setCredentialId] = useState(resource?.credential_id ?? "");
+  const words = kind.words();
 
   async function save(values: Values): Promise<string> {
     const fields = {
@@ -42,14 +42,14 @@ export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Reso
     };
     if (resource) await saveEdits(resource, fields, api[kind.group].update);
     else navigate(href(`${kind.group}/${(await api[kind.group].create(fields)).id}`));
-    return `${capitalize(kind.noun)} saved.`;
+    return words.saved;
   }
 
   return (
     <FormDialog
-      title={`${resource ? t("Edit") : t("New")} ${kind.noun}`}
-      description={kind.purpose}
-      submit={`Save ${kind.noun}`}
+      title={resource ? words.edit : words.create}
+      description={words.purpose}
+      submit={words.save}
       isWide
       onSubmit={save}
     >
@@ -57,8 +57,8 @@ export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Reso
       <DescriptionInput saved={resource?.description} />
       <LongInput
         name={kind.field}
-        label={capitalize(kind.field)}
-        hint={kind.hint}
+        label={words.field}
+        hint={words.hint}
         className="mono"
         rows={7}
         defaultValue={resource && textOf(resource)}
@@ -78,11 +78,12 @@ export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Reso
 
 export function ResourceMenu({ kind, resource, exit }: { kind: Kind; resource: Resource; exit?: string }): ReactNode {
   const { api, whyNot } = useWorkspace();
+  const words = kind.words();
   const remove = (
     <DeleteDialog
       title={t("Delete {name}?", { name: resource.name })}
-      submit={kind.group === "agents" ? t("Delete agent") : t("Delete prompt")}
-      done={kind.group === "agents" ? t("Agent deleted.") : t("Prompt deleted.")}
+      submit={words.remove}
+      done={words.removed}
       consequence={t("Its past executions stay.")}
       exit={exit}
       onDelete={() => api[kind.group].delete({ id: resource.id })}

@@ -1,6 +1,5 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { capitalize } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
 import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
@@ -15,7 +14,8 @@ import { AGENTS, type Kind, PROMPTS, type Resource } from "./kinds.ts";
 
 function ResourceList({ kind }: { kind: Kind }): ReactNode {
   const { workspace, api, whyNot, href } = useWorkspace();
-  const { group, noun } = kind;
+  const { group } = kind;
+  const words = kind.words();
   const [q, setQ] = useKept("q", "");
   const list = useList<Resource>([workspace.id, group, q], (at) => api[group].list({ ...at, q }));
   const columns: Column<Resource>[] = [
@@ -30,29 +30,21 @@ function ResourceList({ kind }: { kind: Kind }): ReactNode {
     { title: t("Updated"), cell: (row) => <When time={row.updated_at} />, isLabelled: true },
   ];
   const create = (
-    <NewButton
-      label={group === "agents" ? t("New agent") : t("New prompt")}
-      reason={whyNot(`${group}:write`)}
-      dialog={<ResourceDialog kind={kind} />}
-    />
+    <NewButton label={words.create} reason={whyNot(`${group}:write`)} dialog={<ResourceDialog kind={kind} />} />
   );
   return (
-    <Page title={capitalize(group)} description={kind.purpose} actions={create}>
+    <Page title={words.title} description={words.purpose} actions={create}>
       <div className="toolbar">
-        <SearchBox label={t("Search {group}", { group })} initial={q} onSearch={setQ} />
+        <SearchBox label={words.search} initial={q} onSearch={setQ} />
       </div>
       <ListTable
-        label={capitalize(group)}
+        label={words.title}
         list={list}
         columns={columns}
         keyOf={({ id }) => id}
         actions={(resource) => <ResourceMenu kind={kind} resource={resource} />}
         isFiltered={q !== ""}
-        empty={{
-          icon: kind.icon,
-          title: t("No {group} yet", { group }),
-          text: `Create the first ${noun}, then try it right here.`,
-        }}
+        empty={{ icon: kind.icon, title: words.none, text: words.start }}
       />
     </Page>
   );

@@ -5,9 +5,9 @@ import { Link } from "wouter";
 import type { Run } from "../../client/index.ts";
 import { TEMPLATE_VARIABLE } from "../../contract/templates.ts";
 import { hasCode, messageOf } from "../lib/errors.ts";
-import { formatDuration, plural } from "../lib/format.ts";
+import { formatDuration } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
-import { inPlainWords } from "../lib/words.ts";
+import { fromServer } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Tag, Verbatim } from "../ui/cells.tsx";
 import { Note } from "../ui/feedback.tsx";
@@ -24,12 +24,16 @@ function RunResult({ run }: { run: Run }): ReactNode {
   const { can, href } = useWorkspace();
   return (
     <>
-      {run.error && <Note tone="problem">{inPlainWords(run.error)}</Note>}
+      {run.error && <Note tone="problem">{fromServer(run.error)}</Note>}
       {run.output && <Verbatim value={run.output.content} />}
       <Flex align="center" gap="3" wrap="wrap">
         <Tag value={run.status} />
         <Text color="gray">{formatDuration(run.duration_ms)}</Text>
-        {run.token_usage && <Text color="gray">{plural(run.token_usage.total_tokens, "token")}</Text>}
+        {run.token_usage && (
+          <Text color="gray">
+            {t("{count, plural, one {# token} other {# tokens}}", { count: run.token_usage.total_tokens })}
+          </Text>
+        )}
         {can("executions:read") && <Link href={href(`executions/${run.execution_id}`)}>{t("View trace")}</Link>}
       </Flex>
     </>

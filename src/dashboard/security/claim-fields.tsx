@@ -1,26 +1,27 @@
 // What the owner tells Rolecall about a provider's claims, in the set-up form and after a test.
 import type { ReactNode } from "react";
 import type { Client, SsoConnection } from "../../client/index.ts";
-import { t } from "../lib/i18n.ts";
+import { msg, t } from "../lib/i18n.ts";
 import { Check, Input, type Option, SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
 
 type Given = Partial<Parameters<Client["sso"]["set"]>[0]>;
 
-export const SECRET_WAYS: Option[] = [
-  ["", "Try both ways"],
-  ["client_secret_basic", "In a Basic header"],
-  ["client_secret_post", "In the form"],
+export const secretWays = (): Option[] => [
+  ["", t("Try both ways")],
+  ["client_secret_basic", t("In a Basic header")],
+  ["client_secret_post", t("In the form")],
 ];
-const USUAL = "The usual one";
 const CLAIMS = [
   [
     "email_claim",
-    "Address claim",
-    "Choose one that people cannot edit. A change signs everyone out, and it must then hold the address of their account.",
+    msg("Address claim"),
+    msg(
+      "Choose one that people cannot edit. A change signs everyone out, and it must then hold the address of their account.",
+    ),
   ],
-  ["name_claim", "Name claim", undefined],
-  ["groups_claim", "Groups claim", undefined],
+  ["name_claim", msg("Name claim"), undefined],
+  ["groups_claim", msg("Groups claim"), undefined],
 ] as const;
 
 export function claimsIn(values: Values): Given {
@@ -41,13 +42,14 @@ export function requestIn(values: Values): Given {
 
 /** With `sent`, the names that a test brought, each claim is picked rather than typed. */
 export function ClaimFields({ saved, sent }: { saved?: SsoConnection; sent?: string[] }): ReactNode {
+  const usual = t("The usual one");
   return (
     <>
       {CLAIMS.map(([name, label, hint]) => {
         const chosen = saved?.[name] ?? "";
-        const field = { name, label, hint, defaultValue: chosen };
-        if (!sent) return <Input key={name} {...field} placeholder={USUAL} spellCheck={false} />;
-        const options = [...new Set(["", chosen, ...sent])].map((claim): Option => [claim, claim || USUAL]);
+        const field = { name, label: t(label), hint: hint && t(hint), defaultValue: chosen };
+        if (!sent) return <Input key={name} {...field} placeholder={usual} spellCheck={false} />;
+        const options = [...new Set(["", chosen, ...sent])].map((claim): Option => [claim, claim || usual]);
         return <SelectInput key={name} {...field} options={options} />;
       })}
       <Input
@@ -68,12 +70,12 @@ function RequestFields({ saved }: { saved?: SsoConnection }): ReactNode {
         <SelectInput
           name="token_endpoint_auth_method"
           label={t("Send the secret")}
-          options={SECRET_WAYS}
+          options={secretWays()}
           defaultValue={saved?.token_endpoint_auth_method ?? ""}
         />
       </div>
       <Check name="asks_for_groups" defaultChecked={saved?.asks_for_groups ?? true}>
-        Ask for the groups scope once a group is mapped
+        {t("Ask for the groups scope once a group is mapped")}
         <span className="titled-detail">{t("Turn it off if the provider lists that scope, but refuses it.")}</span>
       </Check>
     </>

@@ -37,7 +37,7 @@ function OpenIdFields({ saved }: { saved: SsoConnection }): ReactNode {
         />
       </div>
       <Check name="trusts_addresses" defaultChecked={saved.trusts_addresses}>
-        Trust addresses that it calls unverified
+        {t("Trust addresses that it calls unverified")}
         <span className="titled-detail">
           {t("Okta may need this. Leave it off if people can set their own address at the provider.")}
         </span>
@@ -67,7 +67,7 @@ function SamlFields({ saved }: { saved: SsoConnection }): ReactNode {
         {t("Sign our requests")}
       </Check>
       <Check name="decrypts_assertions" defaultChecked={saved.decrypts_assertions}>
-        Accept encrypted assertions
+        {t("Accept encrypted assertions")}
         <span className="titled-detail">
           {t("For either, save and then give the provider our certificate. Turning both off discards it.")}
         </span>
@@ -123,7 +123,7 @@ export function ConnectionDialog({ saved }: { saved: SsoConnection }): ReactNode
       />
       {type === "oidc" ? <OpenIdFields saved={saved} /> : <SamlFields saved={saved} />}
       <Check name="two_factors" defaultChecked={saved.counts_as_two_factors}>
-        The provider always asks for a second factor
+        {t("The provider always asks for a second factor")}
         <span className="titled-detail">
           {t("Its sign-ins then count as two factors, if this workspace requires them.")}
         </span>

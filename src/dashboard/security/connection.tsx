@@ -70,8 +70,10 @@ function Details({ saved }: { saved: SsoConnection }): ReactNode {
       )}
       {last && Date.parse(last) < Date.now() + WARN_MS && (
         <Note tone="warning">
-          From {formatDate(last)} the provider has no valid certificate, and nobody can sign in through it. Make a new
-          one there, and give its metadata again.
+          {t(
+            "From {date} the provider has no valid certificate, and nobody can sign in through it. Make a new one there, and give its metadata again.",
+            { date: formatDate(last) },
+          )}
         </Note>
       )}
       <ToPaste label={t("Sign-in link")} text={saved.sign_in_url} />

@@ -1,9 +1,11 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Domain } from "../../client/index.ts";
+import { formatList, sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
 import { useAuthOptions } from "../lib/session.ts";
+import { fromServer } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { ActionSection } from "../ui/action-section.tsx";
 import { QuietButton } from "../ui/buttons.tsx";
@@ -43,7 +45,7 @@ function Verify({ domain: { id, domain, txt_name, txt_value } }: { domain: Domai
       <Form onSubmit={verify} footer={footer}>
         <ToPaste label={t("Name")} text={txt_name} />
         <ToPaste label={t("Value")} text={txt_value} />
-        {problem && <Note tone="warning">{problem}</Note>}
+        {problem && <Note tone="warning">{fromServer(problem)}</Note>}
       </Form>
     </Modal>
   );
@@ -83,8 +85,19 @@ function JoinState({ domain }: { domain: Domain }): ReactNode {
       ? t("The domain is not verified.")
       : isStopped && t("It waits for you to take it over.");
   const reason = own || obstacle;
-  if (reason) return <Titled title={t("Nobody for now")} detail={`${reason} Otherwise they would join as ${role}.`} />;
-  const providers = options?.mail_configured === false && options.providers.map(({ name }) => name).join(" or ");
+  if (reason)
+    return (
+      <Titled
+        title={t("Nobody for now")}
+        detail={sentences(reason, t("Otherwise they would join as {role}.", { role }))}
+      />
+    );
+  const providers =
+    options?.mail_configured === false &&
+    formatList(
+      options.providers.map(({ name }) => name),
+      "disjunction",
+    );
   return (
     <Titled
       title={role}
@@ -105,10 +118,18 @@ function Joining({
     const now = await api.domains.update({ id, auto_join_role_id: values.optional("auto_join_role_id") });
     return now.auto_join_role_id && obstacle ? t("Saved, but nobody can join for now.") : t("Saved.");
   }
-  const description = `People ${isLimited ? "in your directory " : ""}with a verified address at ${domain} are offered this workspace, while it has seats. Someone who was removed is not.`;
+  const description = isLimited
+    ? t(
+        "People in your directory with a verified address at {domain} are offered this workspace, while it has seats. Someone who was removed is not.",
+        { domain },
+      )
+    : t(
+        "People with a verified address at {domain} are offered this workspace, while it has seats. Someone who was removed is not.",
+        { domain },
+      );
   return (
     <FormDialog title={t("Let people join")} description={description} submit={t("Save")} onSubmit={save}>
-      {obstacle && <Note tone="warning">{t("Nobody can join this way for now. {obstacle}", { obstacle })}</Note>}
+      {obstacle && <Note tone="warning">{sentences(t("Nobody can join this way for now."), obstacle)}</Note>}
       <SelectInput
         name="auto_join_role_id"
         label={t("They join as")}
@@ -146,19 +167,21 @@ function ListingAdvice({ domain }: { domain: Domain }): ReactNode {
   const tokens = useScimTokens().data;
   const { domain: name, status, listed_only: isOn } = domain;
   if (!tokens || status === "pending" || isOn === tokens.length > 0) return null;
-  const label = isOn ? t("Stop limiting") : t("Limit");
+  const label = isOn ? t("Stop limiting {domain}", { domain: name }) : t("Limit {domain}", { domain: name });
   const button = (
-    <QuietButton size="1" aria-label={`${label} ${name}`} onClick={() => open(<Listing domain={domain} />)}>
-      {label}
+    <QuietButton size="1" aria-label={label} onClick={() => open(<Listing domain={domain} />)}>
+      {isOn ? t("Stop limiting") : t("Limit")}
     </QuietButton>
   );
   return (
     <Note tone={isOn ? "warning" : "info"} action={button}>
       {isOn
-        ? t("{name} is limited to your directory, and none is connected. Newcomers there need an invitation.", { name })
+        ? t("{domain} is limited to your directory, and none is connected. Newcomers there need an invitation.", {
+            domain: name,
+          })
         : t(
-            "Your directory removes only the people whom it lists. Limit {name} to them, so that nobody else joins uninvited.",
-            { name },
+            "Your directory removes only the people whom it lists. Limit {domain} to them, so that nobody else joins uninvited.",
+            { domain: name },
           )}
     </Note>
   );

@@ -56,7 +56,7 @@ function MappingsDialog({ saved }: { saved: RoleMappings }): ReactNode {
         <div key={row.key} className="mapping">
           <TextField.Root
             name={`group-${row.key}`}
-            aria-label={`Group ${place + 1}`}
+            aria-label={t("Group {number}", { number: place + 1 })}
             placeholder={t("Group")}
             value={row.group}
             onChange={({ target }) => setRows(rows.with(place, { ...row, group: target.value }))}
@@ -65,7 +65,7 @@ function MappingsDialog({ saved }: { saved: RoleMappings }): ReactNode {
           />
           <Select
             name={`role-${row.key}`}
-            aria-label={`Role ${place + 1}`}
+            aria-label={t("Role {number}", { number: place + 1 })}
             options={including(roles, row.role_id)}
             defaultValue={row.role_id}
           />
@@ -73,7 +73,7 @@ function MappingsDialog({ saved }: { saved: RoleMappings }): ReactNode {
             type="button"
             variant="soft"
             color="gray"
-            aria-label={`Move group ${place + 1} up`}
+            aria-label={t("Move group {number} up", { number: place + 1 })}
             disabled={place === 0}
             onClick={() => setRows(rows.toSpliced(place, 1).toSpliced(place - 1, 0, row))}
           >
@@ -83,7 +83,7 @@ function MappingsDialog({ saved }: { saved: RoleMappings }): ReactNode {
             type="button"
             variant="soft"
             color="gray"
-            aria-label={`Remove group ${place + 1}`}
+            aria-label={t("Remove group {number}", { number: place + 1 })}
             onClick={() => setRows(rows.toSpliced(place, 1))}
           >
             <X />
@@ -92,8 +92,9 @@ function MappingsDialog({ saved }: { saved: RoleMappings }): ReactNode {
       ))}
       {repeated.length > 0 && (
         <Note tone="warning">
-          {repeated.map((group) => `“${group}”`).join(", ")} can have only one role, since the first line that matches
-          wins. Remove the other.
+          {t("{groups} can have only one role, since the first line that matches wins. Remove the other.", {
+            groups: repeated.map((name) => t("“{name}”", { name })).join(", "),
+          })}
         </Note>
       )}
       <div>

@@ -1,7 +1,9 @@
 import type { ReactNode } from "react";
 import { usePlans } from "../billing/plans.ts";
 import { newcomers, seatsWith, useBilling } from "../billing/seats.tsx";
+import { formatList } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { useAuthOptions } from "../lib/session.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { grantable } from "../members/role-choice.tsx";
@@ -26,12 +28,17 @@ export function usePlanObstacle(...features: string[]): string | undefined {
   const isByDeal = features.some((feature) => access.features?.includes(feature));
   if (!offering || isByDeal || offering.some(({ id }) => id === workspace.plan)) return undefined;
   return offering[0]
-    ? `This needs the ${offering.map(({ name }) => name).join(" or ")} plan.`
+    ? t("This needs the {plans} plan.", {
+        plans: formatList(
+          offering.map(({ name }) => t(name)),
+          "disjunction",
+        ),
+      })
     : t("No plan includes this.");
 }
 
 export function useRoleOptions(): Option[] {
-  return grantable(useRoles().data).map(({ id, name }) => [id, name]);
+  return grantable(useRoles().data).map(({ id, name }) => [id, roleName(id, name)]);
 }
 
 export function nameIn(options: Option[], roleId: string): string {

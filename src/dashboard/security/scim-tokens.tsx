@@ -46,16 +46,9 @@ function TokenDialog({ saved }: { saved?: ScimToken }): ReactNode {
       submit={saved ? t("Save") : t("Create token")}
       onSubmit={save}
     >
-      <Input
-        name="name"
-        label={t("Name")}
-        placeholder={t("Okta")}
-        defaultValue={saved?.name}
-        maxLength={200}
-        required
-      />
+      <Input name="name" label={t("Name")} placeholder="Okta" defaultValue={saved?.name} maxLength={200} required />
       <Check name="revoke_footprint" defaultChecked={saved?.revoke_footprint}>
-        Also revoke what a deactivated person leaves behind
+        {t("Also revoke what a deactivated person leaves behind")}
         <span className="titled-detail">
           {t("Their API keys stop working, and the webhooks and credentials that they set are turned off.")}
         </span>
@@ -82,10 +75,10 @@ function TokenMenu({ token }: { token: ScimToken }): ReactNode {
   return <RowMenu subject={token.name} items={items} />;
 }
 
-const COLUMNS: Column<ScimToken>[] = [
-  { title: "Name", cell: ({ name, prefix }) => <Titled title={name} detail={`${prefix}…`} /> },
-  { title: "Leavers’ keys", cell: (token) => (token.revoke_footprint ? t("Revoked") : t("Kept")), isLabelled: true },
-  { title: "Last used", cell: (token) => <When time={token.last_used_at} />, isLabelled: true },
+const columns = (): Column<ScimToken>[] => [
+  { title: t("Name"), cell: ({ name, prefix }) => <Titled title={name} detail={`${prefix}…`} /> },
+  { title: t("Leavers’ keys"), cell: (token) => (token.revoke_footprint ? t("Revoked") : t("Kept")), isLabelled: true },
+  { title: t("Last used"), cell: (token) => <When time={token.last_used_at} />, isLabelled: true },
 ];
 
 export function useScimTokens(): UseQueryResult<ScimToken[]> {
@@ -106,14 +99,16 @@ export function ScimTokens(): ReactNode {
     >
       <Problem error={error} />
       {exposed[0] && (
-        <Note tone="warning">A former owner has seen {exposed.join(", ")}. Make a new token, then revoke that.</Note>
+        <Note tone="warning">
+          {t("A former owner has seen {tokens}. Make a new token, then revoke that.", { tokens: exposed.join(", ") })}
+        </Note>
       )}
       {data[0] && (
         <>
           <PanelTable
             label={t("SCIM tokens")}
             items={data}
-            columns={COLUMNS}
+            columns={columns()}
             keyOf={({ id }) => id}
             actions={(token) => <TokenMenu token={token} />}
           />

@@ -4,15 +4,17 @@ import { Link } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { Client, SsoConnection } from "../../client/index.ts";
 import { hasCode, keepAdvice } from "../lib/errors.ts";
-import { listed } from "../lib/format.ts";
+import { listed, sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { refresh } from "../lib/queries.ts";
+import { fromServer } from "../lib/words.ts";
 import { Facts } from "../ui/cells.tsx";
 import { Note } from "../ui/feedback.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
 import { toast } from "../ui/toast.tsx";
-import { ClaimFields, claimsIn, SECRET_WAYS } from "./claim-fields.tsx";
+import { ClaimFields, claimsIn, secretWays } from "./claim-fields.tsx";
 import { nameIn } from "./parts.tsx";
 
 type Sso = Client["sso"];
@@ -46,7 +48,7 @@ function Claims({ sent, isOpen, sso, saved, back }: Test & { sent: Sent; isOpen:
           facts={sent.claims.map(({ name, values, more_values: more }) => [name, listed(values, more) || t("Empty")])}
         />
         {sent.more_claims > 0 && (
-          <Note>{t("And {moreClaims} more, for which there was no room.", { moreClaims: sent.more_claims })}</Note>
+          <Note>{t("And {count, number} more, for which there was no room.", { count: sent.more_claims })}</Note>
         )}
         <Form onSubmit={save} footer={<Submit variant="soft">{t("Use these claims")}</Submit>}>
           <ClaimFields saved={saved} sent={sent.claims.map(({ name }) => name)} />
@@ -73,13 +75,17 @@ function Worked({ result, ...test }: Test & { result: Result }): ReactNode {
     [t("Address"), result.email],
     [t("Name"), result.name ?? t("None was sent")],
     [t("Groups"), listed(shown, groups.length - shown.length + result.more_groups) || t("None were sent")],
-    [t("Role, unless they are the owner"), result.role_name],
+    [t("Role, unless they are the owner"), roleName(result.role_id, result.role_name)],
   ];
-  if (way) facts.push([t("It took the secret"), nameIn(SECRET_WAYS, way)]);
+  if (way) facts.push([t("It took the secret"), nameIn(secretWays(), way)]);
   return (
     <AuthPage title={t("The test sign-in worked")} description={t("This is who the provider sent. Nobody was let in.")}>
       <Facts facts={facts} />
-      {problem && <Note>{t("Their groups are not known. {problem} If you map one, test again.", { problem })}</Note>}
+      {problem && (
+        <Note>
+          {sentences(t("Their groups are not known."), fromServer(problem), t("If you map one, test again."))}
+        </Note>
+      )}
       <Claims {...test} sent={result} isOpen={false} />
       <Back back={test.back} />
     </AuthPage>
@@ -98,7 +104,7 @@ export async function finishTest(
   } catch (error) {
     if (!hasCode(error, "sign_in_failed", "unavailable") || !error.details?.claims) throw error;
     return (
-      <AuthPage title={t("The test sign-in did not work")} description={error.message}>
+      <AuthPage title={t("The test sign-in did not work")} description={fromServer(error.message)}>
         <Claims {...test} sent={error.details as Sent} isOpen />
         <Back back={back} />
       </AuthPage>

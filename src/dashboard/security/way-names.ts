@@ -4,7 +4,7 @@ import { t } from "../lib/i18n.ts";
 /** What a customer calls something that lets people in. */
 export function titleOf({ type, name }: Pick<Sponsorship, "type" | "name">): string {
   return {
-    domain: t("Joining by {name}", { name }),
+    domain: t("Joining by {domain}", { domain: name }),
     sso: t("Single sign-on"),
     role_mappings: t("Groups and roles"),
     scim_token: t("SCIM token {name}", { name }),

@@ -1,7 +1,8 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { Sponsorship } from "../../contract/api/sponsorships.ts";
-import { t } from "../lib/i18n.ts";
+import { sentences } from "../lib/format.ts";
+import { msg, t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton } from "../ui/buttons.tsx";
@@ -14,7 +15,7 @@ import { type Column, PanelTable } from "../ui/table.tsx";
 import { useJoinObstacle } from "./parts.tsx";
 import { titleOf } from "./way-names.ts";
 
-const REPLACE = "Give your directory a new token, then revoke this one.";
+const REPLACE = msg("Give your directory a new token, then revoke this one.");
 
 function stateOf(
   { type, stands, is_yours: isYours, sponsor_email: email }: Sponsorship,
@@ -22,7 +23,8 @@ function stateOf(
 ): [string, string?] {
   if (type === "domain" && stands && joinObstacle) return ["idle", joinObstacle];
   if (isYours) return ["active"];
-  if (stands) return ["active", `Stops if they leave or are demoted.${type === "scim_token" ? ` ${REPLACE}` : ""}`];
+  if (stands)
+    return ["active", sentences(t("Stops if they leave or are demoted."), type === "scim_token" && t(REPLACE))];
   switch (type) {
     case "domain":
       return ["stopped", t("Nobody can join this way.")];
@@ -31,20 +33,25 @@ function stateOf(
         ? ["limited", t("Signs in only people whom they could invite now, which may be nobody.")]
         : ["stopped", t("Nobody can sign in this way.")];
     case "role_mappings":
-      return ["limited", `Still lowers roles, and gives ${email ? "only those that they could give now" : "none"}.`];
+      return [
+        "limited",
+        email
+          ? t("Still lowers roles, and gives only those that they could give now.")
+          : t("Still lowers roles, and gives none."),
+      ];
     case "scim_token":
-      return ["limited", `Still removes leavers, and adds nobody. ${REPLACE}`];
+      return ["limited", sentences(t("Still removes leavers, and adds nobody."), t(REPLACE))];
   }
 }
 
 /** What the owner should make sure of first. */
 function cautionOf({ type, name }: Sponsorship): string {
   if (type === "domain")
-    return t("People at {name} then join in the role shown under Domains. Check that role first.", { name });
+    return t("People at {domain} then join in the role shown under Domains. Check that role first.", { domain: name });
   if (type === "sso")
     return t(
-      "Whoever controls {name} can then sign in as anyone at your domains, you included. Go on only if your organization controls it, and the former owner no longer does.",
-      { name },
+      "Whoever controls {provider} can then sign in as anyone at your domains, you included. Go on only if your organization controls it, and the former owner no longer does.",
+      { provider: name },
     );
   return t(
     "The roles shown under Groups and roles then apply in full, which may raise members at once. Check them first.",
@@ -58,14 +65,14 @@ function TakeOver({ way }: { way: Sponsorship }): ReactNode {
   if (way.is_yours || way.type === "scim_token") return null;
   const dialog = (
     <FormDialog
-      title={`Take over “${titleOf(way)}”?`}
+      title={t("Take over “{name}”?", { name: titleOf(way) })}
       description={cautionOf(way)}
       submit={t("Take over")}
       onSubmit={() => api.sponsorships.takeOver({ id: way.id }).then(() => t("You are now responsible for it."))}
     />
   );
   return (
-    <QuietButton size="1" aria-label={`Take over: ${titleOf(way)}`} onClick={() => open(dialog)}>
+    <QuietButton size="1" aria-label={t("Take over: {name}", { name: titleOf(way) })} onClick={() => open(dialog)}>
       {t("Take over")}
     </QuietButton>
   );

@@ -13,14 +13,16 @@ import { Note } from "../ui/feedback.tsx";
 import { type Option, SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
 
-const HOURS: Option[] = [
-  ["1", "1 hour"],
-  ["24", "1 day"],
-  ["72", "3 days"],
-  ["168", "7 days"],
+const lengths = (): Option[] => [
+  ["1", t("1 hour")],
+  ...[1, 3, 7].map((days): Option => [`${days * 24}`, t("{days, plural, one {# day} other {# days}}", { days })]),
 ];
 
-const WHAT = `Let ${product.name}’s support see this workspace as one of its members does. They can change nothing, and each visit is in the audit log with its reason.`;
+const explanation = (): string =>
+  t(
+    "Let {product}’s support see this workspace as one of its members does. They can change nothing, and each visit is in the audit log with its reason.",
+    { product: product.name },
+  );
 
 function Allow(): ReactNode {
   const { api } = useWorkspace();
@@ -30,8 +32,8 @@ function Allow(): ReactNode {
     return t("Support is let in.");
   }
   return (
-    <ProofDialog title={t("Let support in")} description={WHAT} submit={t("Let support in")} onSubmit={allow}>
-      <SelectInput name="expires_at" label={t("For")} options={HOURS} defaultValue="24" />
+    <ProofDialog title={t("Let support in")} description={explanation()} submit={t("Let support in")} onSubmit={allow}>
+      <SelectInput name="expires_at" label={t("For how long")} options={lengths()} defaultValue="24" />
     </ProofDialog>
   );
 }
@@ -56,12 +58,12 @@ export function SupportAccess(): ReactNode {
   return (
     <ActionSection
       title={t("Support access")}
-      description={WHAT}
+      description={explanation()}
       button={until ? t("Change") : t("Allow")}
       dialog={<Allow />}
       reason={reason}
     >
-      {until && <Note action={action}>Support is let in until {formatMoment(until)}.</Note>}
+      {until && <Note action={action}>{t("Support is let in until {time}.", { time: formatMoment(until) })}</Note>}
     </ActionSection>
   );
 }

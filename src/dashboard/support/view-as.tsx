@@ -15,8 +15,13 @@ import { QuietButton } from "../ui/buttons.tsx";
 import { Loaded } from "../ui/feedback.tsx";
 import { AuthPage } from "../ui/page.tsx";
 
-const BACK = <Link href="/backoffice/workspaces">Back to the backoffice</Link>;
-const ENDED = <AuthPage title="The viewing has ended" description="You are yourself again." footer={BACK} />;
+function Back(): ReactNode {
+  return <Link href="/backoffice/workspaces">{t("Back to the backoffice")}</Link>;
+}
+
+function Ended(): ReactNode {
+  return <AuthPage title={t("The viewing has ended")} description={t("You are yourself again.")} footer={<Back />} />;
+}
 
 function Places({ token, userId }: { token: string; userId: string }): ReactNode {
   const query = useQuery({
@@ -24,7 +29,7 @@ function Places({ token, userId }: { token: string; userId: string }): ReactNode
     queryFn: () => createClient({ baseUrl: location.origin, accessToken: token }).support.viewing(),
     gcTime: 0,
   });
-  if (hasCode(query.error, "unauthenticated")) return ENDED;
+  if (hasCode(query.error, "unauthenticated")) return <Ended />;
 
   function openHere(): void {
     viewToken.write(token);
@@ -37,13 +42,17 @@ function Places({ token, userId }: { token: string; userId: string }): ReactNode
         viewerId === userId ? (
           <AuthPage
             title={t("View as {name}", { name: user.name })}
-            description={`${user.email} in ${workspace.name}, read-only, until ${formatMoment(until)}.`}
-            footer={BACK}
+            description={t("{email} in {workspace}, read-only, until {time}.", {
+              email: user.email,
+              workspace: workspace.name,
+              time: formatMoment(until),
+            })}
+            footer={<Back />}
           >
             <div className="form">
               {product.apps?.map(({ id, name = product.name, url }) => (
                 <Button key={id} onClick={() => window.open(url + VIEW_FRAGMENT + token, "_blank", "noopener")}>
-                  {t("Open {name}", { name })}
+                  {t("Open {app}", { app: t(name) })}
                 </Button>
               ))}
               <QuietButton onClick={openHere}>{t("Open the dashboard")}</QuietButton>
@@ -67,5 +76,5 @@ export function ViewAs(): ReactNode {
   // So that it stays out of the history, and of wherever a sign-in keeps its way back.
   useEffect(() => history.replaceState(history.state, "", location.pathname), []);
   if (!user) return <SignIn />;
-  return token.startsWith(VIEWER_PREFIX) ? <Places token={token} userId={user.id} /> : ENDED;
+  return token.startsWith(VIEWER_PREFIX) ? <Places token={token} userId={user.id} /> : <Ended />;
 }

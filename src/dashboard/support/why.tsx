@@ -6,6 +6,7 @@ import { usePlans } from "../billing/plans.ts";
 import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { client } from "../lib/session.ts";
+import { fromServer } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DialogButtons, Modal } from "../ui/dialog.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
@@ -15,23 +16,29 @@ import { Form, Submit, type Values } from "../ui/form.tsx";
 type Question = Parameters<Client["why"]["explain"]>[0];
 
 const MARKS = {
-  passes: <Check className="yes" aria-label="Passes" role="img" />,
-  refuses: <X className="no" aria-label="Refuses" role="img" />,
-  note: <Info aria-label="Note" role="img" />,
+  passes: () => <Check className="yes" aria-label={t("Passes")} role="img" />,
+  refuses: () => <X className="no" aria-label={t("Refuses")} role="img" />,
+  note: () => <Info aria-label={t("Note")} role="img" />,
 };
 
+function verdict(name: string, { permission, resource }: Question, isAllowed: boolean): string {
+  const values = { name, permission, resource };
+  if (!resource)
+    return isAllowed ? t("{name} is allowed {permission}.", values) : t("{name} is refused {permission}.", values);
+  return isAllowed
+    ? t("{name} is allowed {permission} on {resource}.", values)
+    : t("{name} is refused {permission} on {resource}.", values);
+}
+
 function Answer({ name, asked, answer }: { name: string; asked: Question; answer: Explanation }): ReactNode {
-  const what = [asked.permission, asked.resource && `on ${asked.resource}`].filter(Boolean).join(" ");
   return (
     <>
-      <Note tone={answer.allowed ? "done" : "warning"}>
-        {name} is {answer.allowed ? "allowed" : "refused"} {what}.
-      </Note>
+      <Note tone={answer.allowed ? "done" : "warning"}>{verdict(name, asked, answer.allowed)}</Note>
       <ul className="findings">
         {answer.findings.map(({ about, outcome, text }) => (
           <li key={about}>
-            {MARKS[outcome]}
-            <span>{text}</span>
+            {MARKS[outcome]()}
+            <span>{fromServer(text)}</span>
           </li>
         ))}
       </ul>
@@ -46,10 +53,10 @@ interface AskingProps {
 }
 
 function Asking({ member, catalogue, ask }: AskingProps): ReactNode {
-  const features = Object.entries(usePlans().data?.[0]?.feature_names ?? {});
+  const features = Object.entries(usePlans().data?.[0]?.feature_names ?? {}).map(([id, name]): Option => [id, t(name)]);
   const [shown, setShown] = useState<{ asked: Question; answer: Explanation }>();
   const options = catalogue.map(
-    ({ permission, description }): Option => [permission, `${permission} · ${description}`],
+    ({ permission, description }): Option => [permission, `${permission} · ${t(description)}`],
   );
 
   async function submit(values: Values): Promise<void> {
