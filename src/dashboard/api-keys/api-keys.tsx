@@ -1,7 +1,7 @@
 import { KeyRound } from "lucide-react";
 import type { ReactNode } from "react";
 import type { ApiKey } from "../../client/index.ts";
-import { formatMoment, plural } from "../lib/format.ts";
+import { formatMoment } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { inPlainWords } from "../lib/words.ts";
@@ -18,12 +18,12 @@ function KeyName({ apiKey }: { apiKey: ApiKey }): ReactNode {
   const { allowed_ips: ips, allowed_origins: origins, rate_limit_per_minute: rate, expires_at: expiry } = apiKey;
   const oldEnd = apiKey.old_secret_expires_at;
   const remarks = [
-    `by ${apiKey.created_by_name}`,
-    ips.length > 0 && plural(ips.length, t("IP rule")),
-    origins.length > 0 && plural(origins.length, "origin"),
-    rate !== null && `${rate} a minute`,
-    oldEnd && `an old secret works too, until ${formatMoment(oldEnd)}`,
-    apiKey.known_to_former_member && "a former member has seen its secret",
+    t("by {name}", { name: apiKey.created_by_name }),
+    ips.length > 0 && t("{count, plural, one {# IP rule} other {# IP rules}}", { count: ips.length }),
+    origins.length > 0 && t("{count, plural, one {# origin} other {# origins}}", { count: origins.length }),
+    rate !== null && t("{requests, number} a minute", { requests: rate }),
+    oldEnd && t("an old secret works too, until {time}", { time: formatMoment(oldEnd) }),
+    apiKey.known_to_former_member && t("a former member has seen its secret"),
     ...apiKey.warnings.map(inPlainWords),
   ];
   const detail = (
@@ -46,12 +46,14 @@ function Scopes({ apiKey }: { apiKey: ApiKey }): ReactNode {
   return names.length > 0 ? <Chips names={names} /> : t("None");
 }
 
-const COLUMNS: Column<ApiKey>[] = [
-  { title: "Key", cell: (key) => <KeyName apiKey={key} /> },
-  { title: "Scopes", cell: (key) => <Scopes apiKey={key} /> },
-  { title: "Last used", cell: (key) => <When time={key.last_used_at} />, isLabelled: true },
-  { title: "Expires", cell: (key) => <When time={key.expires_at} />, isLabelled: true },
-];
+function columns(): Column<ApiKey>[] {
+  return [
+    { title: t("Key"), cell: (key) => <KeyName apiKey={key} /> },
+    { title: t("Scopes"), cell: (key) => <Scopes apiKey={key} /> },
+    { title: t("Last used"), cell: (key) => <When time={key.last_used_at} />, isLabelled: true },
+    { title: t("Expires"), cell: (key) => <When time={key.expires_at} />, isLabelled: true },
+  ];
+}
 
 function menuOf(key: ApiKey): ReactNode {
   const items = [
@@ -74,7 +76,7 @@ export function ApiKeys(): ReactNode {
       <ListTable
         label={t("API keys")}
         list={list}
-        columns={COLUMNS}
+        columns={columns()}
         keyOf={({ id }) => id}
         actions={menuOf}
         empty={{

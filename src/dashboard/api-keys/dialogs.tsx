@@ -1,8 +1,8 @@
 import { type ReactNode, useState } from "react";
 import type { ApiKey } from "../../client/index.ts";
 import { saveEdits } from "../lib/edits.ts";
-import { formatMoment } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { formatMoment, sentences } from "../lib/format.ts";
+import { msg, t } from "../lib/i18n.ts";
 import { expiryOf, expiryOptions } from "../lib/lifetimes.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { canGiveScope } from "../roles/reach.ts";
@@ -14,14 +14,15 @@ import { GroupedPicker } from "../ui/grouped-picker.tsx";
 import { GracePeriod, SecretDialog } from "../ui/secret.tsx";
 import { liveScopes, offeredScopes } from "./scopes.ts";
 
-const WHY_BARRED =
-  "You can give only scopes that you hold in full. To give members:write, you also need the admin rank and all that the User role holds.";
+const WHY_BARRED = msg(
+  "You can give only scopes that you hold in full. To give members:write, you also need the admin rank and all that the User role holds.",
+);
 
 function reveal({ key }: { key: string }, remark = ""): Outcome {
   return (
     <SecretDialog
       title={t("Your new API key")}
-      description={t("Send it in the X-API-Key header. {remark}", { remark })}
+      description={sentences(t("Send it in the X-API-Key header."), remark)}
       secret={key}
     />
   );
@@ -29,7 +30,10 @@ function reveal({ key }: { key: string }, remark = ""): Outcome {
 
 function revealRotated(rotated: ApiKey & { key: string }): Outcome {
   const end = rotated.old_secret_expires_at;
-  return reveal(rotated, end ? `The old one works until ${formatMoment(end)}.` : t("The old one has stopped working."));
+  return reveal(
+    rotated,
+    end ? t("The old one works until {time}.", { time: formatMoment(end) }) : t("The old one has stopped working."),
+  );
 }
 
 function Restrictions({ apiKey }: { apiKey: ApiKey | undefined }): ReactNode {
@@ -119,11 +123,13 @@ export function KeyDialog({ apiKey }: { apiKey?: ApiKey }): ReactNode {
         legend={t("Scopes")}
         names={offered}
         picked={scopes}
-        barred={{ names: beyond, reason: WHY_BARRED }}
+        barred={{ names: beyond, reason: t(WHY_BARRED) }}
         onChange={setScopes}
       />
       {excess.length > 0 && (
-        <Note tone="warning">This key holds more than you do. To save it, untick {excess.join(", ")}.</Note>
+        <Note tone="warning">
+          {t("This key holds more than you do. To save it, untick {scopes}.", { scopes: excess.join(", ") })}
+        </Note>
       )}
       {scopes.includes("members:write") && (
         <Note tone="warning">

@@ -28,7 +28,10 @@ function CheckoutReturn(): ReactNode {
     const timer = setTimeout(() => setLate(true), PATIENCE_MS);
     return () => clearTimeout(timer);
   }, []);
-  if (plan) return <Note tone="done">Thank you. Your {planName(plans, plan)} subscription is active.</Note>;
+  if (plan)
+    return (
+      <Note tone="done">{t("Thank you. Your {plan} subscription is active.", { plan: planName(plans, plan) })}</Note>
+    );
   if (!isLate) return <Note>{t("Waiting for Stripe to confirm your payment…")}</Note>;
   return <Note tone="warning">{t("Stripe has not confirmed the payment yet. The plan changes when it does.")}</Note>;
 }
@@ -49,9 +52,9 @@ export function BillingPage(): ReactNode {
     location.assign((await api.stripe.portal()).url);
   }
 
-  const sets = usePlans().data?.[0]?.feature_names
-    ? "what this workspace can use"
-    : "how many people this workspace can hold";
+  const description = usePlans().data?.[0]?.feature_names
+    ? t("Your plan sets what this workspace can use.")
+    : t("Your plan sets how many people this workspace can hold.");
   const portal = stripe?.has_portal && can("billing:manage") && (
     <TaskButton task={openPortal}>
       <ExternalLink /> {t("Invoices and payment")}
@@ -63,9 +66,11 @@ export function BillingPage(): ReactNode {
     </QuietButton>
   );
   return (
-    <Page title={t("Billing")} description={t("Your plan sets {sets}.", { sets })} actions={portal}>
+    <Page title={t("Billing")} description={description} actions={portal}>
       {stripe && search.get("checkout") === "done" && <CheckoutReturn />}
-      {stripe?.trial_ends_at && <Note>Your free trial ends on {formatDate(stripe.trial_ends_at)}.</Note>}
+      {stripe?.trial_ends_at && (
+        <Note>{t("Your free trial ends on {date}.", { date: formatDate(stripe.trial_ends_at) })}</Note>
+      )}
       {can("members:write") && hasDraft && <Note action={resume}>{t("You have an unsent invitation.")}</Note>}
       <SeatMeter />
       <OwnUsage />

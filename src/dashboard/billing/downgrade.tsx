@@ -1,12 +1,12 @@
 import type { ReactNode } from "react";
 import type { Plan } from "../../client/index.ts";
 import { includedGuests } from "../../contract/plans.ts";
-import { plural } from "../lib/format.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
 import { useEffects } from "../ui/effects.tsx";
-import { allowanceLabel, featureLabel } from "./plans.ts";
+import { allowanceSentence, featureLabel } from "./plans.ts";
 
 /** What the one plan has and the other lacks, in sentences. */
 export function lossesOf(from: Plan, to: Plan): string[] {
@@ -20,15 +20,17 @@ export function lossesOf(from: Plan, to: Plan): string[] {
   const guests = includedGuests(to);
   const hasFewerGuests = to.seats !== null && guests !== null && guests < (includedGuests(from) ?? Infinity);
   return [
-    ...(hasFewerSeats ? [`It has ${plural(to.seats ?? 0, "seat")}.`] : []),
-    ...(hasFewerGuests ? [`Each guest ${guests ? `past the first ${guests} ` : ""}takes a seat.`] : []),
-    ...(lower.length > 0
-      ? [`Its limits are lower, and nothing is deleted. ${lower.map(allowanceLabel).join(". ")}.`]
-      : []),
-    ...(features.length > 0
-      ? [`It lacks: ${features.join(", ")}. Roles, single sign-on and SCIM that are already set up go on working.`]
-      : []),
-  ];
+    hasFewerSeats && t("It has {count, plural, one {# seat} other {# seats}}.", { count: to.seats }),
+    hasFewerGuests &&
+      (guests
+        ? t("Each guest past the first {guests, number} takes a seat.", { guests })
+        : t("Each guest takes a seat.")),
+    lower.length > 0 && sentences(t("Its limits are lower, and nothing is deleted."), ...lower.map(allowanceSentence)),
+    features.length > 0 &&
+      t("It lacks: {features}. Roles, single sign-on and SCIM that are already set up go on working.", {
+        features: features.join(", "),
+      }),
+  ].filter((loss) => loss !== false);
 }
 
 export function Downgrade({ from, to }: { from: Plan; to: Plan }): ReactNode {
@@ -36,12 +38,12 @@ export function Downgrade({ from, to }: { from: Plan; to: Plan }): ReactNode {
   const effects = useEffects(api.dryRuns.setPlan, { plan: to.id });
   return (
     <FormDialog
-      title={t("Change to {name}?", { name: to.name })}
-      description={lossesOf(from, to).join(" ")}
+      title={t("Change to {plan}?", { plan: t(to.name) })}
+      description={sentences(...lossesOf(from, to))}
       submit={t("Change plan")}
       isIncomplete={effects.blocks}
       onSubmit={() =>
-        api.billing.setPlan({ plan: to.id }).then(() => t("You are now on the {name} plan.", { name: to.name }))
+        api.billing.setPlan({ plan: to.id }).then(() => t("You are now on the {plan} plan.", { plan: t(to.name) }))
       }
     >
       {effects.list}

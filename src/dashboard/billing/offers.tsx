@@ -6,6 +6,7 @@ import { type ReactNode, useState } from "react";
 import type { Billing, Plan } from "../../client/index.ts";
 import type { CheckoutRequest, Price } from "../../contract/api/stripe.ts";
 import type { Headcount } from "../../contract/plans.ts";
+import { formatNumber } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { seatsWith } from "./seats.tsx";
@@ -16,14 +17,12 @@ const THREE_DECIMALS = /^(bhd|jod|kwd|omr|tnd)$/;
 
 function describe({ amount, currency, interval }: Price, plan: Plan): string {
   // Stripe's docs give UGX both ways. Checkout shows the amount.
-  if (amount === null || currency === "ugx") return t("Billed {interval}ly", { interval });
+  if (amount === null || currency === "ugx") return interval === "year" ? t("Billed yearly") : t("Billed monthly");
   const unit = NO_DECIMALS.test(currency) ? 1 : THREE_DECIMALS.test(currency) ? 1000 : 100;
-  const money = new Intl.NumberFormat(undefined, {
-    style: "currency",
-    currency,
-    trailingZeroDisplay: "stripIfInteger",
-  });
-  return `${money.format(amount / unit)} a ${interval}${plan.per_seat ? " per seat" : ""}`;
+  const price = formatNumber(amount / unit, { style: "currency", currency, trailingZeroDisplay: "stripIfInteger" });
+  if (interval === "year")
+    return plan.per_seat ? t("{price} a year per seat", { price }) : t("{price} a year", { price });
+  return plan.per_seat ? t("{price} a month per seat", { price }) : t("{price} a month", { price });
 }
 
 interface Offers {
@@ -73,11 +72,11 @@ export function useOffers(billing: Billing, needed: Headcount): Offers {
     ),
     priceOf(plan) {
       const price = chosenPrice(plan);
-      return price ? describe(price, plan) : plan.price;
+      return price ? describe(price, plan) : plan.price && t(plan.price);
     },
     trialOf: ({ id, trial_days: days }) =>
       days && isBuying && !stripe.had_trial && id !== current && stripe.plans_for_sale.includes(id)
-        ? `${days}-day free trial`
+        ? t("{days, number}-day free trial", { days })
         : undefined,
     hasPaidSeats: ({ id, per_seat }) => Boolean(per_seat) && id === current && id === stripe?.subscribed_plan,
     orderOf: (plan) => ({
@@ -89,5 +88,5 @@ export function useOffers(billing: Billing, needed: Headcount): Offers {
 }
 
 export function seatsPhrase({ seats }: Plan): string {
-  return seats === null ? t("As many seats as you buy") : t("The seats you buy, up to {seats}", { seats });
+  return seats === null ? t("As many seats as you buy") : t("The seats you buy, up to {seats, number}", { seats });
 }

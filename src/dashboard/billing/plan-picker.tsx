@@ -4,7 +4,6 @@ import { Check } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Billing, Permissions, Plan } from "../../client/index.ts";
 import type { Headcount } from "../../contract/plans.ts";
-import { plural } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { refresh } from "../lib/queries.ts";
@@ -35,9 +34,20 @@ function obstacle(plan: Plan, billing: Billing, needed: Headcount): string | und
   return undefined;
 }
 
-function guestsPhrase({ seats, per_seat: isPerSeat, guests = 0 }: Plan): string {
-  if (guests === 0 || (seats === null && !isPerSeat)) return "";
-  return `, and ${guests === null ? "unlimited guests" : plural(guests, "guest")}`;
+function roomOf(plan: Plan, { stripe }: Billing): string {
+  const { seats: count, per_seat: isPerSeat, guests = 0 } = plan;
+  const fixed = count === null ? t("Unlimited seats") : t("{count, plural, one {# seat} other {# seats}}", { count });
+  const seats = isPerSeat && stripe ? seatsPhrase(plan) : fixed;
+  if (guests === 0 || (count === null && !isPerSeat)) return seats;
+  if (guests === null) return t("{seats}, and unlimited guests", { seats });
+  return t("{seats}, and {guests, plural, one {# guest} other {# guests}}", { seats, guests });
+}
+
+function whomToAsk(): string {
+  const email = product.support_email;
+  return email
+    ? t("Plans are set by whoever runs this service. Contact {email} to change yours.", { email })
+    : t("Plans are set by whoever runs this service. Contact them to change yours.");
 }
 
 function cannotChange({ role }: Permissions): string {
@@ -60,14 +70,11 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
       }
       await api.billing.setPlan({ plan: id });
       await refresh();
-      toast(t("You are now on the {name} plan.", { name }));
+      toast(t("You are now on the {plan} plan.", { plan: t(name) }));
       await onChanged?.();
     },
   });
-  const barred =
-    billing.mode === "backoffice"
-      ? `Plans are set by whoever runs this service. Contact ${product.support_email ?? "them"} to change yours.`
-      : whyNot("billing:manage") && cannotChange(access);
+  const barred = billing.mode === "backoffice" ? whomToAsk() : whyNot("billing:manage") && cannotChange(access);
 
   /** Stripe has a confirmation of its own, and whoever came from a refusal has asked for more. */
   function choose(plan: Plan): void {
@@ -87,7 +94,7 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
     return (
       <div key={plan.id} className="panel plan" aria-current={isCurrent || undefined}>
         <Text as="p" size="3" weight="medium">
-          {plan.name}
+          {t(plan.name)}
         </Text>
         <div>
           {price && (
@@ -102,12 +109,7 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
           )}
         </div>
         <Text as="p" size="2" color="gray">
-          {plan.per_seat && billing.stripe
-            ? seatsPhrase(plan)
-            : plan.seats === null
-              ? t("Unlimited seats")
-              : plural(plan.seats, "seat")}
-          {guestsPhrase(plan)}
+          {roomOf(plan, billing)}
         </Text>
         <ul className="plan-features">
           {plan.allowances
@@ -126,7 +128,7 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
         {state && (isCurrent || !barred) && <span className="plan-state">{state}</span>}
         {!state && !barred && (
           <Button
-            aria-label={changesSeats ? undefined : t("Choose {name}", { name: plan.name })}
+            aria-label={changesSeats ? undefined : t("Choose {plan}", { plan: t(plan.name) })}
             disabled={change.isPending || offers.isLoading}
             loading={change.isPending && change.variables.id === plan.id}
             onClick={() => choose(plan)}

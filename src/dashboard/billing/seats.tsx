@@ -3,12 +3,11 @@ import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { Billing, Plan, RoleDetails } from "../../client/index.ts";
 import { type Headcount, seatsTaken } from "../../contract/plans.ts";
-import { plural } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Titled } from "../ui/cells.tsx";
 import { Problem } from "../ui/feedback.tsx";
-import { planName, usePlans } from "./plans.ts";
+import { caption, planName, usePlans } from "./plans.ts";
 
 /** Stays without data for a member who may not read it. */
 export function useBilling(pollMs: number | false = false): UseQueryResult<Billing> {
@@ -39,24 +38,35 @@ export function seatsWith({ seats, guests }: Billing, gain: Headcount, plan?: Pl
 function guestsIn({ guests }: Billing): string {
   if (!guests?.used) return "";
   const seated = Math.max(0, guests.used - (guests.included ?? guests.used));
-  return `. ${plural(guests.used, "guest")}, taking ${seated === 0 ? "no seat" : plural(seated, "seat")}`;
+  return t(
+    "{guests, plural, one {# guest} other {# guests}}, taking {seats, plural, =0 {no seat} one {# seat} other {# seats}}.",
+    { guests: guests.used, seats: seated },
+  );
 }
 
 function Usage({ billing, plans }: { billing: Billing; plans: Plan[] | undefined }): ReactNode {
   const { limit, used } = billing.seats;
-  const name = `${planName(plans, billing.plan)} plan`;
+  const plan = planName(plans, billing.plan);
+  const taken = t("{count, plural, one {# seat} other {# seats}} used", { count: used });
   // Every plan that is offered has a seat.
   if (limit === 0) {
-    const detail = t("The {name} is no longer offered. Nobody new can join until the plan is changed", { name });
-    return <Titled title={`${plural(used, "seat")} used`} detail={detail} />;
+    const detail = t("The {plan} plan is no longer offered. Nobody new can join until the plan is changed", { plan });
+    return <Titled title={taken} detail={detail} />;
   }
   if (limit === null)
-    return <Titled title={`${plural(used, "seat")} used`} detail={`${name}, with no seat limit${guestsIn(billing)}`} />;
+    return (
+      <Titled title={taken} detail={caption(t("{plan} plan, with no seat limit.", { plan }), guestsIn(billing))} />
+    );
   const detail =
-    used > limit ? `${name}. Over its limit, so nobody new can join` : `${name}. Pending invitations count`;
+    used > limit
+      ? t("{plan} plan. Over its limit, so nobody new can join.", { plan })
+      : t("{plan} plan. Pending invitations count.", { plan });
   return (
     <>
-      <Titled title={`${used} of ${plural(limit, "seat")} used`} detail={detail + guestsIn(billing)} />
+      <Titled
+        title={t("{used, number} of {limit, plural, one {# seat} other {# seats}} used", { used, limit })}
+        detail={caption(detail, guestsIn(billing))}
+      />
       <Progress
         aria-label={t("Seats used")}
         variant="surface"

@@ -2,7 +2,7 @@ import { Flex } from "@radix-ui/themes";
 import { type ComponentProps, type ReactElement, type ReactNode, useState } from "react";
 import type { Headcount } from "../../contract/plans.ts";
 import { hasCode } from "../lib/errors.ts";
-import { plural } from "../lib/format.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { FormDialog, Modal, useFinish } from "../ui/dialog.tsx";
@@ -18,14 +18,19 @@ export interface Refused {
   work(): Promise<unknown>;
 }
 
+function lackOf({ people, guests }: Headcount, feature: string | undefined): string {
+  if (feature) return t("Your plan does not include “{feature}”.", { feature: featureLabel(feature) });
+  const count = people || -guests;
+  return guests === people
+    ? t("Your plan has no room for {count, plural, one {# more guest} other {# more guests}}.", { count })
+    : t("Your plan has no room for {count, plural, one {# more member} other {# more members}}.", { count });
+}
+
 /** Where someone is led whose plan has refused what they asked for. Picking one that allows it goes on with it. */
 export function UpgradeDialog({ needed, feature, work, onBack }: Refused & { onBack(): void }): ReactNode {
-  const more = plural(needed.people || -needed.guests, needed.guests === needed.people ? "more guest" : "more member");
-  const [title, lack] = feature
-    ? [t("You need another plan"), `does not include “${featureLabel(feature)}”`]
-    : [t("You need more seats"), `has no room for ${more}`];
+  const title = feature ? t("You need another plan") : t("You need more seats");
   return (
-    <Modal title={title} description={t("Your plan {lack}. Pick another to carry on.", { lack })} isWide>
+    <Modal title={title} description={sentences(lackOf(needed, feature), t("Pick another to carry on."))} isWide>
       <PlanPicker needed={needed} feature={feature} onChanged={work} />
       <Flex mt="4">
         <QuietButton onClick={onBack}>{t("Back")}</QuietButton>

@@ -8,21 +8,25 @@ import { useWorkspace } from "../lib/workspace.ts";
 import { Titled } from "../ui/cells.tsx";
 import { Loaded } from "../ui/feedback.tsx";
 import { Section } from "../ui/page.tsx";
-import { usePlans } from "./plans.ts";
+import { caption, usePlans } from "./plans.ts";
 
 function Meter({ name, used, allowed, resets_at: resetsAt }: Usage): ReactNode {
-  const amount = [used, allowed].flatMap((count) => count?.toLocaleString("en") ?? []).join(" of ");
-  const remarks = [
-    allowed === null && t("No limit"),
-    allowed !== null && used >= allowed && (used > allowed ? t("Over the limit") : t("None left")),
-    resetsAt && `Starts again on ${formatDate(resetsAt)}`,
-  ];
+  const limit = t(name);
+  const title =
+    allowed === null
+      ? t("{limit}: {used, number} used", { limit, used })
+      : t("{limit}: {used, number} of {allowed, number} used", { limit, used, allowed });
+  const detail = caption(
+    allowed === null && t("No limit."),
+    allowed !== null && used >= allowed && (used > allowed ? t("Over the limit.") : t("None left.")),
+    resetsAt && t("Starts again on {date}.", { date: formatDate(resetsAt) }),
+  );
   return (
     <div className="seats">
-      <Titled title={`${name}: ${amount} used`} detail={remarks.filter(Boolean).join(". ")} />
+      <Titled title={title} detail={detail} />
       {allowed !== null && allowed > 0 && (
         <Progress
-          aria-label={`${name} used`}
+          aria-label={t("{limit} used", { limit })}
           variant="surface"
           value={Math.min(used, allowed)}
           max={allowed}

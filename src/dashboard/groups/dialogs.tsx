@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
 import type { Group, GroupMember } from "../../client/index.ts";
-import { t } from "../lib/i18n.ts";
+import { msg, t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { SubjectChoice } from "../sharing/choices.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -10,7 +10,7 @@ import { Input } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
 
-export const DIRECTORY_DECIDES = "This group comes from the directory. Change it there.";
+export const DIRECTORY_DECIDES = msg("This group comes from the directory. Change it there.");
 
 export function GroupDialog({ group }: { group?: Group }): ReactNode {
   const { api, href } = useWorkspace();
@@ -83,7 +83,11 @@ export function GroupMenu({ group, exit }: MenuProps): ReactNode {
     { label: t("Delete"), dialog: <DeleteGroup group={group} exit={exit} />, isDestructive: true },
   ];
   return (
-    <RowMenu subject={group.name} items={items} reason={group.managed_by_directory ? DIRECTORY_DECIDES : undefined} />
+    <RowMenu
+      subject={group.name}
+      items={items}
+      reason={group.managed_by_directory ? t(DIRECTORY_DECIDES) : undefined}
+    />
   );
 }
 
@@ -92,7 +96,7 @@ export function AddToGroup({ group }: { group: Group }): ReactNode {
   const [who, setWho] = useState<GroupMember>();
   return (
     <FormDialog
-      title={t("Add to {name}", { name: group.name })}
+      title={t("Add to {group}", { group: group.name })}
       description={t("They get all that is shared with this group, and with any that it is in.")}
       submit={t("Add")}
       isIncomplete={!who}
@@ -111,7 +115,7 @@ export function RemoveFromGroup({ group, who: { subject, name } }: { group: Grou
   const { api } = useWorkspace();
   return (
     <FormDialog
-      title={`Remove ${name} from ${group.name}?`}
+      title={t("Remove {name} from {group}?", { name, group: group.name })}
       description={t("They at once lose whatever they reached through it.")}
       submit={t("Remove")}
       isDestructive

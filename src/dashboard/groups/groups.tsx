@@ -3,7 +3,7 @@ import { UserPlus, Users } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useParams } from "wouter";
 import type { Group, GroupMember } from "../../client/index.ts";
-import { formatDate } from "../lib/format.ts";
+import { formatDate, sentences } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
 import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
@@ -69,7 +69,7 @@ function GroupMembers({ group }: { group: Group }): ReactNode {
   const { open } = useDialog();
   const { id } = group;
   const list = useList([workspace.id, "group members", id], (at) => api.groups.members({ id, ...at }));
-  const reason = group.managed_by_directory ? DIRECTORY_DECIDES : whyNot("workspace:access");
+  const reason = group.managed_by_directory ? t(DIRECTORY_DECIDES) : whyNot("workspace:access");
   const link = (who: GroupMember): ReactNode =>
     isGroup(who) ? <Link href={href(`groups/${idOf(who.subject)}`)}>{who.name}</Link> : undefined;
   function menu(who: GroupMember): ReactNode {
@@ -116,7 +116,9 @@ export function GroupPage(): ReactNode {
     <Loaded query={query}>
       {(group) => (
         <Page title={group.name} back={[list, t("Groups")]} actions={<GroupMenu group={group} exit={list} />}>
-          {group.managed_by_directory && <Note>{DIRECTORY_DECIDES} You can still share with it.</Note>}
+          {group.managed_by_directory && (
+            <Note>{sentences(t(DIRECTORY_DECIDES), t("You can still share with it."))}</Note>
+          )}
           <GroupMembers group={group} />
           {can("workspace:access") && <GroupGrants {...group} />}
         </Page>

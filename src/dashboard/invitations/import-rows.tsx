@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { ImportRow } from "../../client/index.ts";
+import { formatNumber } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { RoleTag } from "../roles/role-tag.tsx";
 import { Tag, Titled } from "../ui/cells.tsx";
@@ -15,7 +16,7 @@ export function ImportRows({ rows, isDone }: { rows: ImportRow[]; isDone?: boole
       title: t("Address"),
       cell: (row) => <Titled title={row.email || t("No address")} detail={detailOf(row)} />,
     },
-    { title: t("Line"), cell: (row) => row.line, isLabelled: true },
+    { title: t("Line"), cell: (row) => formatNumber(row.line), isLabelled: true },
     { title: t("Role"), cell: ({ role, role_id }) => role && role_id && <RoleTag holder={{ role, role_id }} /> },
     {
       title: t("Outcome"),

@@ -3,9 +3,8 @@ import { type ReactNode, useEffect, useState } from "react";
 import type { Invitation } from "../../client/index.ts";
 import { newcomers } from "../billing/seats.tsx";
 import { PromotionDialog, type Refused, UpgradeDialog, unlessRefused } from "../billing/upgrade.tsx";
-import { plural } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
-import { t } from "../lib/i18n.ts";
+import { msg, t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { RoleChoice } from "../members/role-choice.tsx";
@@ -24,34 +23,40 @@ import { sentOutcome } from "./outcome.tsx";
 
 const STATUSES = ["pending", "accepted", "expired", "declined", "revoked"] as const;
 const MAIL_REMARKS = {
-  sent: "",
-  queued: " · Mail not sent yet",
-  failed: " · The mail was refused: check the address",
-  not_configured: " · Shared by link",
+  sent: undefined,
+  queued: msg("Mail not sent yet"),
+  failed: msg("The mail was refused: check the address"),
+  not_configured: msg("Shared by link"),
 };
 
 const isOpen = ({ status }: Invitation): boolean => status === "pending" || status === "expired";
 
 function detailOf({ invited_by: inviter, status, email_status: mail, grants }: Invitation): string {
-  const given = grants ? `, with ${plural(grants.length, "grant")}` : "";
-  return `Invited by ${inviter.name}${given}${status === "pending" ? MAIL_REMARKS[mail] : ""}`;
+  const { name } = inviter;
+  const by = grants
+    ? t("Invited by {name}, with {count, plural, one {# grant} other {# grants}}", { name, count: grants.length })
+    : t("Invited by {name}", { name });
+  const remark = status === "pending" && MAIL_REMARKS[mail];
+  return remark ? `${by} · ${t(remark)}` : by;
 }
 
-const COLUMNS: Column<Invitation>[] = [
-  { title: "Address", cell: (invitation) => <Titled title={invitation.email} detail={detailOf(invitation)} /> },
-  { title: "Role", cell: (invitation) => <RoleTag holder={invitation} /> },
-  {
-    title: "Status",
-    cell: ({ status, email_status: mail }) => (
-      <Tag value={status === "pending" && mail === "failed" ? "undelivered" : status} />
-    ),
-  },
-  {
-    title: "Expires",
-    cell: (invitation) => isOpen(invitation) && <When time={invitation.expires_at} />,
-    isLabelled: true,
-  },
-];
+function columns(): Column<Invitation>[] {
+  return [
+    { title: t("Address"), cell: (invitation) => <Titled title={invitation.email} detail={detailOf(invitation)} /> },
+    { title: t("Role"), cell: (invitation) => <RoleTag holder={invitation} /> },
+    {
+      title: t("Status"),
+      cell: ({ status, email_status: mail }) => (
+        <Tag value={status === "pending" && mail === "failed" ? "undelivered" : status} />
+      ),
+    },
+    {
+      title: t("Expires"),
+      cell: (invitation) => isOpen(invitation) && <When time={invitation.expires_at} />,
+      isLabelled: true,
+    },
+  ];
+}
 
 function ChangeRole({ invitation }: { invitation: Invitation }): ReactNode {
   const { api } = useWorkspace();
@@ -105,12 +110,15 @@ function InvitationMenu({ invitation }: { invitation: Invitation }): ReactNode {
     if (refused) open(<SeatToResend {...refused} invitation={invitation} />);
   }
 
+  const ending = invitee.guests
+    ? t("The link for {email} stops working.", { email })
+    : t("The link for {email} stops working, and its seat is freed.", { email });
   const revoke = (
     <FormDialog
       title={t("Revoke this invitation?")}
       description={
         isLive
-          ? `The link for ${email} stops working${invitee.guests ? "" : ", and its seat is freed"}.`
+          ? ending
           : t("The invitation to {email} has expired, and holds no seat. It can then no longer be resent.", { email })
       }
       submit={t("Revoke invitation")}
@@ -145,7 +153,7 @@ export function Invitations(): ReactNode {
       <ListTable
         label={t("Invitations")}
         list={list}
-        columns={COLUMNS}
+        columns={columns()}
         keyOf={({ id }) => id}
         actions={(invitation) => isOpen(invitation) && <InvitationMenu invitation={invitation} />}
         isFiltered={Object.values(filters).some(Boolean)}

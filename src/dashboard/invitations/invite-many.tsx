@@ -2,7 +2,6 @@ import { Flex, Text } from "@radix-ui/themes";
 import { useMutation } from "@tanstack/react-query";
 import { Upload } from "lucide-react";
 import { type ReactNode, useRef, useState } from "react";
-import { plural } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton } from "../ui/buttons.tsx";
@@ -104,13 +103,18 @@ export function ListPreview({ preview, freeSeats, needed, onChange, onBack, onSe
   const footer = (
     <DialogButtons>
       <QuietButton onClick={onBack}>{t("Edit list")}</QuietButton>
-      <Submit disabled={ready === 0 || reread.isPending}>Send {plural(ready, "invitation")}</Submit>
+      <Submit disabled={ready === 0 || reread.isPending}>
+        {t("Send {count, plural, one {# invitation} other {# invitations}}", { count: ready })}
+      </Submit>
     </DialogButtons>
   );
   return (
     <Form onSubmit={onSend} footer={footer}>
       <Text as="p" size="2" weight="medium" role="status">
-        {ready} to invite, {count("skipped")} skipped, {count("invalid")} invalid. Nothing has been sent yet.
+        {t(
+          "{ready, number} to invite, {skipped, number} skipped, {invalid, number} invalid. Nothing has been sent yet.",
+          { ready, skipped: count("skipped"), invalid: count("invalid") },
+        )}
       </Text>
       <ColumnChoice
         preview={preview}
@@ -126,7 +130,10 @@ export function ListPreview({ preview, freeSeats, needed, onChange, onBack, onSe
       {rows.length > 0 && <ImportRows rows={rows} />}
       {freeSeats !== null && needed > freeSeats && (
         <Note tone="warning">
-          This needs {plural(needed, "seat")}, and your plan has {freeSeats} free. You can pick a larger one next.
+          {t(
+            "This needs {needed, plural, one {# seat} other {# seats}}, and your plan has {free, number} free. You can pick a larger one next.",
+            { needed, free: freeSeats },
+          )}
         </Note>
       )}
     </Form>

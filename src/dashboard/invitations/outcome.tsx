@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import type { ImportRow, Invitation } from "../../client/index.ts";
-import { plural } from "../lib/format.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { DialogButtons, Modal, type Outcome } from "../ui/dialog.tsx";
 import { CopyButton, SecretDialog } from "../ui/secret.tsx";
@@ -8,12 +8,12 @@ import { ImportRows } from "./import-rows.tsx";
 
 /** With no mail set up, the inviter is handed the link to pass on. */
 export function sentOutcome({ email, email_status: status, accept_url: url }: Invitation, isResent = false): Outcome {
-  const remark = isResent ? " The earlier link no longer works." : "";
+  const remark = isResent && t("The earlier link no longer works.");
   if (url) {
-    const description = t("This service sends no mail, so give this link to {email} yourself.{remark}", {
-      email,
+    const description = sentences(
+      t("This service sends no mail, so give this link to {email} yourself.", { email }),
       remark,
-    });
+    );
     return <SecretDialog title={t("Share the invitation link")} description={description} secret={url} />;
   }
   if (status === "failed") {
@@ -27,7 +27,12 @@ export function sentOutcome({ email, email_status: status, accept_url: url }: In
       </Modal>
     );
   }
-  return `${status === "sent" ? t("Invitation sent to {email}.", { email }) : t("{email} is invited. The mail will follow shortly.", { email })}${remark}`;
+  return sentences(
+    status === "sent"
+      ? t("Invitation sent to {email}.", { email })
+      : t("{email} is invited. The mail will follow shortly.", { email }),
+    remark,
+  );
 }
 
 export function ImportResult({ rows }: { rows: ImportRow[] }): ReactNode {
@@ -40,7 +45,12 @@ export function ImportResult({ rows }: { rows: ImportRow[] }): ReactNode {
         ? t("The mails are on their way.")
         : t("Nothing was sent. Each line says why.");
   return (
-    <Modal title={`${plural(invited, "invitation")} made`} description={description} isWide isSticky={links.length > 0}>
+    <Modal
+      title={t("{count, plural, one {# invitation} other {# invitations}} made", { count: invited })}
+      description={description}
+      isWide
+      isSticky={links.length > 0}
+    >
       <div className="form">
         <ImportRows rows={rows} isDone />
         <DialogButtons dismiss={t("Done")}>

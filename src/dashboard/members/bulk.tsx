@@ -1,8 +1,8 @@
 // Removing a selection of members, or giving them a role, in one request.
 import { type ReactNode, useState } from "react";
 import { PromotionDialog } from "../billing/upgrade.tsx";
-import { plural, rolePhrase } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { useRoles } from "../roles/use-roles.ts";
 import { useEffects } from "../ui/effects.tsx";
@@ -36,24 +36,32 @@ export function BulkChange({ action, userIds, guests, onDone }: BulkProps): Reac
   };
   const isChosen = isRemoval || role !== undefined;
   const effects = useEffects(api.dryRuns.bulkMembers, isChosen ? input : undefined);
-  const them = plural(userIds.length, "member");
+  const count = userIds.length;
 
   async function save(): Promise<string> {
     await api.members.bulk(input);
     onDone();
-    return role ? `Made ${them} ${rolePhrase(role.id, role.name)}.` : t("Removed {them}.", { them });
+    if (!role) return t("Removed {count, plural, one {# member} other {# members}}.", { count });
+    return t(
+      "Made {count, plural, one {# member} other {# members}} {role, select, owner {the owner} admin {an admin} user {a user} other {“{roleName}”}}.",
+      { count, role: role.id, roleName: roleName(role.id, role.name) },
+    );
   }
 
   return (
     <PromotionDialog
       guests={guests}
-      title={isRemoval ? t("Remove {them}?", { them }) : t("Change the role of {them}", { them })}
+      title={
+        isRemoval
+          ? t("Remove {count, plural, one {# member} other {# members}}?", { count })
+          : t("Change the role of {count, plural, one {# member} other {# members}}", { count })
+      }
       description={
         isRemoval
           ? t("Their own access ends at once. What they created stays, under their names.")
           : t("It applies at once, in every session they have open.")
       }
-      submit={isRemoval ? t("Remove {them}", { them }) : t("Change role")}
+      submit={isRemoval ? t("Remove {count, plural, one {# member} other {# members}}", { count }) : t("Change role")}
       isDestructive={isRemoval}
       isIncomplete={!isChosen || effects.blocks}
       onSubmit={save}

@@ -1,8 +1,9 @@
 import { type ReactNode, useState } from "react";
 import type { Member } from "../../client/index.ts";
 import { PromotionDialog } from "../billing/upgrade.tsx";
-import { rolePhrase } from "../lib/format.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { holdsAllOf } from "../roles/reach.ts";
 import { roleOf, useRoles } from "../roles/use-roles.ts";
@@ -23,7 +24,10 @@ export function ChangeRole({ member }: { member: Member }): ReactNode {
   const ceilingId = member.role_ceiling_id;
   // Setting the role that they already have replaces the ceiling too.
   const onlyLifts = !isChanged && ceilingId !== null && ceilingId !== access.role_id && after?.can_grant === true;
-  const phraseOf = (id: string): string => rolePhrase(id, roles?.find((role) => role.id === id)?.name ?? id);
+  const named = (id: string): { role: string; roleName: string } => ({
+    role: id,
+    roleName: roleName(id, roles?.find((role) => role.id === id)?.name ?? id),
+  });
 
   const footprint = useMemberFootprint(member.user_id);
   const isDemotion =
@@ -39,9 +43,15 @@ export function ChangeRole({ member }: { member: Member }): ReactNode {
       role_id: after.id,
       ...(isDemotion && footprint.flags(values)),
     });
-    const byGroups = left.role_id === after.id ? "" : ", as their groups decide";
-    const done = `${member.name} is now ${phraseOf(left.role_id)}${byGroups}.`;
-    return isDemotion ? done + fateOf(left) : done;
+    const who = { name: member.name, ...named(left.role_id) };
+    const done =
+      left.role_id === after.id
+        ? t("{name} is now {role, select, owner {the owner} admin {an admin} user {a user} other {“{roleName}”}}.", who)
+        : t(
+            "{name} is now {role, select, owner {the owner} admin {an admin} user {a user} other {“{roleName}”}}, as their groups decide.",
+            who,
+          );
+    return sentences(done, isDemotion && fateOf(left));
   }
 
   return (
@@ -55,12 +65,16 @@ export function ChangeRole({ member }: { member: Member }): ReactNode {
     >
       {ceilingId !== null && (
         <Note>
-          They, or someone who had their address, were removed before. So no group can make them more than{" "}
-          {phraseOf(ceilingId)}.{" "}
-          {access.role === "owner"
-            ? t("Saving any role here lifts that limit.")
-            : t("Saving a role here sets that limit to your own role. Only the owner can lift it altogether.")}{" "}
-          If groups decide roles here, theirs may then change it.
+          {sentences(
+            t(
+              "They, or someone who had their address, were removed before. So no group can make them more than {role, select, owner {the owner} admin {an admin} user {a user} other {“{roleName}”}}.",
+              named(ceilingId),
+            ),
+            access.role === "owner"
+              ? t("Saving any role here lifts that limit.")
+              : t("Saving a role here sets that limit to your own role. Only the owner can lift it altogether."),
+            t("If groups decide roles here, theirs may then change it."),
+          )}
         </Note>
       )}
       <RoleChoice roleId={after?.id} onChange={setRoleId} />

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import type { Member, Removal as RemovalResult } from "../../client/index.ts";
-import { plural } from "../lib/format.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
@@ -19,11 +19,19 @@ export function useMemberFootprint(userId: string): FootprintForm {
 
 /** What became of the footprint, to follow a toast's first sentence. */
 export function fateOf(left: Omit<RemovalResult, "user_id">): string {
-  const integrations = left.webhooks.length + left.credentials.length;
-  const keys = `${plural(left.api_keys.length, t("API key"))} ${left.api_keys_revoked ? "revoked" : "left working"}.`;
-  const others = `${plural(integrations, "integration")} ${left.integrations_disabled ? "turned off" : "left on"}.`;
-  const ways = left.sponsorships && left.integrations_disabled ? " The ways in that they set up have stopped." : "";
-  return `${left.api_keys.length > 0 ? ` ${keys}` : ""}${integrations > 0 ? ` ${others}` : ""}${ways}`;
+  const keys = { count: left.api_keys.length };
+  const integrations = { count: left.webhooks.length + left.credentials.length };
+  return sentences(
+    keys.count > 0 &&
+      (left.api_keys_revoked
+        ? t("{count, plural, one {# API key} other {# API keys}} revoked.", keys)
+        : t("{count, plural, one {# API key} other {# API keys}} left working.", keys)),
+    integrations.count > 0 &&
+      (left.integrations_disabled
+        ? t("{count, plural, one {# integration} other {# integrations}} turned off.", integrations)
+        : t("{count, plural, one {# integration} other {# integrations}} left on.", integrations)),
+    left.sponsorships && left.integrations_disabled && t("The ways in that they set up have stopped."),
+  );
 }
 
 interface RemovalProps {
@@ -42,7 +50,7 @@ function Removal({ userId, onRemoved, ...dialog }: RemovalProps): ReactNode {
 
   async function remove(values: Values): Promise<string> {
     const left = await api.members.remove({ user_id: userId, ...footprint.flags(values) });
-    return onRemoved() + fateOf(left);
+    return sentences(onRemoved(), fateOf(left));
   }
 
   return (
@@ -65,18 +73,20 @@ export function RemoveMember({ member }: { member: Member }): ReactNode {
   );
 }
 
-export const LEAVING = {
-  description: "You may need a new invitation to come back. What you created stays, under your name.",
-  submit: "Leave workspace",
-  skipsRefresh: true,
-};
+export function leaving(): Pick<RemovalProps, "description" | "submit" | "skipsRefresh"> {
+  return {
+    description: t("You may need a new invitation to come back. What you created stays, under your name."),
+    submit: t("Leave workspace"),
+    skipsRefresh: true,
+  };
+}
 
 export function Leave(): ReactNode {
   const { workspace, access } = useWorkspace();
   const [, navigate] = useLocation();
   return (
     <Removal
-      {...LEAVING}
+      {...leaving()}
       userId={access.principal.id}
       title={t("Leave {workspace}?", { workspace: workspace.name })}
       onRemoved={() => {

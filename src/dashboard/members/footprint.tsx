@@ -2,8 +2,8 @@ import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import { type ReactNode, use } from "react";
 import { Link } from "wouter";
 import type { Footprint } from "../../client/index.ts";
-import { plural } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { formatList, sentences } from "../lib/format.ts";
+import { msg, rich, t } from "../lib/i18n.ts";
 import { WorkspaceContext } from "../lib/workspace.ts";
 import { titleOf } from "../security/way-names.ts";
 import { useDialog } from "../ui/dialog-host.tsx";
@@ -63,8 +63,34 @@ export function useFootprint(key: unknown[], read: () => Promise<Footprint>, all
   };
 }
 
-function counted(items: unknown[], noun: string): string {
-  return `${plural(items.length, noun)}${items.length === MAX_LISTED ? " or more" : ""}`;
+const COUNTS = {
+  keys: msg("{count, plural, one {# API key} other {# API keys}}"),
+  tokens: msg("{count, plural, one {# SCIM token} other {# SCIM tokens}}"),
+  webhooks: msg("{count, plural, one {# webhook} other {# webhooks}}"),
+  credentials: msg("{count, plural, one {# credential} other {# credentials}}"),
+  grants: msg("{count, plural, one {# grant} other {# grants}}"),
+  invitations: msg("{count, plural, one {# pending invitation} other {# pending invitations}}"),
+};
+
+/** "2 API keys and 1 SCIM token". A kind of which there is none is left out. */
+function counted(...kinds: [kind: keyof typeof COUNTS, items: unknown[]][]): string {
+  const amounts = kinds
+    .filter(([, items]) => items.length > 0)
+    .map(([kind, { length: count }]) => {
+      const things = t(COUNTS[kind], { count });
+      return count === MAX_LISTED ? t("{things} or more", { things }) : things;
+    });
+  return formatList(amounts);
+}
+
+function turningOff(integrations: string, hasWaysIn: boolean): string {
+  if (!integrations) return t("Turn off the ways in that this account set up as the owner.");
+  return hasWaysIn
+    ? t(
+        "Turn off {integrations} whose address this account set, and the ways in that this account set up as the owner.",
+        { integrations },
+      )
+    : t("Turn off {integrations} whose address this account set.", { integrations });
 }
 
 function Names({ names }: { names: string[] }): ReactNode {
@@ -85,41 +111,40 @@ export function FootprintChoices({ form: { query, may, tokens }, stillInvites }:
     <Loaded query={query}>
       {({ api_keys: apiKeys, scim_tokens: made = [], webhooks, credentials, invitations, sponsorships = [] }) => {
         const keys = [...apiKeys, ...tokens];
-        const secrets = [
-          ...(apiKeys[0] ? [counted(apiKeys, t("API key"))] : []),
-          ...(tokens[0] ? [counted(tokens, t("SCIM token"))] : []),
-        ];
-        const integrations = [
-          ...(webhooks.length > 0 ? [counted(webhooks, "webhook")] : []),
-          ...(credentials.length > 0 ? [counted(credentials, "credential")] : []),
-        ];
-        const turnedOff = [
-          ...(integrations[0] ? [`${integrations.join(" and ")} whose address this account set`] : []),
-          ...(sponsorships[0] ? ["the ways in that this account set up as the owner"] : []),
-        ];
+        const secrets = counted(["keys", apiKeys], ["tokens", tokens]);
+        const integrations = counted(["webhooks", webhooks], ["credentials", credentials]);
+        const sent = {
+          invitations: counted(["invitations", invitations]),
+          emails: invitations.map(({ email }) => email).join(", "),
+        };
         return (
           <>
             {keys.length > 0 && (
               <Check name="revoke_api_keys" defaultChecked={may.revoke_api_keys} disabled={!may.revoke_api_keys}>
-                Revoke {secrets.join(" and ")} made or rotated by this account. Whatever uses them stops working.
+                {t("Revoke {secrets} made or rotated by this account. Whatever uses them stops working.", { secrets })}
                 <Names names={keys.map(({ name }) => name)} />
               </Check>
             )}
             {made[0] && (
               <Note tone="warning">
-                {tokens[0]
-                  ? t("Without its SCIM token, a directory removes no leavers until it is given a new one.")
-                  : `Only the owner can revoke this account’s SCIM tokens, which go on removing leavers: ${made.map(({ name }) => name).join(", ")}.`}
-                {!scope && " Only those of the workspaces that this account owns are revoked."}
+                {sentences(
+                  tokens[0]
+                    ? t("Without its SCIM token, a directory removes no leavers until it is given a new one.")
+                    : t(
+                        "Only the owner can revoke this account’s SCIM tokens, which go on removing leavers: {tokens}.",
+                        { tokens: made.map(({ name }) => name).join(", ") },
+                      ),
+                  !scope && t("Only those of the workspaces that this account owns are revoked."),
+                )}
               </Note>
             )}
-            {turnedOff.length > 0 && (
+            {(integrations || sponsorships[0]) && (
               <Check
                 name="disable_integrations"
                 defaultChecked={may.disable_integrations}
                 disabled={!may.disable_integrations}
               >
-                Turn off {turnedOff.join(", and ")}.
+                {turningOff(integrations, sponsorships.length > 0)}
                 <Names
                   names={[...[...webhooks, ...credentials].map(({ name }) => name), ...sponsorships.map(titleOf)]}
                 />
@@ -127,36 +152,45 @@ export function FootprintChoices({ form: { query, may, tokens }, stillInvites }:
             )}
             {sponsorships[0] && (
               <Note tone="warning">
-                Even if left on, those ways in admit only people whom this account could still invite. To keep them
-                working,{" "}
-                {scope?.can("workspace:security") ? (
-                  <>
-                    first{" "}
-                    <Link href={scope.href("security")} onClick={close}>
-                      {t("take them over")}
-                    </Link>
-                  </>
-                ) : (
-                  "the owner must take them over"
-                )}
-                .
+                {scope?.can("workspace:security")
+                  ? rich(
+                      "Even if left on, those ways in admit only people whom this account could still invite. To keep them working, first <link>take them over</link>.",
+                      {
+                        link: (text) => (
+                          <Link href={scope.href("security")} onClick={close}>
+                            {text}
+                          </Link>
+                        ),
+                      },
+                    )
+                  : t(
+                      "Even if left on, those ways in admit only people whom this account could still invite. To keep them working, the owner must take them over.",
+                    )}
               </Note>
             )}
             {query.data?.connections && (
               <Note>
-                Apps and personal tokens that act for this account follow its role, and end with a removal or a
-                suspension.
+                {t(
+                  "Apps and personal tokens that act for this account follow its role, and end with a removal or a suspension.",
+                )}
                 <Names names={query.data.connections.map(({ name }) => name)} />
               </Note>
             )}
             {query.data?.grants && (
-              <Note>What this account shared with others stays shared: {counted(query.data.grants, "grant")}.</Note>
+              <Note>
+                {t("What this account shared with others stays shared: {grants}.", {
+                  grants: counted(["grants", query.data.grants]),
+                })}
+              </Note>
             )}
             {invitations.length > 0 && (
               <Note>
-                Revoked too{stillInvites && ", unless the new role could have sent them"}:{" "}
-                {counted(invitations, "pending invitation")}, to {invitations.map(({ email }) => email).join(", ")}.
-                {keys.length > 0 && " Any that a key sent go only if the keys do."}
+                {sentences(
+                  stillInvites
+                    ? t("Revoked too, unless the new role could have sent them: {invitations}, to {emails}.", sent)
+                    : t("Revoked too: {invitations}, to {emails}.", sent),
+                  keys.length > 0 && t("Any that a key sent go only if the keys do."),
+                )}
               </Note>
             )}
           </>

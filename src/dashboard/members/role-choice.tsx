@@ -1,9 +1,9 @@
 import { Radio } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import type { RoleDetails } from "../../client/index.ts";
-import { plural } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
-import { GUEST_SUMMARY, leastFirst, useRoles } from "../roles/use-roles.ts";
+import { roleName } from "../lib/labels.ts";
+import { descriptionOf, GUEST_SUMMARY, leastFirst, useRoles } from "../roles/use-roles.ts";
 import { Titled } from "../ui/cells.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
 import { type Option, SelectInput } from "../ui/fields.tsx";
@@ -11,9 +11,17 @@ import { type Option, SelectInput } from "../ui/fields.tsx";
 /** More cards than this would push a dialog's buttons off the screen. */
 const MAX_CARDS = 5;
 
-function summaryOf({ description, permissions, rank, guest }: RoleDetails): string {
-  if (guest) return description ? t("Guest. {description}", { description }) : GUEST_SUMMARY;
-  return description ?? `${plural(permissions.length, "permission")}, at ${rank} rank.`;
+function summaryOf(role: RoleDetails): string {
+  const { permissions, rank, guest } = role;
+  const description = descriptionOf(role);
+  if (guest) return description ? t("Guest. {description}", { description }) : t(GUEST_SUMMARY);
+  return (
+    description ??
+    t(
+      "{count, plural, one {# permission} other {# permissions}}, at {rank, select, owner {owner} admin {admin} other {user}} rank.",
+      { count: permissions.length, rank },
+    )
+  );
 }
 
 /** The roles that this person may give. */
@@ -31,7 +39,12 @@ function Choices({ roles, roleId, onChange }: RoleChoiceProps & { roles: RoleDet
     return <Note tone="warning">{t("Every role holds more than you do, so you can give none.")}</Note>;
   if (roles.length > MAX_CARDS) {
     const chosen = roles.find(({ id }) => id === roleId);
-    const options = roles.map(({ id, name, guest }): Option => [id, guest ? `${name} (guest)` : name]);
+    const options = roles.map(
+      ({ id, name, guest }): Option => [
+        id,
+        guest ? t("{role} (guest)", { role: roleName(id, name) }) : roleName(id, name),
+      ],
+    );
     return (
       <SelectInput
         name="role_id"
@@ -55,7 +68,7 @@ function Choices({ roles, roleId, onChange }: RoleChoiceProps & { roles: RoleDet
             checked={roleId === role.id}
             onChange={() => onChange(role.id)}
           />
-          <Titled title={role.name} detail={summaryOf(role)} />
+          <Titled title={roleName(role.id, role.name)} detail={summaryOf(role)} />
         </label>
       ))}
     </fieldset>

@@ -48,7 +48,9 @@ export function useSelection(shown: Member[] = []): Selection {
     bar: ids.length > 0 && (
       <div className="toolbar selection">
         <span role="status">
-          {ids.length} selected{ids.length === MAX_BULK_MEMBERS && ", the most at one time"}
+          {ids.length === MAX_BULK_MEMBERS
+            ? t("{count, number} selected, the most at one time", { count: ids.length })
+            : t("{count, number} selected", { count: ids.length })}
         </span>
         <QuietButton onClick={() => add(offered)}>{t("Select all shown")}</QuietButton>
         <QuietButton onClick={clear}>{t("Clear")}</QuietButton>

@@ -2,8 +2,8 @@ import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { RoleDetails } from "../../client/index.ts";
 import { hasCode } from "../lib/errors.ts";
-import { plural } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DialogButtons, Modal, useFinish } from "../ui/dialog.tsx";
 import { useEffects } from "../ui/effects.tsx";
@@ -12,6 +12,22 @@ import { type Option, SelectInput } from "../ui/fields.tsx";
 import { Form, Submit } from "../ui/form.tsx";
 import { holdsAllOf } from "./reach.ts";
 import { leastFirst, useRoles } from "./use-roles.ts";
+
+function whoInherits(members: number, invitations: number): string | undefined {
+  if (members && invitations)
+    return t(
+      "{members, plural, one {# member} other {# members}} and {invitations, plural, one {# pending invitation} other {# pending invitations}} will have this role instead, at once.",
+      { members, invitations },
+    );
+  if (members)
+    return t("{members, plural, one {# member} other {# members}} will have this role instead, at once.", { members });
+  return invitations
+    ? t(
+        "{invitations, plural, one {# pending invitation} other {# pending invitations}} will have this role instead, at once.",
+        { invitations },
+      )
+    : undefined;
+}
 
 export function DeleteRole({ role }: { role: RoleDetails }): ReactNode {
   const { workspace, access, api, can } = useWorkspace();
@@ -27,11 +43,8 @@ export function DeleteRole({ role }: { role: RoleDetails }): ReactNode {
   });
   const meta = pending.data?.meta;
   const invited = meta && "total" in meta ? meta.total : 0;
-  const holders = [
-    ...(role.members ? [plural(role.members, "member")] : []),
-    ...(invited ? [plural(invited, "pending invitation")] : []),
-  ];
-  const needsHeir = holders.length > 0 || wasRefused;
+  const hint = whoInherits(role.members ?? 0, invited);
+  const needsHeir = hint !== undefined || wasRefused;
   const heirs = leastFirst(useRoles().data ?? []).filter(
     (other) => other.id !== role.id && (other.can_grant || (other.rank === "user" && holdsAllOf(access, other))),
   );
@@ -66,8 +79,8 @@ export function DeleteRole({ role }: { role: RoleDetails }): ReactNode {
           <SelectInput
             name="reassign_to"
             label={t("Replacement")}
-            hint={holders.length > 0 && `${holders.join(" and ")} will have this role instead, at once.`}
-            options={[["", t("Choose a role")], ...heirs.map(({ id, name }): Option => [id, name])]}
+            hint={hint}
+            options={[["", t("Choose a role")], ...heirs.map(({ id, name }): Option => [id, roleName(id, name)])]}
             value={heirId}
             onChange={({ target }) => setHeirId(target.value)}
           />

@@ -3,9 +3,10 @@ import { Check, Minus, SearchX } from "lucide-react";
 import type { ReactNode } from "react";
 import type { RoleDetails } from "../../client/index.ts";
 import type { Reach } from "../../contract/permissions.ts";
-import { humanize } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
 import { t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
+import { partName } from "../lib/name-parts.ts";
 import { byKind, useWorkspace } from "../lib/workspace.ts";
 import { Titled } from "../ui/cells.tsx";
 import { Blank } from "../ui/feedback.tsx";
@@ -41,8 +42,8 @@ function Grid({ catalogue, roles, showsKeys }: GridProps): ReactNode {
           <tr>
             <th scope="col">{t("Permission")}</th>
             {roles.map(({ id, name }) => (
-              <th key={id} scope="col" title={name}>
-                <bdi>{name}</bdi>
+              <th key={id} scope="col" title={roleName(id, name)}>
+                <bdi>{roleName(id, name)}</bdi>
               </th>
             ))}
             {showsKeys && <th scope="col">{t("API key")}</th>}
@@ -52,13 +53,13 @@ function Grid({ catalogue, roles, showsKeys }: GridProps): ReactNode {
           <tbody key={kind}>
             <tr>
               <th scope="rowgroup" colSpan={roles.length + (showsKeys ? 2 : 1)}>
-                <span>{humanize(kind)}</span>
+                <span>{partName(kind)}</span>
               </th>
             </tr>
             {entries.map(({ permission, description, scope }) => (
               <tr key={permission}>
                 <th scope="row">
-                  <Titled title={description} detail={<code>{permission}</code>} />
+                  <Titled title={t(description)} detail={<code>{permission}</code>} />
                 </th>
                 {roles.map((role) => (
                   <ReachCell key={role.id} reach={reachOf(role, permission)} />

@@ -1,8 +1,8 @@
 import { Text } from "@radix-ui/themes";
 import { type ReactNode, useState } from "react";
 import type { Reach } from "../../contract/permissions.ts";
-import { humanize } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
+import { partName } from "../lib/name-parts.ts";
 import { byKind, useWorkspace } from "../lib/workspace.ts";
 import { Check } from "../ui/fields.tsx";
 import { SearchBox } from "../ui/filters.tsx";
@@ -51,7 +51,7 @@ function Row({ entry, reach, most, onChange }: RowProps): ReactNode {
         disabled={most === "none" && reach === "none"}
         onCheckedChange={(isOn) => onChange(isOn ? most : "none")}
       >
-        {description}
+        {t(description)}
         <span className="titled-detail">
           <code>{permission}</code>
           {reason && ` · ${reason}`}
@@ -107,12 +107,12 @@ export function PermissionPicker({ picked, saved, onChange }: PermissionPickerPr
       <div key={kind}>
         <div className="permission-group">
           <Check
-            aria-label={`All of ${humanize(kind)}`}
+            aria-label={t("All of {kind}", { kind: partName(kind) })}
             checked={count > 0 && (count === open.length || "indeterminate")}
             disabled={open.length === 0}
             onCheckedChange={(isOn) => toggle(isOn === true)}
           >
-            {humanize(kind)}
+            {partName(kind)}
           </Check>
         </div>
         {entries.map((entry) => (
@@ -138,8 +138,10 @@ export function PermissionPicker({ picked, saved, onChange }: PermissionPickerPr
         {groups.length === 0 && <div className="permission">{t("Nothing matches.")}</div>}
       </div>
       <Text as="p" size="1" color="gray">
-        {picked.permissions.length} of {access.catalogue.length} ticked. “Own only” reaches just what the member
-        created.
+        {t("{count, number} of {total, number} ticked. “Own only” reaches just what the member created.", {
+          count: picked.permissions.length,
+          total: access.catalogue.length,
+        })}
       </Text>
     </fieldset>
   );

@@ -3,8 +3,8 @@ import type { Permissions, RoleDetails } from "../../client/index.ts";
 import type { GrantableRole } from "../../contract/permissions.ts";
 import { useUpgrade } from "../billing/upgrade.tsx";
 import { editsOf } from "../lib/edits.ts";
-import { capitalize, plural } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { type Message, msg, rich, t } from "../lib/i18n.ts";
+import { labelOf, roleName } from "../lib/labels.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DialogButtons, Modal, useFinish } from "../ui/dialog.tsx";
 import { useAgreement } from "../ui/effects.tsx";
@@ -22,9 +22,9 @@ interface Draft extends Holdings {
 
 const BLANK: Draft = { name: "", description: "", rank: "user", permissions: [], own_only: [] };
 
-const RANK_HINTS: Record<GrantableRole, string> = {
-  user: "Admins can change and remove its members.",
-  admin: "Only the owner can change or remove its members.",
+const RANK_HINTS: Record<GrantableRole, Message> = {
+  user: msg("Admins can change and remove its members."),
+  admin: msg("Only the owner can change or remove its members."),
 };
 
 function draftOf({ name, description, rank, permissions, own_only }: RoleDetails): Draft {
@@ -33,7 +33,12 @@ function draftOf({ name, description, rank, permissions, own_only }: RoleDetails
 
 /** As much of a role as this person can give. */
 function copyOf(original: RoleDetails, access: Permissions): Draft {
-  const copy: Draft = { ...BLANK, name: t("Copy of {name}", { name: original.name }), permissions: [], own_only: [] };
+  const copy: Draft = {
+    ...BLANK,
+    name: t("Copy of {name}", { name: roleName(original.id, original.name) }),
+    permissions: [],
+    own_only: [],
+  };
   if (original.rank !== "user" && ranksBelow(access).includes("admin")) copy.rank = "admin";
   for (const entry of access.catalogue) {
     const [wanted, held] = [reachOf(original, entry.permission), reachOf(access, entry.permission)];
@@ -72,7 +77,7 @@ export function RoleDialog({ role, original }: { role?: RoleDetails; original?: 
     </DialogButtons>
   );
   const description = role?.members
-    ? `Changes apply at once to its ${plural(role.members, "member")}.`
+    ? t("Changes apply at once to its {count, plural, one {# member} other {# members}}.", { count: role.members })
     : t("Its members can do what is ticked, and nothing else.");
   return (
     <Modal title={role ? t("Edit {name}", { name: role.name }) : t("New role")} description={description} isWide>
@@ -90,8 +95,8 @@ export function RoleDialog({ role, original }: { role?: RoleDetails; original?: 
           <SelectInput
             name="rank"
             label={t("Rank")}
-            hint={RANK_HINTS[draft.rank]}
-            options={ranksBelow(access).map((rank) => [rank, capitalize(rank)])}
+            hint={t(RANK_HINTS[draft.rank])}
+            options={ranksBelow(access).map((rank) => [rank, labelOf(rank)])}
             value={draft.rank}
             onChange={({ target }) => edit({ rank: target.value === "admin" ? "admin" : "user" })}
           />
@@ -106,7 +111,9 @@ export function RoleDialog({ role, original }: { role?: RoleDetails; original?: 
         />
         {original && !holdsAllOf(start, original) && (
           <Note>
-            This copy holds less than <bdi>{original.name}</bdi>: what you cannot give is left out.
+            {rich("This copy holds less than {role}: what you cannot give is left out.", {
+              role: <bdi>{roleName(original.id, original.name)}</bdi>,
+            })}
           </Note>
         )}
         <PermissionPicker picked={draft} saved={role} onChange={edit} />

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import { t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { type Option, Select } from "../ui/fields.tsx";
 import { useRoles } from "./use-roles.ts";
 
@@ -11,7 +12,10 @@ interface RoleFilterProps {
 
 export function RoleFilter({ label = t("Filter by role"), roleId, onChange }: RoleFilterProps): ReactNode {
   const roles = useRoles().data;
-  const options: Option[] = [["", t("All roles")], ...(roles ?? []).map(({ id, name }): Option => [id, name])];
+  const options: Option[] = [
+    ["", t("All roles")],
+    ...(roles ?? []).map(({ id, name }): Option => [id, roleName(id, name)]),
+  ];
   // A link may name a role that has since been deleted.
   if (roleId && !options.some(([id]) => id === roleId)) options.push([roleId, roles ? t("A role that is gone") : "…"]);
   return (

@@ -2,8 +2,8 @@ import { Link as TextLink } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { RoleDetails } from "../../client/index.ts";
-import { capitalize, plural } from "../lib/format.ts";
-import { t } from "../lib/i18n.ts";
+import { type Message, msg, t } from "../lib/i18n.ts";
+import { labelOf, roleName } from "../lib/labels.ts";
 import { useWorkspace, type WorkspaceScope } from "../lib/workspace.ts";
 import { Tag, Titled } from "../ui/cells.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
@@ -11,12 +11,12 @@ import { type Column, Table } from "../ui/table.tsx";
 import { DeleteRole } from "./delete-role.tsx";
 import { ranksBelow } from "./reach.ts";
 import { RoleDialog } from "./role-dialog.tsx";
-import { GUEST_SUMMARY } from "./use-roles.ts";
+import { descriptionOf, GUEST_SUMMARY } from "./use-roles.ts";
 
-const SOURCES: Record<RoleDetails["source"], string> = {
-  built_in: "Built in",
-  config: "Preset",
-  workspace: "Custom",
+const SOURCES: Record<RoleDetails["source"], Message> = {
+  built_in: msg("Built in"),
+  config: msg("Preset"),
+  workspace: msg("Custom"),
 };
 
 export function whyNoNewRole({ access, whyNot }: WorkspaceScope): string | undefined {
@@ -32,7 +32,7 @@ function RoleMenu({ role }: { role: RoleDetails }): ReactNode {
     !role.guest && { label: t("Copy"), dialog: <RoleDialog original={role} /> },
     role.can_change && { label: t("Delete"), dialog: <DeleteRole role={role} />, isDestructive: true },
   ];
-  return <RowMenu subject={role.name} items={items} />;
+  return <RowMenu subject={roleName(role.id, role.name)} items={items} />;
 }
 
 export function RoleList({ roles }: { roles: RoleDetails[] }): ReactNode {
@@ -40,22 +40,29 @@ export function RoleList({ roles }: { roles: RoleDetails[] }): ReactNode {
   const columns: Column<RoleDetails>[] = [
     {
       title: t("Role"),
-      cell: ({ id, name, description, permissions, guest }) => (
+      cell: (role) => (
         <Titled
-          title={name}
-          detail={description ?? (guest ? GUEST_SUMMARY : plural(permissions.length, "permission"))}
-          badge={id === access.role_id ? <Tag value="yours" /> : guest && <Tag value="guest" />}
+          title={roleName(role.id, role.name)}
+          detail={
+            descriptionOf(role) ??
+            (role.guest
+              ? t(GUEST_SUMMARY)
+              : t("{count, plural, one {# permission} other {# permissions}}", { count: role.permissions.length }))
+          }
+          badge={role.id === access.role_id ? <Tag value="yours" /> : role.guest && <Tag value="guest" />}
         />
       ),
     },
-    { title: t("Source"), cell: ({ source }) => SOURCES[source] },
-    { title: t("Rank"), cell: ({ rank }) => capitalize(rank), isLabelled: true },
+    { title: t("Source"), cell: ({ source }) => t(SOURCES[source]) },
+    { title: t("Rank"), cell: ({ rank }) => labelOf(rank), isLabelled: true },
     {
       title: t("Members"),
       cell: ({ id, members }) =>
         members ? (
           <TextLink asChild highContrast underline="always">
-            <Link href={href(`members?role_id=${encodeURIComponent(id)}`)}>{plural(members, "member")}</Link>
+            <Link href={href(`members?role_id=${encodeURIComponent(id)}`)}>
+              {t("{count, plural, one {# member} other {# members}}", { count: members })}
+            </Link>
           </TextLink>
         ) : (
           members === 0 && t("No members")

@@ -1,5 +1,7 @@
 import { Badge } from "@radix-ui/themes";
 import type { ReactNode } from "react";
+import { t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { Tag } from "../ui/cells.tsx";
 import { type Holder, roleOf, useRoles } from "./use-roles.ts";
 
@@ -11,11 +13,11 @@ export function RoleTag({ holder }: { holder: Holder }): ReactNode {
   const role = roleOf(roles, holder);
   const isGone = roles !== undefined && !role;
   const color = isGone ? "red" : holder.role === "admin" ? "indigo" : role?.guest ? "amber" : "gray";
-  const name = role?.name ?? holder.role_id;
-  const mark = role?.guest && name.toLowerCase() !== "guest" ? " (guest)" : "";
+  const name = role ? roleName(role.id, role.name) : holder.role_id;
+  const marked = role?.guest && role.name.toLowerCase() !== "guest" ? t("{role} (guest)", { role: name }) : name;
   return (
     <Badge className="role-tag" color={color} highContrast>
-      <bdi>{isGone ? `${holder.role_id} (no longer exists)` : name + mark}</bdi>
+      <bdi>{isGone ? t("{role} (no longer exists)", { role: name }) : marked}</bdi>
     </Badge>
   );
 }

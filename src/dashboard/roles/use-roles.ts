@@ -1,5 +1,6 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { Role, RoleDetails } from "../../client/index.ts";
+import { msg, t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 
@@ -9,7 +10,12 @@ export function useRoles(): UseQueryResult<RoleDetails[]> {
   return useQuery({ queryKey: [workspace.id, "roles"], queryFn: () => collect(api.roles.list.all({ limit: 100 })) });
 }
 
-export const GUEST_SUMMARY = "A guest, who reaches only what is shared with them.";
+export const GUEST_SUMMARY = msg("A guest, who reaches only what is shared with them.");
+
+/** What a workspace wrote of its own role is never translated. */
+export function descriptionOf({ source, description }: RoleDetails): string | null {
+  return description && source !== "workspace" ? t(description) : description;
+}
 
 export function useHasGuests(): boolean {
   return useRoles().data?.some(({ guest }) => guest) ?? false;

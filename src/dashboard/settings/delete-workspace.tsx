@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import { ProofDialog } from "../account/confirm-identity.tsx";
 import { withProof } from "../account/held-proof.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import type { Values } from "../ui/form.tsx";
 
@@ -17,7 +18,7 @@ interface DeleteWorkspaceProps {
   onDelete: SendProved;
 }
 
-export function DeleteWorkspace({ name, lead = "", undo, exit, onDelete }: DeleteWorkspaceProps): ReactNode {
+export function DeleteWorkspace({ name, lead, undo, exit, onDelete }: DeleteWorkspaceProps): ReactNode {
   const [, navigate] = useLocation();
 
   async function remove(values: Values): Promise<string> {
@@ -30,7 +31,11 @@ export function DeleteWorkspace({ name, lead = "", undo, exit, onDelete }: Delet
     <ProofDialog
       resume="delete-workspace"
       title={t("Delete {name}?", { name })}
-      description={`${lead} Everyone loses access at once, its keys stop working, and any subscription ends. ${undo}`.trim()}
+      description={sentences(
+        lead,
+        t("Everyone loses access at once, its keys stop working, and any subscription ends."),
+        undo,
+      )}
       submit={t("Delete workspace")}
       isDestructive
       confirmWith={name}

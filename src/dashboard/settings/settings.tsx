@@ -2,7 +2,8 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { usePasskeys } from "../account/confirm-identity.tsx";
 import { OwnSignInNeeded } from "../auth/confined.tsx";
-import { t } from "../lib/i18n.ts";
+import { sentences } from "../lib/format.ts";
+import { rich, t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { refresh } from "../lib/queries.ts";
 import { isViewing, useAuthOptions, useUser } from "../lib/session.ts";
@@ -23,11 +24,13 @@ function RequireMfa(): ReactNode {
   const user = useUser();
   // Whether this session was opened with it, the server will say.
   const hasPasskey = usePasskeys().data?.some((passkey) => passkey.verifies_user);
-  const ownFirst = !user.mfa_enabled && !hasPasskey && !workspace.require_mfa && (
-    <>
-      First turn it on for <Link href="/account">{t("your own account")}</Link>.
-    </>
-  );
+  const ownFirst =
+    !user.mfa_enabled &&
+    !hasPasskey &&
+    !workspace.require_mfa &&
+    rich("First turn it on for <link>your own account</link>.", {
+      link: (text) => <Link href="/account">{text}</Link>,
+    });
   const reason = whyNot("workspace:security") ?? ownFirst;
 
   async function set(isRequired: boolean): Promise<string> {
@@ -53,9 +56,10 @@ export function Settings(): ReactNode {
   const { id, name } = workspace;
   const graceDays = useAuthOptions()?.deletion_grace_days;
   const undo = graceDays
-    ? t("You can restore it from your account page for {graceDays} days. Then all that it holds is erased.", {
-        graceDays,
-      })
+    ? t(
+        "You can restore it from your account page for {days, plural, one {# day} other {# days}}. Then all that it holds is erased.",
+        { days: graceDays },
+      )
     : t("All that it holds is erased. This cannot be undone.");
   const remove = (
     <DeleteWorkspace
@@ -77,7 +81,7 @@ export function Settings(): ReactNode {
   );
   if (access.guest)
     return (
-      <Page title={t("Settings")} description={t("You are a guest in {name}.", { name })}>
+      <Page title={t("Settings")} description={t("You are a guest in {workspace}.", { workspace: name })}>
         {leave}
       </Page>
     );
@@ -120,7 +124,7 @@ export function Settings(): ReactNode {
       {leave}
       <ActionSection
         title={t("Delete workspace")}
-        description={t("Close it to everyone. {undo}", { undo })}
+        description={sentences(t("Close it to everyone."), undo)}
         button={t("Delete")}
         dialog={remove}
         isDestructive

@@ -4,6 +4,7 @@ import { type ReactNode, useState } from "react";
 import type { Member } from "../../client/index.ts";
 import { PromotionDialog } from "../billing/upgrade.tsx";
 import { t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { roleOf, useRoles } from "../roles/use-roles.ts";
 import { Titled } from "../ui/cells.tsx";
@@ -40,6 +41,11 @@ export function Transfer(): ReactNode {
     return workspace.require_mfa && !mfa_enabled && !has_passkey ? t("Must turn on two-factor first") : undefined;
   }
 
+  function detailOf(member: Member): string {
+    const role = roleOf(roles, member);
+    return [member.email, role && roleName(role.id, role.name), obstacle(member)].filter(Boolean).join(" · ");
+  }
+
   function choices(members: Member[]): ReactNode {
     const others = members.filter(({ user_id: id }) => id !== access.principal.id).slice(0, OFFERED);
     // Whoever is picked stays in sight, whatever is searched for next.
@@ -56,11 +62,7 @@ export function Transfer(): ReactNode {
           disabled={obstacle(member) !== undefined}
           onChange={() => setHeir(member)}
         />
-        <Titled
-          avatar={member.name}
-          title={member.name}
-          detail={[member.email, roleOf(roles, member)?.name, obstacle(member)].filter(Boolean).join(" · ")}
-        />
+        <Titled avatar={member.name} title={member.name} detail={detailOf(member)} />
       </label>
     ));
   }
@@ -89,7 +91,7 @@ export function Transfer(): ReactNode {
         <Loaded query={found}>{({ data }) => choices(data)}</Loaded>
         {found.data && found.data.more > 0 && (
           <Text color="gray" size="2">
-            And {found.data.more.toLocaleString("en")} more. Search to find them.
+            {t("And {more, number} more. Search to find them.", { more: found.data.more })}
           </Text>
         )}
       </fieldset>

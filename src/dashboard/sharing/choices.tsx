@@ -43,7 +43,7 @@ export function SubjectChoice({ legend, chosen, except, onChange }: SubjectChoic
   });
 
   function choices(subjects: GroupMember[]): ReactNode {
-    const isEveryoneOffered = except === undefined && "everyone".includes(q.toLowerCase());
+    const isEveryoneOffered = except === undefined && t("Everyone").toLowerCase().includes(q.toLowerCase());
     const offered = [...subjects, ...(isEveryoneOffered ? [EVERYONE] : [])].filter(({ subject }) => subject !== except);
     // Whoever is picked stays in sight, whatever is searched for next.
     if (chosen && !offered.some(({ subject }) => subject === chosen.subject)) offered.unshift(chosen);
@@ -69,7 +69,7 @@ export function SubjectChoice({ legend, chosen, except, onChange }: SubjectChoic
       {sees && <SearchBox label={t("Search people and groups")} onSearch={setQ} />}
       <Loaded query={found}>{({ subjects }) => choices(subjects)}</Loaded>
       <Text color="gray" size="2">
-        {more > 0 && `And ${more.toLocaleString("en")} more. Search to find them.`}
+        {more > 0 && t("And {more, number} more. Search to find them.", { more })}
         {!sees && t("You cannot see this workspace’s people or groups. Ask an admin to share it with one of them.")}
       </Text>
     </fieldset>

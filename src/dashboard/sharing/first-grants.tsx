@@ -5,6 +5,7 @@ import { Plus, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { WORKSPACE } from "../../contract/resources.ts";
 import type { FirstGrant } from "../invitations/draft.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton } from "../ui/buttons.tsx";
@@ -48,7 +49,7 @@ export function FirstGrants({ isGuest, grants, onChange }: FirstGrantsProps): Re
         <bdi>{grant.name}</bdi>
         <Select
           aria-label={t("Role on {name}", { name: grant.name })}
-          options={typeFor(access, grant.resource)?.roles.map(({ id, name }) => [id, name]) ?? []}
+          options={typeFor(access, grant.resource)?.roles.map(({ id, name }) => [id, t(name)]) ?? []}
           value={grant.role}
           onChange={({ target }) => setRole(target.value)}
         />
@@ -75,7 +76,7 @@ export function FirstGrants({ isGuest, grants, onChange }: FirstGrantsProps): Re
           {types.length > 1 && (
             <Select
               aria-label={t("Type")}
-              options={types.map(({ id, name }) => [id, name])}
+              options={types.map(({ id, name }) => [id, t(name)])}
               value={typeId}
               onChange={({ target }) => setTypeId(target.value)}
             />
@@ -97,9 +98,11 @@ export function FirstGrants({ isGuest, grants, onChange }: FirstGrantsProps): Re
         </div>
         <Problem error={found.error} />
         <Text as="p" size="1" color="gray">
-          {found.data?.data.length === 0 && t("Nothing matches. ")}
-          {hasMore && t("Search to find more. ")}
-          {isGuest ? t("A guest reaches only what is shared with them.") : t("They get these as they join.")}
+          {sentences(
+            found.data?.data.length === 0 && t("Nothing matches."),
+            hasMore && t("Search to find more."),
+            isGuest ? t("A guest reaches only what is shared with them.") : t("They get these as they join."),
+          )}
         </Text>
       </div>
     </details>

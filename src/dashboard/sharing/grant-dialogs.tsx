@@ -14,8 +14,10 @@ import { idOf, nameOf, partsOf, type ResourceType, typeFor } from "./names.tsx";
 export function useSummary(): (role: ResourceType["roles"][number]) => string {
   const { catalogue } = useWorkspace().access;
   return ({ description, permissions, shares }) => {
-    const held = catalogue.filter(({ permission }) => permissions.includes(permission)).map((each) => each.description);
-    return description ?? [...held, ...(shares ? [t("Share it with others")] : [])].join(" · ");
+    const held = catalogue
+      .filter(({ permission }) => permissions.includes(permission))
+      .map((each) => t(each.description));
+    return description ? t(description) : [...held, ...(shares ? [t("Share it with others")] : [])].join(" · ");
   };
 }
 
@@ -26,7 +28,7 @@ function endsOffered(saved: string | null | undefined, limit: string | null | un
     const end = choice === "keep" ? saved : expiryOf(choice, Date.now());
     return typeof end === "string" && end < limit;
   };
-  return [...expiryOptions(saved).filter(isInTime), ["limit", `With yours, on ${formatDate(limit)}`]];
+  return [...expiryOptions(saved).filter(isInTime), ["limit", t("With yours, on {date}", { date: formatDate(limit) })]];
 }
 
 /** Adds a grant, or with `grant` changes that one. */
@@ -38,7 +40,7 @@ export function GrantDialog({ place, grant }: { place: Shareable; grant?: Grant 
   const [who, setWho] = useState<GroupMember | undefined>(grant);
   const [roleId, setRoleId] = useState(grant?.role ?? roles[0]?.id);
   const role = roles.find(({ id }) => id === roleId);
-  const options = roles.map(({ id, name }): Option => [id, name]);
+  const options = roles.map(({ id, name }): Option => [id, t(name)]);
   const limit = place.grantable.find((each) => each.role === roleId)?.until;
   const name = place.name ?? idOf(place.resource);
 
@@ -48,12 +50,12 @@ export function GrantDialog({ place, grant }: { place: Shareable; grant?: Grant 
     const expiry = choice === "limit" ? limit : expiryOf(choice, Date.now());
     const expiresAt = expiry === undefined ? grant?.expires_at : expiry;
     await api.grants.set({ ...partsOf(place.resource), subject: who.subject, role: role.id, expires_at: expiresAt });
-    return `${nameOf(access, who)} now has the role ${role.name}.`;
+    return t("{name} now has the role {role}.", { name: nameOf(access, who), role: t(role.name) });
   }
 
   return (
     <FormDialog
-      title={grant ? `Change access for ${nameOf(access, grant)}` : t("Share {name}", { name })}
+      title={grant ? t("Change access for {name}", { name: nameOf(access, grant) }) : t("Share {name}", { name })}
       description={t(
         "The role holds on {name} and on everything inside it. It replaces any that they were given here before.",
         { name },
@@ -85,11 +87,14 @@ export function RemoveGrant({ grant }: { grant: Grant }): ReactNode {
   const { access, api } = useWorkspace();
   const { resource, subject } = grant;
   const isOwn = subject === `user:${access.principal.id}`;
-  const kept = t("What a role, a group or another grant gives stays.");
+  const description = t(
+    "The role {role} on {resource} ends at once. What a role, a group or another grant gives stays.",
+    { role: grant.role_name ? t(grant.role_name) : grant.role, resource: grant.resource_name ?? idOf(resource) },
+  );
   return (
     <FormDialog
-      title={isOwn ? t("Remove your own access?") : `Remove access for ${nameOf(access, grant)}?`}
-      description={`The role ${grant.role_name ?? grant.role} on ${grant.resource_name ?? idOf(resource)} ends at once. ${kept}`}
+      title={isOwn ? t("Remove your own access?") : t("Remove access for {name}?", { name: nameOf(access, grant) })}
+      description={description}
       submit={t("Remove access")}
       isDestructive
       onSubmit={() => api.grants.remove({ ...partsOf(resource), subject }).then(() => t("Access removed."))}

@@ -19,7 +19,8 @@ export function HeldGrants({ list, empty }: { list: List<Held>; empty: string })
     // Anyone else is looking at their own grants.
     const opens = can("workspace:access") || roleOn(access, resource, role)?.shares;
     const title = opens ? <Link href={href(pageOf(resource))}>{name}</Link> : name;
-    return <Titled title={title} detail={typeFor(access, resource)?.name} />;
+    const type = typeFor(access, resource);
+    return <Titled title={title} detail={type && t(type.name)} />;
   }
   const columns: Column<Held>[] = [
     { title: t("What"), cell: place },

@@ -20,7 +20,9 @@ function ByRole({ member }: { member: Member }): ReactNode {
   const role = roleOf(useRoles().data, member);
   const given = new Set(types.flatMap(({ roles }) => roles.flatMap(({ permissions }) => permissions)));
   const held = (role?.permissions ?? []).filter((permission) => given.has(permission));
-  const names = held.map((permission) => (role?.own_only.includes(permission) ? `${permission} (own)` : permission));
+  const names = held.map((permission) =>
+    role?.own_only.includes(permission) ? t("{permission} (own)", { permission }) : permission,
+  );
   const description = member.guest
     ? t("A guest reaches only what is shared with them, and nothing that is shared with everyone.")
     : role && (held.length > 0 ? t("It gives these on everything.") : t("It gives nothing of what can be shared."));

@@ -57,7 +57,7 @@ export function SubjectCell({ of, title }: { of: GroupMember; title?: ReactNode 
 export function GrantRole({ grant }: { grant: Grant }): ReactNode {
   return (
     <Badge className="role-tag" color={grant.role_name ? "gray" : "red"} highContrast>
-      <bdi>{grant.role_name ?? `${grant.role} (no longer exists)`}</bdi>
+      <bdi>{grant.role_name ? t(grant.role_name) : t("{role} (no longer exists)", { role: grant.role })}</bdi>
     </Badge>
   );
 }
@@ -72,7 +72,9 @@ export function Through({ subject, groups }: { subject: string; groups: string[]
       enabled: can("members:read"),
       staleTime: 60_000,
     })),
-  }).map(({ data }) => data?.name ?? "a group");
+  }).map(({ data }) => data?.name ?? t("a group"));
   if (subject === EVERYONE_SUBJECT) return t("Shared with everyone");
-  return names.length > 0 ? `Through ${names.join(", which is in ")}` : t("Shared directly");
+  if (names.length === 0) return t("Shared directly");
+  const chain = names.reduceRight((outer, group) => t("{group}, which is in {outer}", { group, outer }));
+  return t("Through {groups}", { groups: chain });
 }

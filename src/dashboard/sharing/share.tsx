@@ -4,7 +4,8 @@ import { Lock, SearchX, Share2, UserPlus, Users } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { Grant, Holder, Shareable } from "../../client/index.ts";
 import { hasCode } from "../lib/errors.ts";
-import { t } from "../lib/i18n.ts";
+import { rich, t } from "../lib/i18n.ts";
+import { roleName } from "../lib/labels.ts";
 import { type List, useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { useRoles } from "../roles/use-roles.ts";
@@ -84,12 +85,13 @@ function Why({ via, grants }: { via: Holder["via"]; grants: Grant[] | undefined 
   const roles = useRoles().data;
   if (via.type !== "grant") {
     const role = roles?.find(({ id }) => "role_id" in via && id === via.role_id);
-    return role ? t("Their workspace role, {name}", { name: role.name }) : t("Their workspace role");
+    return role ? t("Their workspace role, {role}", { role: roleName(role.id, role.name) }) : t("Their workspace role");
   }
   const place = grants?.find(({ resource }) => resource === via.resource)?.resource_name ?? idOf(via.resource);
+  const given = roleOn(access, via.resource, via.role);
   return (
     <>
-      {roleOn(access, via.resource, via.role)?.name ?? via.role} on <bdi>{place}</bdi>
+      {rich("{role} on {resource}", { role: given ? t(given.name) : via.role, resource: <bdi>{place}</bdi> })}
       <span className="titled-detail">
         <Through {...via} />
       </span>
@@ -103,7 +105,7 @@ function Holders({ resource, grants }: { resource: string; grants: Grant[] | und
   const types = [typeFor(access, resource), ...(access.resource_types ?? [])];
   const names = [...new Set(types.flatMap((type) => type?.roles.flatMap((role) => role.permissions) ?? []))];
   const options = names.map(
-    (name): Option => [name, access.catalogue.find(({ permission }) => permission === name)?.description ?? name],
+    (name): Option => [name, t(access.catalogue.find(({ permission }) => permission === name)?.description ?? name)],
   );
   const [permission = "workspace:access", setPermission] = useState(names[0]);
   const list = useList(

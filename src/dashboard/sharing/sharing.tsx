@@ -61,7 +61,7 @@ function Resources({ types, first }: { types: ResourceType[]; first: ResourceTyp
         {types.length > 1 && (
           <Select
             aria-label={t("Type")}
-            options={types.map(({ id, name }) => [id, name])}
+            options={types.map(({ id, name }) => [id, t(name)])}
             value={type}
             onChange={({ target }) => setType(target.value)}
           />
@@ -103,8 +103,8 @@ export function Sharing(): ReactNode {
 function OneResource({ resource, type }: { resource: string; type: ResourceType }): ReactNode {
   const { href } = useWorkspace();
   const { data, isPending } = useShareable(resource);
-  const description = type.id === WORKSPACE ? t("A role here holds on everything in the workspace.") : type.name;
-  const title = data?.name ?? (isPending ? type.name : idOf(resource));
+  const description = type.id === WORKSPACE ? t("A role here holds on everything in the workspace.") : t(type.name);
+  const title = data?.name ?? (isPending ? t(type.name) : idOf(resource));
   return (
     <Page title={title} description={description} back={[href("sharing"), t("Sharing")]}>
       <Share resource={resource} />

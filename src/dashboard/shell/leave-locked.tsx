@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import { useLocation } from "wouter";
 import { t } from "../lib/i18n.ts";
 import { client, useUser } from "../lib/session.ts";
-import { LEAVING } from "../members/dialogs.tsx";
+import { leaving } from "../members/dialogs.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
 
 /** For a member who cannot get in without two-factor or single sign-on, and would rather go. */
@@ -16,5 +16,5 @@ export function LeaveLocked({ workspaceId }: { workspaceId: string }): ReactNode
     return t("You left the workspace.");
   }
 
-  return <FormDialog {...LEAVING} title={t("Leave this workspace?")} isDestructive onSubmit={leave} />;
+  return <FormDialog {...leaving()} title={t("Leave this workspace?")} isDestructive onSubmit={leave} />;
 }

@@ -3,7 +3,7 @@ import { Send } from "lucide-react";
 import type { ReactNode } from "react";
 import { useParams } from "wouter";
 import type { Delivery, ServiceWebhook } from "../../client/index.ts";
-import { formatMoment, formatRelative } from "../lib/format.ts";
+import { formatMoment, formatRelative, sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { refresh, useList } from "../lib/queries.ts";
 import { TaskButton } from "../ui/buttons.tsx";
@@ -18,16 +18,20 @@ import { useWebhooks } from "./scope.ts";
 
 function detailOf({ id, status, error, next_attempt_at: next }: Delivery): string {
   if (!error || status === "delivered") return id;
-  return status === "pending" && next ? `${error} Next attempt ${formatRelative(next)}.` : error;
+  return status === "pending" && next
+    ? sentences(error, t("Next attempt {when}.", { when: formatRelative(next) }))
+    : error;
 }
 
-const COLUMNS: Column<Delivery>[] = [
-  { title: "Event", cell: (delivery) => <Titled title={delivery.event.type} detail={detailOf(delivery)} /> },
-  { title: "Status", cell: ({ status }) => <Tag value={status} /> },
-  { title: "Response", cell: (delivery) => delivery.response_status ?? "–", isLabelled: true },
-  { title: "Attempts", cell: ({ attempts }) => attempts, isLabelled: true },
-  { title: "Created", cell: (delivery) => <When time={delivery.created_at} /> },
-];
+function columns(): Column<Delivery>[] {
+  return [
+    { title: t("Event"), cell: (delivery) => <Titled title={delivery.event.type} detail={detailOf(delivery)} /> },
+    { title: t("Status"), cell: ({ status }) => <Tag value={status} /> },
+    { title: t("Response"), cell: (delivery) => delivery.response_status ?? "–", isLabelled: true },
+    { title: t("Attempts"), cell: ({ attempts }) => attempts, isLabelled: true },
+    { title: t("Created"), cell: (delivery) => <When time={delivery.created_at} /> },
+  ];
+}
 
 function DeliveryLog({ webhook }: { webhook: ServiceWebhook }): ReactNode {
   const { key, api } = useWebhooks();
@@ -42,7 +46,7 @@ function DeliveryLog({ webhook }: { webhook: ServiceWebhook }): ReactNode {
   async function queue(request: Promise<Delivery>): Promise<string> {
     const { event } = await request;
     await refresh();
-    return t("Queued {type}.", { type: event.type });
+    return t("Queued {event}.", { event: event.type });
   }
 
   function menuOf({ id: deliveryId, event }: Delivery): ReactNode {
@@ -76,7 +80,7 @@ function DeliveryLog({ webhook }: { webhook: ServiceWebhook }): ReactNode {
       <ListTable
         label={t("Deliveries")}
         list={list}
-        columns={COLUMNS}
+        columns={columns()}
         keyOf={(delivery) => delivery.id}
         actions={menuOf}
         empty={{ icon: Send, title: t("Nothing sent yet"), text: t("Send a test event to check your endpoint.") }}
@@ -86,7 +90,7 @@ function DeliveryLog({ webhook }: { webhook: ServiceWebhook }): ReactNode {
 }
 
 function secretsOf({ old_secret_expires_at: end }: ServiceWebhook): string {
-  return end ? `The old one signs too, until ${formatMoment(end)}` : t("One");
+  return end ? t("The old one signs too, until {time}", { time: formatMoment(end) }) : t("One");
 }
 
 export function Deliveries(): ReactNode {

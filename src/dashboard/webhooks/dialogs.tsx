@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
 import type { ServiceWebhook } from "../../client/index.ts";
 import { saveEdits } from "../lib/edits.ts";
-import { formatMoment } from "../lib/format.ts";
+import { formatMoment, sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { refresh } from "../lib/queries.ts";
@@ -16,11 +16,13 @@ import { useWebhooks } from "./scope.ts";
 
 function reveal({ secret, old_secret_expires_at: oldEnd }: ServiceWebhook & { secret: string }): Outcome {
   const signing = oldEnd
-    ? `The old one signs too, until ${formatMoment(oldEnd)}.`
+    ? t("The old one signs too, until {time}.", { time: formatMoment(oldEnd) })
     : t("Only this one signs from now on.");
-  const description = t(
-    "Give it to a Standard Webhooks library to check that a delivery comes from {product}. {signing}",
-    { product: product.name, signing },
+  const description = sentences(
+    t("Give it to a Standard Webhooks library to check that a delivery comes from {product}.", {
+      product: product.name,
+    }),
+    signing,
   );
   return <SecretDialog title={t("Your signing secret")} description={description} secret={secret} />;
 }
@@ -62,7 +64,7 @@ export function WebhookDialog({ webhook }: { webhook?: ServiceWebhook }): ReactN
     >
       <Input
         name="url"
-        label="URL"
+        label={t("URL")}
         type="url"
         placeholder="https://app.example.com/hooks"
         defaultValue={webhook?.url}
