@@ -1,6 +1,9 @@
 import "./styles/index.css";
-// Every first screen needs these, and they gzip smaller in this file than in three of their own.
+// The first screens need these, and they gzip smaller in this file than each in its own.
+import "./billing/seats.tsx";
+import "./lib/history.ts";
 import "./ui/buttons.tsx";
+import "./ui/cells.tsx";
 import "./ui/fields.tsx";
 import "./ui/page.tsx";
 import { Theme } from "@radix-ui/themes";
@@ -8,24 +11,32 @@ import { QueryClientProvider } from "@tanstack/react-query";
 import { createRoot } from "react-dom/client";
 import { App } from "./app.tsx";
 import { followAppearance } from "./lib/appearance.ts";
-import { guardHistory } from "./lib/history.ts";
-import { queryClient } from "./lib/queries.ts";
+import { HostContext, setProduct } from "./lib/host.ts";
+import { queryClient } from "./lib/personal.ts";
+import { product } from "./lib/product.ts";
+import { onScreen } from "./lib/queries.ts";
 import { followOtherTabs, restoreSession } from "./lib/session.ts";
 import { Boundary } from "./shell/boundary.tsx";
+import { dashboard, guardHistory } from "./shell/host.tsx";
 import { Toasts } from "./ui/toast.tsx";
 
+setProduct(product);
+onScreen.add(queryClient);
 followAppearance();
 followOtherTabs();
 guardHistory();
 void restoreSession();
 
 createRoot(document.getElementById("root") as HTMLElement).render(
-  <QueryClientProvider client={queryClient}>
-    <Theme accentColor="indigo" grayColor="slate" panelBackground="solid" radius="large">
-      <Boundary>
-        <App />
-      </Boundary>
-      <Toasts />
-    </Theme>
-  </QueryClientProvider>,
+  <HostContext value={dashboard}>
+    {" "}
+    <QueryClientProvider client={queryClient}>
+      <Theme accentColor="indigo" grayColor="slate" panelBackground="solid" radius="large">
+        <Boundary>
+          <App />
+        </Boundary>
+        <Toasts />
+      </Theme>
+    </QueryClientProvider>
+  </HostContext>,
 );

@@ -4,7 +4,7 @@ import type { User, Workspace } from "../../client/index.ts";
 import { idsOf, offersQuery } from "../account/offers.ts";
 import { ReceivedInvitations } from "../account/received-invitations.tsx";
 import { t } from "../lib/i18n.ts";
-import { queryClient } from "../lib/queries.ts";
+import { queryClient } from "../lib/personal.ts";
 import { client, signOut, useUser } from "../lib/session.ts";
 import { WorkspaceForm } from "../shell/new-workspace.tsx";
 import { QuietButton, TaskButton } from "../ui/buttons.tsx";

@@ -2,8 +2,8 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { AUDIT_ACTIONS } from "../../contract/events.ts";
 import { offeredActions } from "../../contract/switches.ts";
+import { product } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
-import { product } from "../lib/product.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { useRoles } from "../roles/use-roles.ts";
 import { DownloadButton } from "../ui/download-button.tsx";
@@ -11,9 +11,10 @@ import { Page } from "../ui/page.tsx";
 import { AuditLog } from "./audit-log.tsx";
 
 /** The rest concern accounts, and are in the backoffice's log. */
-const ACTIONS = [...offeredActions(AUDIT_ACTIONS, product.switches), ...(product.events ?? [])]
-  .filter((action) => !/^(user\.|session\.|workspace\.deleted)/.test(action))
-  .toSorted();
+const actions = (): string[] =>
+  [...offeredActions(AUDIT_ACTIONS, product.switches), ...(product.events ?? [])]
+    .filter((action) => !/^(user\.|session\.|workspace\.deleted)/.test(action))
+    .toSorted();
 
 export function Audit(): ReactNode {
   const { workspace, api, whyNot } = useWorkspace();
@@ -31,7 +32,7 @@ export function Audit(): ReactNode {
   );
   return (
     <Page title={t("Audit log")} description={t("Who changed what in this workspace, and when.")} actions={report}>
-      <AuditLog owner={workspace.id} read={api.audit.list} actions={ACTIONS} roles={roles} />
+      <AuditLog owner={workspace.id} read={api.audit.list} actions={actions()} roles={roles} />
     </Page>
   );
 }

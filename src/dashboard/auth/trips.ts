@@ -1,6 +1,6 @@
 // What this tab must remember while the browser is away at a provider.
 
-import { queryClient } from "../lib/queries.ts";
+import { queryClient } from "../lib/personal.ts";
 import { client, hasSignedOut, optionsQuery, session } from "../lib/session.ts";
 import { slot } from "../lib/storage.ts";
 

@@ -1,9 +1,10 @@
 import { ExternalLink } from "lucide-react";
 import { type ReactNode, useEffect, useState } from "react";
 import { useSearchParams } from "wouter";
-import { readDraft } from "../invitations/draft.ts";
+import { useKeptDraft } from "../invitations/draft.ts";
 import { InviteDialog } from "../invitations/invite-dialog.tsx";
 import { formatDate } from "../lib/format.ts";
+import { useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton, TaskButton } from "../ui/buttons.tsx";
@@ -37,11 +38,13 @@ function CheckoutReturn(): ReactNode {
 }
 
 export function BillingPage(): ReactNode {
-  const { workspace, api, can } = useWorkspace();
+  const { api, can } = useWorkspace();
+  const host = useHost();
+  const draft = useKeptDraft();
   const { open } = useDialog();
   const [search] = useSearchParams();
   const stripe = useBilling().data?.stripe;
-  const [hasDraft, setHasDraft] = useState(() => readDraft(workspace.id) !== null);
+  const [hasDraft, setHasDraft] = useState(() => draft.read() !== null);
 
   function resumeDraft(): void {
     open(<InviteDialog />);
@@ -49,7 +52,7 @@ export function BillingPage(): ReactNode {
   }
 
   async function openPortal(): Promise<undefined> {
-    location.assign((await api.stripe.portal()).url);
+    host.leaveFor((await api.stripe.portal()).url);
   }
 
   const description = usePlans().data?.[0]?.feature_names

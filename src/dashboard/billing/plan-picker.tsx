@@ -4,8 +4,8 @@ import { Check } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Billing, Permissions, Plan } from "../../client/index.ts";
 import type { Headcount } from "../../contract/plans.ts";
+import { product, useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
-import { product } from "../lib/product.ts";
 import { refresh } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { useDialog } from "../ui/dialog-host.tsx";
@@ -56,6 +56,7 @@ function cannotChange({ role }: Permissions): string {
 
 function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps & { billing: Billing }): ReactNode {
   const { api, access, whyNot } = useWorkspace();
+  const host = useHost();
   const plans = usePlans();
   const { open } = useDialog();
   const offers = useOffers(billing, needed);
@@ -66,7 +67,7 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
         const { url } = await (billing.stripe.subscribed_plan
           ? api.stripe.portal()
           : api.stripe.checkout(offers.orderOf(plan)));
-        return location.assign(url);
+        return host.leaveFor(url);
       }
       await api.billing.setPlan({ plan: id });
       await refresh();

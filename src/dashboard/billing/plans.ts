@@ -2,11 +2,12 @@ import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { Plan } from "../../client/index.ts";
 import { BUILT_IN_FEATURES } from "../../contract/plans.ts";
 import { sentences } from "../lib/format.ts";
+import { useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
-import { client } from "../lib/session.ts";
 
 export function usePlans(): UseQueryResult<Plan[]> {
+  const { client } = useHost();
   return useQuery({ queryKey: ["plans"], queryFn: () => collect(client.billing.plans.all()), staleTime: 60_000 });
 }
 

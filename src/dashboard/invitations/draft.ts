@@ -1,5 +1,6 @@
-import { personalSlot } from "../lib/personal.ts";
-import type { Slot } from "../lib/storage.ts";
+import { useMemo } from "react";
+import { useHost } from "../lib/host.ts";
+import { useWorkspace } from "../lib/workspace.ts";
 
 export interface FirstGrant {
   resource: string;
@@ -20,14 +21,11 @@ export interface Draft {
 export const EMPTY_DRAFT: Draft = { mode: "one", email: "", list: "" };
 
 /** Kept in the tab's storage, for one person, only while a larger plan is picked, which may mean a trip to Stripe. */
-function kept(workspaceId: string): Slot {
-  return personalSlot(`draft.${workspaceId}`);
-}
-
-export function keepDraft(workspaceId: string, draft: Draft | null): void {
-  kept(workspaceId).write(draft && JSON.stringify(draft));
-}
-
-export function readDraft(workspaceId: string): Draft | null {
-  return JSON.parse(kept(workspaceId).read() ?? "null") as Draft | null;
+export function useKeptDraft(): { read(): Draft | null; write(draft: Draft | null): void } {
+  const { slot } = useHost();
+  const { id } = useWorkspace().workspace;
+  return useMemo(() => {
+    const { read, write } = slot(`draft.${id}`);
+    return { read: () => JSON.parse(read() ?? "null"), write: (draft) => write(draft && JSON.stringify(draft)) };
+  }, [slot, id]);
 }

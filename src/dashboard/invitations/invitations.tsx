@@ -18,7 +18,7 @@ import { useDialog } from "../ui/dialog-host.tsx";
 import { Filter, SearchBox } from "../ui/filters.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
 import { type Column, ListTable } from "../ui/table.tsx";
-import { EMPTY_DRAFT, keepDraft } from "./draft.ts";
+import { EMPTY_DRAFT, useKeptDraft } from "./draft.ts";
 import { sentOutcome } from "./outcome.tsx";
 
 const STATUSES = ["pending", "accepted", "expired", "declined", "revoked"] as const;
@@ -83,13 +83,13 @@ function ChangeRole({ invitation }: { invitation: Invitation }): ReactNode {
 }
 
 function SeatToResend({ invitation, ...refused }: Refused & { invitation: Invitation }): ReactNode {
-  const { id } = useWorkspace().workspace;
+  const kept = useKeptDraft();
   const { email, role_id: roleId } = invitation;
   // For the way back from Stripe, which runs no clean-up.
   useEffect(() => {
-    keepDraft(id, { ...EMPTY_DRAFT, email, roleId });
-    return () => keepDraft(id, null);
-  }, [id, email, roleId]);
+    kept.write({ ...EMPTY_DRAFT, email, roleId });
+    return () => kept.write(null);
+  }, [kept, email, roleId]);
   return <UpgradeDialog {...refused} onBack={useDialog().close} />;
 }
 

@@ -12,7 +12,7 @@ import { deferred } from "../ui/deferred.tsx";
 import { DialogButtons, Modal, type Outcome, useFinish } from "../ui/dialog.tsx";
 import { EmailInput } from "../ui/fields.tsx";
 import { Form, Submit } from "../ui/form.tsx";
-import { type Draft, EMPTY_DRAFT, keepDraft, readDraft } from "./draft.ts";
+import { type Draft, EMPTY_DRAFT, useKeptDraft } from "./draft.ts";
 import type { Preview } from "./import-preview.ts";
 import { ListEntry, ListPreview } from "./invite-many.tsx";
 import { ImportResult, sentOutcome } from "./outcome.tsx";
@@ -23,7 +23,8 @@ export function InviteDialog(): ReactNode {
   const { workspace, access, api, can } = useWorkspace();
   const finish = useFinish();
   const billing = useBilling().data;
-  const [draft, setDraft] = useState(() => readDraft(workspace.id) ?? EMPTY_DRAFT);
+  const kept = useKeptDraft();
+  const [draft, setDraft] = useState(() => kept.read() ?? EMPTY_DRAFT);
   const [preview, setPreview] = useState<Preview>();
   const [upgrade, attempt] = useUpgrade();
   const offered = grantable(useRoles().data);
@@ -37,10 +38,10 @@ export function InviteDialog(): ReactNode {
   const edit = (change: Partial<Draft>): void => setDraft({ ...draft, ...change });
 
   // Leaving for Stripe runs no clean-up, so the draft outlives only that.
-  useEffect(() => () => keepDraft(workspace.id, null), [workspace.id]);
+  useEffect(() => () => kept.write(null), [kept]);
 
   async function send(needed: Headcount, toKeep: Draft, request: () => Promise<Outcome>): Promise<void> {
-    if (await attempt(async () => finish(await request()), needed)) keepDraft(workspace.id, toKeep);
+    if (await attempt(async () => finish(await request()), needed)) kept.write(toKeep);
   }
 
   function sendOne(): Promise<void> {

@@ -1,5 +1,5 @@
 import { type ClientErrorCode, RolecallError } from "../../client/index.ts";
-import { product } from "./product.ts";
+import { product } from "./host.ts";
 import { inPlainWords, problemAsSentence, problemInWords } from "./words.ts";
 
 export function hasCode(error: unknown, ...codes: ClientErrorCode[]): error is RolecallError {
@@ -7,7 +7,7 @@ export function hasCode(error: unknown, ...codes: ClientErrorCode[]): error is R
 }
 
 /** For the refusals whose own message speaks to a program's author. */
-const PLAIN: Partial<Record<ClientErrorCode, string>> = {
+const plain = (): Partial<Record<ClientErrorCode, string>> => ({
   network_error: `${product.name} could not be reached. Check your connection, then try again.`,
   bad_response: `${product.name} did not answer as expected. Try again in a moment.`,
   not_a_member: "You are no longer a member of this workspace.",
@@ -18,7 +18,7 @@ const PLAIN: Partial<Record<ClientErrorCode, string>> = {
   not_found: "This no longer exists. Someone may have just deleted it.",
   seat_limit_reached: "This workspace has no free seat. One of its admins can free one, or pick a larger plan.",
   idempotency_key_reused: "An earlier try had gone through. Reload the page to see it.",
-};
+});
 
 export function messageOf(error: unknown): string {
   if (!(error instanceof RolecallError)) return "Something went wrong. Reload the page, then try again.";
@@ -29,7 +29,7 @@ export function messageOf(error: unknown): string {
   if (problems.length > 0) return problems.map(({ field, message }) => problemAsSentence(field, message)).join(" ");
   if (error.code === "sign_in_failed" && error.details?.cause)
     return `${error.details.cause} Tell whoever set up this way of signing in, since only they can mend it.`;
-  return PLAIN[error.code] ?? inPlainWords(error.message);
+  return plain()[error.code] ?? inPlainWords(error.message);
 }
 
 /** For the owner's test of single sign-on, whose reader is the one who can mend it. */

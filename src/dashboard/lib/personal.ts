@@ -1,7 +1,9 @@
 // All that a tab holds for one person. It goes when they sign out, or another signs in.
-import { queryClient } from "./queries.ts";
+import { createQueryClient } from "./queries.ts";
 import { clearSlots, type Slot, slot } from "./storage.ts";
 import { createStore, type Store } from "./store.ts";
+
+export const queryClient = createQueryClient();
 
 const PREFIX = "own.";
 const savedOwner = slot("owner", "sessionStorage");

@@ -5,9 +5,12 @@ import { hasCode } from "./errors.ts";
 /** The first part of the key of the query that says what the caller may do in a workspace. */
 export const ACCESS = "access";
 
+/** The dashboard has one. A product's page has one for each component, and a change in one shows in all. */
+export const onScreen = new Set<QueryClient>();
+
 /** For when someone is about to choose from controls that were drawn some time ago. */
 export function recheckAccess(): void {
-  void queryClient.invalidateQueries({ queryKey: [ACCESS] }, { cancelRefetch: false });
+  for (const queries of onScreen) void queries.invalidateQueries({ queryKey: [ACCESS] }, { cancelRefetch: false });
 }
 
 /** A refusal may mean that the role, or the thing itself, changed under an open page, so it is drawn afresh. */
@@ -16,24 +19,26 @@ function noticeRefusal(error: unknown): void {
   if (hasCode(error, "edit_conflict")) void refresh();
 }
 
-export const queryClient: QueryClient = new QueryClient({
-  queryCache: new QueryCache({
-    onError(error, query) {
-      if (query.queryKey[0] !== ACCESS) noticeRefusal(error);
+export function createQueryClient(): QueryClient {
+  return new QueryClient({
+    queryCache: new QueryCache({
+      onError(error, query) {
+        if (query.queryKey[0] !== ACCESS) noticeRefusal(error);
+      },
+    }),
+    mutationCache: new MutationCache({ onError: noticeRefusal }),
+    defaultOptions: {
+      // The client does the retrying. Offline, a request fails with a message rather than waiting unseen.
+      queries: { retry: false, networkMode: "always" },
+      // A finished mutation holds what was typed, passwords included.
+      mutations: { networkMode: "always", gcTime: 0 },
     },
-  }),
-  mutationCache: new MutationCache({ onError: noticeRefusal }),
-  defaultOptions: {
-    // The client does the retrying. Offline, a request fails with a message rather than waiting unseen.
-    queries: { retry: false, networkMode: "always" },
-    // A finished mutation holds what was typed, passwords included.
-    mutations: { networkMode: "always", gcTime: 0 },
-  },
-});
+  });
+}
 
 /** Reads again whatever is on screen. A page shows little, so this is cheaper than tracking what a change touches. */
-export function refresh(): Promise<void> {
-  return queryClient.invalidateQueries();
+export async function refresh(): Promise<void> {
+  await Promise.all([...onScreen].map((queries) => queries.invalidateQueries()));
 }
 
 export interface List<Item> {

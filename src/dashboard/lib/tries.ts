@@ -1,5 +1,6 @@
 // One idempotency key for each opened form, without the form having to know. The client makes a new key for each call,
 // so pressing a button again after a lost answer would otherwise make a second thing.
+import type { Fetch } from "../../client/transport.ts";
 import { IDEMPOTENCY_HEADER } from "../../contract/endpoint.ts";
 import type { ErrorBody } from "../../contract/errors.ts";
 
@@ -32,15 +33,15 @@ async function isKeyUsed(response: Response): Promise<boolean> {
   return answer.error?.code === "idempotency_key_reused";
 }
 
-export async function fetchOnce(url: string, init: RequestInit): Promise<Response> {
+export async function fetchOnce(url: string, init: RequestInit, fetcher: Fetch = fetch): Promise<Response> {
   const [tries, headers] = [current, new Headers(init.headers)];
   const key = headers.get(IDEMPOTENCY_HEADER);
-  if (!tries || !key) return fetch(url, init);
+  if (!tries || !key) return fetcher(url, init);
   const earlier = tries.byUrl.get(url) ?? { key, bodies: new Set<Body>() };
   tries.byUrl.set(url, earlier);
   earlier.bodies.add(init.body);
   headers.set(IDEMPOTENCY_HEADER, earlier.key);
-  const send = (body: Body): Promise<Response> => fetch(url, { ...init, headers, body });
+  const send = (body: Body): Promise<Response> => fetcher(url, { ...init, headers, body });
   const response = await send(init.body);
   if (!(await isKeyUsed(response))) return response;
   // The key is used, so none of these can make anything. The one that used it is answered again, with its secret.

@@ -1,7 +1,6 @@
 import { createContext, use } from "react";
 import type { Client, Permission, Permissions, Workspace } from "../../client/index.ts";
 import { msg, t } from "./i18n.ts";
-import { isViewing } from "./session.ts";
 
 export interface WorkspaceScope {
   workspace: Workspace;
@@ -25,7 +24,7 @@ export function useWorkspace(): WorkspaceScope {
   return scope;
 }
 
-export function scopeOf(workspace: Workspace, access: Permissions, api: Client): WorkspaceScope {
+export function scopeOf(workspace: Workspace, access: Permissions, api: Client, isViewing: boolean): WorkspaceScope {
   function whyNot(permission: Permission, createdById?: string): string | undefined {
     if (isViewing && !permission.endsWith(":read")) return t("Support can only read.");
     if (access.needs_own_sign_in?.includes(permission)) return t("Single sign-on is not enough for this.");

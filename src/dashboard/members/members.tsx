@@ -4,9 +4,9 @@ import { Link, useSearchParams } from "wouter";
 import type { Member } from "../../client/index.ts";
 import { formatDate } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
+import { useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
-import { isViewing } from "../lib/session.ts";
 import { OWNER_STAYS, useWorkspace } from "../lib/workspace.ts";
 import { RoleFilter } from "../roles/role-filter.tsx";
 import { RoleTag } from "../roles/role-tag.tsx";
@@ -28,7 +28,7 @@ const KINDS = ["full_members", "guests"] as const;
 
 function MemberMenu({ member }: { member: Member }): ReactNode {
   const { access, can } = useWorkspace();
-  if (isViewing) return null;
+  if (useHost().isViewing) return null;
   const mayAsk = can("workspace:roles") && (!access.resource_types || can("workspace:access"));
   const check = mayAsk && { label: t("Check access"), dialog: <CheckAccess member={member} /> };
   if (member.user_id === access.principal.id) {

@@ -1,12 +1,11 @@
 import { FolderOpen } from "lucide-react";
 import type { ReactNode } from "react";
-import { Link } from "wouter";
-import { useSearch } from "wouter/use-browser-location";
+import { Link, useRouter } from "wouter";
 import type { Resource } from "../../client/index.ts";
 import { WORKSPACE, workspaceResource } from "../../contract/resources.ts";
 import { useKept } from "../lib/history.ts";
+import { product } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
-import { product } from "../lib/product.ts";
 import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { NotFound } from "../shell/not-found.tsx";
@@ -113,8 +112,9 @@ function OneResource({ resource, type }: { resource: string; type: ResourceType 
 }
 
 export function ResourcePage(): ReactNode {
+  const router = useRouter();
   // wouter's own `useSearchParams` decodes twice, which would change an id that holds a percent sign.
-  const resource = new URLSearchParams(useSearch()).get("key") ?? "";
+  const resource = new URLSearchParams(router.searchHook(router)).get("key") ?? "";
   const type = typeFor(useWorkspace().access, resource);
   return type && idOf(resource) ? <OneResource resource={resource} type={type} /> : <NotFound />;
 }

@@ -1,20 +1,15 @@
-import { useQuery } from "@tanstack/react-query";
-import { type ReactNode, useEffect, useMemo, useRef } from "react";
-import { useLocation } from "wouter";
+import { type ReactNode, useEffect } from "react";
 import type { Client, Permissions, Workspace } from "../../client/index.ts";
 import { hasCode } from "../lib/errors.ts";
-import { ACCESS, recheckAccess, refresh } from "../lib/queries.ts";
 import { client, isViewing, listWorkspaces } from "../lib/session.ts";
 import { lastWorkspace } from "../lib/storage.ts";
-import { scopeOf, WorkspaceContext } from "../lib/workspace.ts";
+import { WorkspaceContext } from "../lib/workspace.ts";
+import { useScope } from "../team/use-scope.ts";
 import { DialogHost } from "../ui/dialog-host.tsx";
 import { LoadFailure, Loading } from "../ui/feedback.tsx";
 import { Frame } from "./frame.tsx";
 import { MfaRequired, NoAccess, SsoRequired } from "./notices.tsx";
 import { WorkspacePages } from "./workspace-pages.tsx";
-
-/** How long a page that nobody touches may show controls that its reader has lost. */
-const RECHECK_MS = 30_000;
 
 async function findWorkspace(id: string): Promise<Workspace | undefined> {
   if (isViewing) return (await listWorkspaces()).find((workspace) => workspace.id === id);
@@ -31,26 +26,7 @@ async function readAccess(api: Client, id: string): Promise<[Workspace, Permissi
 
 /** Learns what the person may do in a workspace, keeps that fresh, and says so when it is nothing. */
 export function WorkspaceGate({ id }: { id: string }): ReactNode {
-  const api = useMemo(() => client.inWorkspace(id), [id]);
-  const { data, error, refetch } = useQuery({
-    queryKey: [ACCESS, id],
-    queryFn: () => readAccess(api, id),
-    refetchInterval: RECHECK_MS,
-    // What was true on an earlier visit, or of an earlier membership, must not be drawn.
-    gcTime: 0,
-  });
-  const scope = useMemo(() => data && scopeOf(...data, api), [data, api]);
-  const [path] = useLocation();
-  useEffect(() => {
-    if (path) recheckAccess();
-  }, [path]);
-  // A new role means that the page is out of date too, as the list of members is after a transfer.
-  const roleId = scope?.access.role_id;
-  const drawnAs = useRef(roleId);
-  useEffect(() => {
-    if (drawnAs.current && roleId && drawnAs.current !== roleId) void refresh();
-    drawnAs.current = roleId;
-  }, [roleId]);
+  const { scope, error, refetch } = useScope(id, (api) => readAccess(api, id));
   useEffect(() => (isViewing ? undefined : lastWorkspace.write(id)), [id]);
 
   const outside = (notice: ReactNode): ReactNode => (

@@ -3,9 +3,8 @@ import { Check, Info, X } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { Client, Explanation, Member } from "../../client/index.ts";
 import { usePlans } from "../billing/plans.ts";
+import { product, useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
-import { product } from "../lib/product.ts";
-import { client } from "../lib/session.ts";
 import { fromServer } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DialogButtons, Modal } from "../ui/dialog.tsx";
@@ -114,6 +113,7 @@ export function CheckAccess({ member }: { member: Member }): ReactNode {
 }
 
 export function AdminCheckAccess({ workspaceId: id, member }: { workspaceId: string; member: Member }): ReactNode {
+  const { client } = useHost();
   const query = useQuery({ queryKey: ["all-permissions"], queryFn: () => client.why.permissions() });
   const ask: AskingProps["ask"] = (question) => client.why.adminExplain({ id, ...question });
   return (

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import { product } from "../lib/product.ts";
+import { product } from "../lib/host.ts";
 
 export function Brand(): ReactNode {
   return (

@@ -1,5 +1,7 @@
 // Apart from the dialogs themselves, whose code a page need not load until one opens.
 import { createContext, type ReactElement, type ReactNode, use, useEffect, useMemo, useRef, useState } from "react";
+import { focused } from "../lib/focus.ts";
+import { useHost } from "../lib/host.ts";
 
 interface Dialogs {
   open(dialog: ReactElement): void;
@@ -17,12 +19,14 @@ export function useDialog(): Dialogs {
 
 /** What has focus, or for a menu item, which is about to go, the button of its menu. */
 function currentOpener(): Element | null {
-  const menuButton = document.activeElement?.closest("[role=menu]")?.getAttribute("aria-labelledby");
-  return menuButton ? document.getElementById(menuButton) : document.activeElement;
+  const element = focused();
+  const menuButton = element?.closest("[role=menu]")?.getAttribute("aria-labelledby");
+  return element && menuButton ? (element.getRootNode() as Document | ShadowRoot).getElementById(menuButton) : element;
 }
 
 /** Shows one dialog at a time. It lives here, so that it outlasts the row that opened it. */
 export function DialogHost({ children }: { children: ReactNode }): ReactNode {
+  const { onBack, focusPage } = useHost();
   const [shown, setShown] = useState<{ dialog: ReactElement; turn: number }>();
   const isOpen = shown !== undefined;
   const opener = useRef<Element | null>(null);
@@ -39,15 +43,12 @@ export function DialogHost({ children }: { children: ReactNode }): ReactNode {
   );
 
   useEffect(() => {
-    if (shown) {
-      addEventListener("popstate", dialogs.close);
-      return () => removeEventListener("popstate", dialogs.close);
-    }
+    if (shown) return onBack(dialogs.close);
     // The row that opened it may be what it deleted.
-    const target = opener.current?.isConnected === false ? document.querySelector("main") : opener.current;
-    if (target instanceof HTMLElement) target.focus({ preventScroll: true });
+    if (opener.current?.isConnected === false) focusPage();
+    else if (opener.current instanceof HTMLElement) opener.current.focus({ preventScroll: true });
     opener.current = null;
-  }, [shown, dialogs]);
+  }, [shown, dialogs, onBack, focusPage]);
 
   // A dialog that was dismissed while it worked must not close the one that came after it.
   const own = useMemo<Dialogs>(

@@ -3,8 +3,8 @@ import type { UseQueryResult } from "@tanstack/react-query";
 import { CircleAlert, CircleCheck, Info, type LucideIcon, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
 import { hasCode, messageOf } from "../lib/errors.ts";
+import { useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
-import { product } from "../lib/product.ts";
 
 const TONES = {
   info: { color: "indigo", Icon: Info, role: "status" },
@@ -49,13 +49,14 @@ export interface BlankProps {
 
 /** Stands where content would be, and says why there is none. */
 export function Blank({ icon: Icon, title, text, action, isPage }: BlankProps): ReactNode {
+  const { Title, headings } = useHost();
   return (
     <div className="blank">
-      {isPage && <title>{`${title} · ${product.name}`}</title>}
+      {isPage && <Title>{title}</Title>}
       <span className="blank-icon">
         <Icon />
       </span>
-      <Heading as={isPage ? "h1" : "h2"} size="3" weight="medium">
+      <Heading as={headings[isPage ? 0 : 1]} size="3" weight="medium">
         {title}
       </Heading>
       <Text as="p" size="2" color="gray">

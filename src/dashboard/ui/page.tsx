@@ -2,8 +2,7 @@ import { Heading, Text } from "@radix-ui/themes";
 import { ArrowLeft } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { keptAt } from "../lib/history.ts";
-import { product } from "../lib/product.ts";
+import { useHost } from "../lib/host.ts";
 import { Brand } from "./brand.tsx";
 
 interface Headed {
@@ -13,11 +12,12 @@ interface Headed {
   children?: ReactNode;
 }
 
-function Header({ title, description, actions, level }: Headed & { level: "h1" | "h2" }): ReactNode {
+function Header({ title, description, actions, isPage }: Headed & { isPage?: boolean }): ReactNode {
+  const { headings } = useHost();
   return (
     <div className="header">
       <div>
-        <Heading as={level} size={level === "h1" ? "6" : "3"} weight="medium">
+        <Heading as={headings[isPage ? 0 : 1]} size={isPage ? "6" : "3"} weight="medium">
           {title}
         </Heading>
         {description && (
@@ -32,16 +32,17 @@ function Header({ title, description, actions, level }: Headed & { level: "h1" |
 }
 
 export function Page({ back, children, ...header }: Headed & { back?: [href: string, label: string] }): ReactNode {
+  const { Title, kept } = useHost();
   return (
     <div className="page">
-      <title>{`${header.title} · ${product.name}`}</title>
+      <Title>{header.title}</Title>
       {back && (
-        <Link className="back" href={back[0]} state={keptAt(back[0])}>
+        <Link className="back" href={back[0]} state={kept.stateFor?.(back[0])}>
           <ArrowLeft />
           {back[1]}
         </Link>
       )}
-      <Header {...header} level="h1" />
+      <Header {...header} isPage />
       {children}
     </div>
   );
@@ -50,7 +51,7 @@ export function Page({ back, children, ...header }: Headed & { back?: [href: str
 export function Section({ children, isBare, ...header }: Headed & { isBare?: boolean }): ReactNode {
   return (
     <section className={isBare ? "section" : "section panel padded"} aria-label={header.title}>
-      <Header {...header} level="h2" />
+      <Header {...header} />
       {children}
     </section>
   );
@@ -58,12 +59,13 @@ export function Section({ children, isBare, ...header }: Headed & { isBare?: boo
 
 /** A page with no navigation: signing in, joining, starting out. */
 export function AuthPage({ title, description, footer, children }: Headed & { footer?: ReactNode }): ReactNode {
+  const { Title } = useHost();
   return (
     <main className="auth-page">
-      <title>{`${title} · ${product.name}`}</title>
+      <Title>{title}</Title>
       <Brand />
       <div className="panel auth-page-card">
-        <Header title={title} description={description} level="h1" />
+        <Header title={title} description={description} isPage />
         {children}
       </div>
       {footer && <div className="auth-page-footer">{footer}</div>}

@@ -2,9 +2,8 @@ import { use } from "react";
 import type { Client } from "../../client/index.ts";
 import { SERVICE_EVENTS, TEAM_EVENTS } from "../../contract/events.ts";
 import { offeredActions } from "../../contract/switches.ts";
+import { product, useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
-import { product } from "../lib/product.ts";
-import { client } from "../lib/session.ts";
 import { WorkspaceContext } from "../lib/workspace.ts";
 
 interface WebhookScope {
@@ -20,6 +19,7 @@ interface WebhookScope {
 
 /** The webhooks of the workspace that is on screen or, in the backoffice, the service's. */
 export function useWebhooks(): WebhookScope {
+  const { client } = useHost();
   const scope = use(WorkspaceContext);
   if (!scope) {
     const orphaned = t("Set by a former admin or key");

@@ -1,0 +1,2 @@
+export type TeamSection =
+  "members" | "invitations" | "groups" | "roles" | "sharing" | "api-keys" | "webhooks" | "billing" | "audit-log";
