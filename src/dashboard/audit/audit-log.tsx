@@ -5,17 +5,18 @@ import { Link } from "wouter";
 import type { AuditEntry, Client } from "../../client/index.ts";
 import { usePlans } from "../billing/plans.ts";
 import { download } from "../lib/download.ts";
-import { plural } from "../lib/format.ts";
 import { useKept } from "../lib/history.ts";
-import { t } from "../lib/i18n.ts";
+import { rich, t } from "../lib/i18n.ts";
 import { collect, useList } from "../lib/queries.ts";
 import { WorkspaceContext } from "../lib/workspace.ts";
 import { TaskButton } from "../ui/buttons.tsx";
 import { Tag, When } from "../ui/cells.tsx";
-import { Filter } from "../ui/filters.tsx";
+import { type Option, Select } from "../ui/fields.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
 import { type Column, ListTable } from "../ui/table.tsx";
-import { changesOf, type Names, sentenceOf } from "./sentences.ts";
+import { actionName } from "./actions.ts";
+import type { Names } from "./fields.ts";
+import { changesOf, nameOf, sentenceOf } from "./sentences.ts";
 
 function Sentence({ entry, names }: { entry: AuditEntry; names: Names }): ReactNode {
   const scope = use(WorkspaceContext);
@@ -39,20 +40,25 @@ function Sentence({ entry, names }: { entry: AuditEntry; names: Names }): ReactN
       <span className="titled-detail">{changesOf(entry, names).join(" · ")}</span>
       {!scope && entry.workspace_id && (
         <span className="titled-detail">
-          In{" "}
-          <Link href={`/backoffice/workspaces/${entry.workspace_id}`}>
-            {entry.names.workspace ?? entry.workspace_id}
-          </Link>
+          {rich("In {workspace}", {
+            workspace: (
+              <Link href={`/backoffice/workspaces/${entry.workspace_id}`}>
+                {entry.names.workspace ?? entry.workspace_id}
+              </Link>
+            ),
+          })}
         </span>
       )}
     </>
   );
 }
 
-const COLUMNS: Column<AuditEntry>[] = [
-  { title: "IP address", cell: ({ ip }) => ip && <code>{ip}</code> },
-  { title: "When", cell: (entry) => <When time={entry.created_at} /> },
-];
+function whereAndWhen(): Column<AuditEntry>[] {
+  return [
+    { title: t("IP address"), cell: ({ ip }) => ip && <code>{ip}</code> },
+    { title: t("When"), cell: (entry) => <When time={entry.created_at} /> },
+  ];
+}
 
 /** The midnight, in the reader's time zone, at which a day begins. */
 function startOf(day: string, daysLater = 0): string | undefined {
@@ -112,23 +118,28 @@ export function AuditLog({ owner, read, actions, roles }: AuditLogProps): ReactN
   async function exportAll(): Promise<string> {
     const [{ toCsv }, entries] = await Promise.all([import("./csv.ts"), collect(read.all(filters))]);
     download(`audit-log-${new Date().toISOString().slice(0, 10)}.csv`, "text/csv", toCsv(entries, names));
-    return `Exported ${plural(entries.length, "event")}.`;
+    return t("Exported {count, plural, one {# event} other {# events}}.", { count: entries.length });
   }
 
   function menuOf({ actor, target, action }: AuditEntry): ReactNode {
-    const by = { label: t("By {name}", { name: actor.name }), actor_id: actor.id ?? undefined };
-    const about = { label: t("About {name}", { name: target.name }), target_id: target.id };
+    const by = { label: t("By {name}", { name: nameOf(actor) }), actor_id: actor.id ?? undefined };
+    const about = { label: t("About {name}", { name: nameOf(target) }), target_id: target.id };
     const items = [
       actor.id !== null && { label: t("Only this actor"), onSelect: () => setFocus(by) },
       { label: t("Only this target"), onSelect: () => setFocus(about) },
     ];
-    return <RowMenu subject={`${action}, ${target.name}`} items={items} />;
+    return <RowMenu subject={`${action}, ${nameOf(target)}`} items={items} />;
   }
 
   return (
     <>
       <div className="toolbar">
-        <Filter label={t("Event")} all={t("All events")} values={actions} picked={action} onChange={setAction} />
+        <Select
+          aria-label={t("Event")}
+          value={action ?? ""}
+          options={[["", t("All events")], ...actions.map((each): Option => [each, actionName(each)])]}
+          onChange={({ target }) => setAction(target.value || undefined)}
+        />
         <Day label={t("From")} day={from} onChange={setFrom} />
         <Day label={t("To")} day={to} onChange={setTo} />
         <TaskButton className="toolbar-end" task={exportAll}>
@@ -150,7 +161,7 @@ export function AuditLog({ owner, read, actions, roles }: AuditLogProps): ReactN
       <ListTable
         label={t("Audit log")}
         list={list}
-        columns={[event, ...COLUMNS]}
+        columns={[event, ...whereAndWhen()]}
         keyOf={({ id }) => id}
         actions={menuOf}
         isFiltered={Object.values(filters).some(Boolean)}

@@ -1,7 +1,8 @@
 import Papa from "papaparse";
 import type { AuditEntry } from "../../client/index.ts";
 import { asText, BYTE_ORDER_MARK } from "../../contract/csv.ts";
-import { changesOf, type Names, sentenceOf } from "./sentences.ts";
+import type { Names } from "./fields.ts";
+import { changesOf, sentenceOf } from "./sentences.ts";
 
 const COLUMNS: Record<string, (entry: AuditEntry, today: Names) => string | null> = {
   time: (entry) => entry.created_at,
