@@ -1,3 +1,5 @@
+import { msg } from "./shown.ts";
+
 export const BILLING_MODES = ["open", "backoffice", "stripe"] as const;
 
 export interface PlanDefinition {
@@ -18,9 +20,9 @@ export interface PlanDefinition {
 
 /** Those that Rolecall itself acts on, with their names. */
 export const BUILT_IN_FEATURES = new Map([
-  ["custom_roles", "Custom roles"],
-  ["sso", "Single sign-on"],
-  ["scim", "Directory sync (SCIM)"],
+  ["custom_roles", msg("Custom roles")],
+  ["sso", msg("Single sign-on")],
+  ["scim", msg("Directory sync (SCIM)")],
 ]);
 
 type Offer = { plans: readonly PlanDefinition[] };
@@ -55,8 +57,8 @@ export type DefaultPlanId = "free" | "starter" | "pro" | "enterprise";
 
 /** The plans of a service whose configuration names none. */
 export const DEFAULT_PLANS: (PlanDefinition & { id: DefaultPlanId })[] = [
-  { id: "free", name: "Free", seats: 1, features: ["custom_roles"] },
-  { id: "starter", name: "Starter", seats: 3, features: ["custom_roles"] },
-  { id: "pro", name: "Pro", seats: 10, features: ["custom_roles"] },
-  { id: "enterprise", name: "Enterprise", seats: null, features: ["custom_roles", "sso", "scim"] },
+  { id: "free", name: msg("Free"), seats: 1, features: ["custom_roles"] },
+  { id: "starter", name: msg("Starter"), seats: 3, features: ["custom_roles"] },
+  { id: "pro", name: msg("Pro"), seats: 10, features: ["custom_roles"] },
+  { id: "enterprise", name: msg("Enterprise"), seats: null, features: ["custom_roles", "sso", "scim"] },
 ];

@@ -2,6 +2,7 @@
 import { type Config, ConfigError, DEFAULT_CONFIG } from "./config.ts";
 import { type Permission, type Reach, ROLES, type Role, type WorkspacePermission } from "./permissions.ts";
 import { type ResourceTypes, readResourceTypes, rolesByPermission, type TypedRole } from "./resources.ts";
+import { msg } from "./shown.ts";
 import { isOn as isSwitchedOn } from "./switches.ts";
 
 interface Rule {
@@ -40,44 +41,54 @@ const ADMINS: Rule["roles"] = { owner: "all", admin: "all", user: "none" };
 const OWNER: Rule["roles"] = { owner: "all", admin: "none", user: "none" };
 
 const WORKSPACE_RULES: Record<WorkspacePermission, Rule> = {
-  "executions:read": { roles: EVERYONE, scope: true, description: "See executions" },
-  "traces:read": { roles: EVERYONE, scope: true, description: "See traces" },
-  "members:read": { roles: EVERYONE, scope: true, description: "See the members, the workspace and its seats" },
-  "members:write": { roles: ADMINS, scope: true, description: "Invite, remove and change the role of members" },
-  "credentials:read": { roles: ADMINS, scope: true, description: "See credentials, masked" },
-  "credentials:write": { roles: ADMINS, scope: true, description: "Create, change and delete credentials" },
-  "audit:read": { roles: ADMINS, scope: true, description: "Read the audit log" },
-  "api_keys:manage": { roles: ADMINS, scope: false, description: "Manage API keys" },
-  "billing:manage": { roles: ADMINS, scope: false, description: "Change the plan" },
+  "executions:read": { roles: EVERYONE, scope: true, description: msg("See executions") },
+  "traces:read": { roles: EVERYONE, scope: true, description: msg("See traces") },
+  "members:read": { roles: EVERYONE, scope: true, description: msg("See the members, the workspace and its seats") },
+  "members:write": { roles: ADMINS, scope: true, description: msg("Invite, remove and change the role of members") },
+  "credentials:read": { roles: ADMINS, scope: true, description: msg("See credentials, masked") },
+  "credentials:write": { roles: ADMINS, scope: true, description: msg("Create, change and delete credentials") },
+  "audit:read": { roles: ADMINS, scope: true, description: msg("Read the audit log") },
+  "api_keys:manage": { roles: ADMINS, scope: false, description: msg("Manage API keys") },
+  "billing:manage": { roles: ADMINS, scope: false, description: msg("Change the plan") },
   "webhooks:manage": {
     roles: ADMINS,
     scope: false,
-    description: "Manage webhooks, and so see every change to the team",
+    description: msg("Manage webhooks, and so see every change to the team"),
   },
-  "workspace:update": { roles: ADMINS, scope: false, description: "Rename the workspace" },
-  "workspace:roles": { roles: ADMINS, scope: false, description: "Create, change and delete roles" },
-  "workspace:access": { roles: ADMINS, scope: false, description: "Manage groups, and share any resource" },
+  "workspace:update": { roles: ADMINS, scope: false, description: msg("Rename the workspace") },
+  "workspace:roles": { roles: ADMINS, scope: false, description: msg("Create, change and delete roles") },
+  "workspace:access": { roles: ADMINS, scope: false, description: msg("Manage groups, and share any resource") },
   "workspace:security": {
     roles: OWNER,
     scope: false,
-    description: "Require two-factor, and set up domains, single sign-on and SCIM",
+    description: msg("Require two-factor, and set up domains, single sign-on and SCIM"),
   },
-  "workspace:transfer": { roles: OWNER, scope: false, description: "Transfer ownership" },
-  "workspace:delete": { roles: OWNER, scope: false, description: "Delete the workspace" },
+  "workspace:transfer": { roles: OWNER, scope: false, description: msg("Transfer ownership") },
+  "workspace:delete": { roles: OWNER, scope: false, description: msg("Delete the workspace") },
 };
 
+const OF_AGENTS = new Map([
+  ["agents", [msg("See agents"), msg("Create, change and delete agents"), msg("Run agents")] as const],
+  ["prompts", [msg("See prompts"), msg("Create, change and delete prompts"), msg("Run prompts")] as const],
+]);
+
 function resourceRules(kind: string): [Permission, Rule][] {
+  const [read, write, execute] = OF_AGENTS.get(kind) ?? [
+    `See ${kind}`,
+    `Create, change and delete ${kind}`,
+    `Run ${kind}`,
+  ];
   return [
-    [`${kind}:read`, { roles: EVERYONE, scope: true, description: `See ${kind}` }],
-    [`${kind}:write`, { roles: USERS_OWN, scope: true, description: `Create, change and delete ${kind}` }],
-    [`${kind}:execute`, { roles: EVERYONE, scope: true, description: `Run ${kind}` }],
+    [`${kind}:read`, { roles: EVERYONE, scope: true, description: read }],
+    [`${kind}:write`, { roles: USERS_OWN, scope: true, description: write }],
+    [`${kind}:execute`, { roles: EVERYONE, scope: true, description: execute }],
   ];
 }
 
 const BUILT_IN_ROLES: Record<Role, [name: string, description: string]> = {
-  owner: ["Owner", "Holds every permission. A workspace has one."],
-  admin: ["Admin", "Manages the workspace and its team."],
-  user: ["User", "Does the everyday work."],
+  owner: [msg("Owner"), msg("Holds every permission. A workspace has one.")],
+  admin: [msg("Admin"), msg("Manages the workspace and its team.")],
+  user: [msg("User"), msg("Does the everyday work.")],
 };
 const AGENT_KINDS = ["agents", "prompts"];
 const isAboutAgents = (permission: string): boolean => /^(executions|traces|credentials):/.test(permission);

@@ -4,7 +4,7 @@ import type { ApiKey } from "../../client/index.ts";
 import { formatMoment } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
-import { inPlainWords } from "../lib/words.ts";
+import { fromServer } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Chips, Tag, Titled, When } from "../ui/cells.tsx";
 import { NewButton } from "../ui/new-button.tsx";
@@ -24,7 +24,7 @@ function KeyName({ apiKey }: { apiKey: ApiKey }): ReactNode {
     rate !== null && t("{requests, number} a minute", { requests: rate }),
     oldEnd && t("an old secret works too, until {time}", { time: formatMoment(oldEnd) }),
     apiKey.known_to_former_member && t("a former member has seen its secret"),
-    ...apiKey.warnings.map(inPlainWords),
+    ...apiKey.warnings.map(fromServer),
   ];
   const detail = (
     <>

@@ -1,13 +1,14 @@
 import type { ReactNode } from "react";
 import type { ImportRow } from "../../client/index.ts";
-import { formatNumber } from "../lib/format.ts";
+import { formatNumber, sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
+import { fromServer } from "../lib/words.ts";
 import { RoleTag } from "../roles/role-tag.tsx";
 import { Tag, Titled } from "../ui/cells.tsx";
 import { type Column, Table } from "../ui/table.tsx";
 
 function detailOf({ message, accept_url: url }: ImportRow): string | undefined {
-  return message && url ? `${message} ${url}` : (message ?? url);
+  return sentences(message && fromServer(message), url) || undefined;
 }
 
 export function ImportRows({ rows, isDone }: { rows: ImportRow[]; isDone?: boolean }): ReactNode {

@@ -3,6 +3,7 @@ import { useMutation } from "@tanstack/react-query";
 import { Upload } from "lucide-react";
 import { type ReactNode, useRef, useState } from "react";
 import { t } from "../lib/i18n.ts";
+import { fromServer } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { DialogButtons } from "../ui/dialog.tsx";
@@ -124,7 +125,7 @@ export function ListPreview({ preview, freeSeats, needed, onChange, onBack, onSe
       <Problem error={reread.error} />
       {warnings.map((warning) => (
         <Note key={warning} tone="warning">
-          {warning}
+          {fromServer(warning)}
         </Note>
       ))}
       {rows.length > 0 && <ImportRows rows={rows} />}

@@ -6,6 +6,7 @@ import type { Delivery, ServiceWebhook } from "../../client/index.ts";
 import { formatMoment, formatRelative, sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { refresh, useList } from "../lib/queries.ts";
+import { fromServer } from "../lib/words.ts";
 import { TaskButton } from "../ui/buttons.tsx";
 import { Chips, Facts, Tag, Titled, Verbatim, When } from "../ui/cells.tsx";
 import { DialogButtons, Modal } from "../ui/dialog.tsx";
@@ -18,9 +19,8 @@ import { useWebhooks } from "./scope.ts";
 
 function detailOf({ id, status, error, next_attempt_at: next }: Delivery): string {
   if (!error || status === "delivered") return id;
-  return status === "pending" && next
-    ? sentences(error, t("Next attempt {when}.", { when: formatRelative(next) }))
-    : error;
+  const retry = status === "pending" && next && t("Next attempt {when}.", { when: formatRelative(next) });
+  return sentences(fromServer(error), retry);
 }
 
 function columns(): Column<Delivery>[] {
