@@ -1,10 +1,13 @@
 import { beforeEach, expect, test } from "vitest";
+import { WEB } from "../support/apps.ts";
 import { invite, join, must, newEmail, systemAdmin, times, workspace } from "../support/callers.ts";
+import { configured } from "../support/invoicing.ts";
 import { useService } from "../support/service.ts";
 import { useStripe } from "../support/stripe.ts";
 
+const PREVIEWS = "https://*-app.example.com";
 const stripe = await useStripe();
-const service = useService(stripe.settings);
+const service = useService({ ...stripe.settings, ...configured({ apps: [{ ...WEB, preview_origins: [PREVIEWS] }] }) });
 let id;
 let owner;
 beforeEach(async () => {
@@ -43,6 +46,31 @@ async function eachFault(prepare, request, check) {
     }
   }
 }
+
+test("Stripe's pages return to the app's page that they began on, and to no other site", async () => {
+  const elsewhere = [
+    "https://other.example/",
+    `${WEB.url}.other.example/`,
+    `blob:${WEB.url}/1`,
+    "/team",
+    "https://a@app.example.com/",
+  ];
+  for (const return_url of elsewhere) {
+    for (const path of ["/billing/checkout", "/billing/portal"])
+      expect((await owner.post(path, { plan: "pro", return_url })).error.message).toContain("return_url");
+  }
+  expect(customers()).toEqual([]);
+  const return_url = `${WEB.url}/team?tab=billing#plans`;
+  const { url } = await must(owner.post("/billing/checkout", { plan: "pro", return_url }));
+  const { session, event } = stripe.pay(url);
+  expect(session).toMatchObject({
+    cancel_url: return_url,
+    success_url: `${WEB.url}/team?tab=billing&checkout=done#plans`,
+  });
+  await must(deliver(event));
+  await must(owner.post("/billing/portal", { return_url: "https://pr-1-app.example.com/team?checkout=done" }));
+  expect(stripe.portals.at(-1).return_url).toBe("https://pr-1-app.example.com/team");
+});
 
 test("only Stripe's verified event grants the plan that was paid for", async () => {
   expect((await owner.put("/billing/plan", { plan: "pro" })).outcome).toBe("403 forbidden");

@@ -40,7 +40,14 @@ export const AGENCY_PRICES = "team=price_seat,agency=price_month,agency=price_ar
 export async function useStripe() {
   const replays = new Map();
   const gone = new Map();
-  const fake = { customers: [], sessions: [], subscriptions: [], down: false, beforeReply: async () => {} };
+  const fake = {
+    customers: [],
+    sessions: [],
+    portals: [],
+    subscriptions: [],
+    down: false,
+    beforeReply: async () => {},
+  };
 
   /** An idempotency key gets its first answer again, even a 500. */
   function respondOnce(request) {
@@ -104,6 +111,7 @@ export async function useStripe() {
       case "DELETE /v1/subscriptions/:id":
         return change(fake.subscriptions, "canceled");
       case "POST /v1/billing_portal/sessions":
+        fake.portals.push(form);
         return [
           200,
           {

@@ -393,7 +393,7 @@ function samples(world) {
     "billing.setPlan": { body: { plan: "pro" } },
     "stripe.prices": {},
     "stripe.checkout": { body: { plan: "pro" } },
-    "stripe.portal": {},
+    "stripe.portal": { body: {} },
     "stripe.event": { as: anonymous, raw: "{}" },
     "webhooks.list": {},
     "webhooks.create": { body: { url: webhook.url, events: ["member.added"] } },

@@ -18,7 +18,16 @@ const price = z
   })
   .meta({ id: "Price" });
 
+const returnTo = z.object({
+  return_url: z
+    .string()
+    .max(2000)
+    .optional()
+    .describe("Where Stripe sends the browser back to: a page of one of the `apps`. The billing page by default."),
+});
+
 const checkoutRequest = z.object({
+  ...returnTo.shape,
   plan: offeredPlan,
   interval: z.enum(INTERVALS).optional().describe("If left out, that of the plan's first price."),
   seats: z
@@ -57,6 +66,7 @@ export const stripe = {
     ...redirect,
     path: "/billing/portal",
     summary: "Change or cancel it in Stripe's customer portal",
+    body: returnTo,
   }),
   event: endpoint({
     method: "POST",

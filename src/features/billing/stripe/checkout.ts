@@ -12,6 +12,7 @@ import { stripePrices } from "../plans/plans.ts";
 import { expireInvitations, fitsInto, readSeats, seatsOn } from "../plans/seats.ts";
 import { createCustomer, forgetCustomer, readCustomer } from "./customers.ts";
 import { pricesForSale } from "./prices.ts";
+import { afterPayment, returnAddress } from "./return-address.ts";
 import { ask, CustomerGone, closeCheckout, closeOpenCheckouts } from "./sdk.ts";
 import { hadTrial, isLive, subscriptionsOf } from "./subscriptions.ts";
 
@@ -21,10 +22,7 @@ interface Order {
   /** For a plan that is priced by the seat. The buyer can change the quantity on the page, between these. */
   seats: { quantity: number; minimum: number; maximum: number } | undefined;
   trialDays: number | undefined;
-}
-
-export function billingPage({ settings, caller }: Call<Member>): string {
-  return `${settings.PUBLIC_URL}/w/${caller.workspaceId}/billing`;
+  returnUrl: string;
 }
 
 async function choosePrice(call: Call, stripe: Stripe, { plan, interval }: CheckoutRequest): Promise<string> {
@@ -56,7 +54,7 @@ async function chooseSeats(call: Call<Member>, plan: PlanDefinition, wanted?: nu
 }
 
 function describe(call: Call<Member>, customer: string, order: Order): Stripe.Checkout.SessionCreateParams {
-  const { price, seats, trialDays } = order;
+  const { price, seats, trialDays, returnUrl } = order;
   const { workspaceId } = call.caller;
   const { STRIPE_PROMOTION_CODES, STRIPE_TAX } = call.settings;
   const adjustable_quantity =
@@ -69,8 +67,8 @@ function describe(call: Call<Member>, customer: string, order: Order): Stripe.Ch
     client_reference_id: workspaceId,
     line_items: [{ price, quantity: seats?.quantity ?? 1, adjustable_quantity }],
     subscription_data: { metadata: { workspace_id: workspaceId }, trial_period_days: trialDays },
-    success_url: `${billingPage(call)}?checkout=done`,
-    cancel_url: billingPage(call),
+    success_url: afterPayment(returnUrl),
+    cancel_url: returnUrl,
     ...(STRIPE_PROMOTION_CODES && { allow_promotion_codes: true }),
     ...(STRIPE_TAX && {
       automatic_tax: { enabled: true },
@@ -117,13 +115,14 @@ export async function checkout(
   plan: PlanDefinition,
   request: CheckoutRequest,
 ): Promise<{ url: string }> {
+  const returnUrl = returnAddress(call, request.return_url);
   const price = await choosePrice(call, stripe, request);
   const [stored, seats] = await Promise.all([
     readCustomer(call),
     chooseSeats(call, plan, request.seats),
     commit(call, plan.per_seat ? [] : fitsInto(call, call.caller.workspaceId, plan)),
   ]);
-  const order = { plan, price, seats, trialDays: stored.hadTrial ? undefined : plan.trial_days };
+  const order = { plan, price, seats, returnUrl, trialDays: stored.hadTrial ? undefined : plan.trial_days };
   const customer = stored.customer ?? (await createCustomer(call, stripe, stored.spent));
   return openPage(call, stripe, customer, order).catch(async (error: unknown) => {
     if (!(error instanceof CustomerGone)) throw error;

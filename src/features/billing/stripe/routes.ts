@@ -2,10 +2,11 @@ import { type Route, route } from "../../../access/requests/route.ts";
 import { stripe as api } from "../../../contract/api/stripe.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { chosenPlan, stripePrices } from "../plans/plans.ts";
-import { billingPage, checkout } from "./checkout.ts";
+import { checkout } from "./checkout.ts";
 import { forgetCustomer, readCustomer } from "./customers.ts";
 import { stripeEventRoutes } from "./events.ts";
 import { pricesForSale } from "./prices.ts";
+import { returnAddress } from "./return-address.ts";
 import { ask, CustomerGone, connect } from "./sdk.ts";
 
 export const stripeRoutes: Route[] = [
@@ -24,11 +25,12 @@ export const stripeRoutes: Route[] = [
   }),
 
   route(api.portal, async (call) => {
+    const return_url = returnAddress(call, call.body.return_url);
     const stripe = await connect(call.settings);
     const { customer } = await readCustomer(call);
     if (!customer) throw new ApiError("conflict", "This workspace has no subscription. Start with Checkout.");
     try {
-      const { url } = await ask(stripe.billingPortal.sessions.create({ customer, return_url: billingPage(call) }));
+      const { url } = await ask(stripe.billingPortal.sessions.create({ customer, return_url }));
       return { url };
     } catch (error) {
       if (!(error instanceof CustomerGone)) throw error;
