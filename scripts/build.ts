@@ -106,7 +106,9 @@ async function buildPackage(): Promise<string[]> {
   const client = await build({
     ...shared,
     metafile: true,
-    entryPoints: ["index", "hono", "backend", "browser", "device", "react"].map((name) => `src/client/${name}.ts`),
+    entryPoints: ["index", "hono", "hono/team", "backend", "browser", "device", "react"].map(
+      (name) => `src/client/${name}.ts`,
+    ),
     outdir: join(dist, "client"),
     // So that RolecallError is one class, whichever entry throws it.
     splitting: true,

@@ -3,7 +3,7 @@ import { asBackend } from "./access/callers/binding.ts";
 import { toldWhereabouts } from "./access/relays/regions.ts";
 import { serve, type Wire } from "./access/requests/serve.ts";
 import { app } from "./app.ts";
-import { API_PREFIX, BOOKMARK_HEADER, IDEMPOTENCY_HEADER } from "./contract/endpoint.ts";
+import { API_PREFIX, BOOKMARK_HEADER, IDEMPOTENCY_HEADER, PUBLIC_FILE } from "./contract/endpoint.ts";
 import { encode, routeOf } from "./contract/requests.ts";
 import {
   type AuthorizeAnswer,
@@ -69,11 +69,18 @@ async function sendAsBackend<Name extends keyof BackendRpc, Data>(
   return send(invocation, asBackend(new Request(BASE + path, { method, headers, body })));
 }
 
+/** A binding does not pass by the static assets. Those answer for a missing file with the dashboard's page. */
+async function publicFile({ ASSETS }: Env, request: Request): Promise<Response | undefined> {
+  const file = await ASSETS?.fetch(request);
+  return file?.headers.get("content-type")?.includes("html") ? undefined : file;
+}
+
 /** For other Workers, over a service binding. Each method takes the same path as its route. */
 export class Authorizer extends WorkerEntrypoint<Env> implements AuthorizerRpc, BackendRpc {
   /** The whole API, without leaving Cloudflare. */
   override async fetch(request: Request): Promise<Response> {
-    return app.fetch(request, this.env, this.ctx);
+    const isFile = request.method === "GET" && PUBLIC_FILE.test(new URL(request.url).pathname);
+    return (isFile && (await publicFile(this.env, request))) || app.fetch(request, this.env, this.ctx);
   }
 
   async authorize(question: AuthorizeQuestion): Promise<AuthorizeAnswer> {

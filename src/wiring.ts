@@ -1,6 +1,7 @@
 import type { Hono } from "hono";
 import { serviceKeyQuery } from "./access/callers/service-keys.ts";
-import { isOperatorRule } from "./access/permissions/gate.ts";
+import { vouchedAddress } from "./access/callers/vouched-address.ts";
+import { isOperatorRule, isWorkspaceRule } from "./access/permissions/gate.ts";
 import type { Route } from "./access/requests/route.ts";
 import { mount } from "./access/requests/serve.ts";
 import { KEY_SET_SECONDS } from "./features/identity/oauth/rsa-keys.ts";
@@ -13,6 +14,11 @@ function forOperators({ endpoint }: Route): Pick<Route, "serviceKeyQuery"> {
   return isOperatorRule(endpoint.access) ? { serviceKeyQuery } : {};
 }
 
+/** Never a way to sign in, whose guesses are counted by address. */
+function forProxies({ endpoint }: Route): Pick<Route, "vouchedAddress"> {
+  return isWorkspaceRule(endpoint.access) || endpoint.method === "GET" ? { vouchedAddress } : {};
+}
+
 function parametersOf({ endpoint }: Route): number {
   return endpoint.path.split(":").length;
 }
@@ -20,7 +26,7 @@ function parametersOf({ endpoint }: Route): number {
 /** Paths with fewer parameters come first, so that `/members/bulk` is not taken for a member's id. */
 export function mountAll(app: Hono<{ Bindings: Env }>, handlers: Route[]): void {
   for (const route of handlers.toSorted((a, b) => parametersOf(a) - parametersOf(b)))
-    mount(app, { ...route, onAudit: webhookFanOut, readProof, ...forOperators(route) });
+    mount(app, { ...route, onAudit: webhookFanOut, readProof, ...forOperators(route), ...forProxies(route) });
 }
 
 export function publish(body: unknown, cacheControl = `public, max-age=${KEY_SET_SECONDS}`): Response {

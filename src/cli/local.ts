@@ -60,6 +60,7 @@ export function localWorkers(vars: Vars, bundle?: string, assetsFolder?: string)
     serviceBindings: { EMAIL: "mailbox" },
     assets: {
       directory: assetsFolder ?? join(root, assets.directory),
+      binding: assets.binding,
       run_worker_first: assets.run_worker_first,
       routerConfig: { has_user_worker: true },
       assetConfig: { not_found_handling: assets.not_found_handling },

@@ -25,7 +25,12 @@ export interface WranglerConfig {
   workers_dev?: boolean;
   compatibility_date: string;
   compatibility_flags: string[];
-  assets: { directory: string; not_found_handling: "single-page-application"; run_worker_first: string[] };
+  assets: {
+    directory: string;
+    binding?: string;
+    not_found_handling: "single-page-application";
+    run_worker_first: string[];
+  };
   durable_objects?: { bindings: { name: string; class_name: string }[] } | undefined;
   ratelimits: { name: string; namespace_id: string; simple: { limit: number; period: 10 | 60 } }[];
 }

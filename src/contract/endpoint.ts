@@ -15,6 +15,13 @@ export const BOOKMARK_HEADER = "X-Bookmark";
 /** On an answer of `POST /admin/authorize` that is about the end client, and not about the service key. */
 export const ABOUT_CLIENT_HEADER = "X-About-Client";
 
+/** An app's server that passes a person's request on names their address, and vouches for it with a service key. */
+export const CLIENT_IP_HEADER = "X-Client-IP";
+export const VOUCHER_HEADER = "X-Service-Key";
+
+/** The files beside the API that the team pages read. They are the same for everyone. */
+export const PUBLIC_FILE = /^\/(product|locales\/[\w-]{1,40})\.json$/;
+
 /** Makes a create safe to repeat: the same key gives the same thing back, and makes no second one. */
 export const IDEMPOTENCY_HEADER = "Idempotency-Key";
 

@@ -4,5 +4,6 @@ export interface Env {
   INVITATIONS: KVNamespace;
   ADDRESS_LIMITER?: RateLimit;
   RELAYS?: DurableObjectNamespace;
+  ASSETS?: { fetch(request: Request): Promise<Response> };
   EMAIL?: SendEmail;
 }

@@ -1,10 +1,11 @@
 import { build } from "esbuild";
 import { describe, expect, test } from "vitest";
 import { workerBuild } from "../../scripts/build.ts";
-import { APPS, Jar, WEB } from "../support/apps.ts";
+import { browserAt } from "../support/app-browser.ts";
+import { APPS, WEB } from "../support/apps.ts";
 import { letSupportIn, makeKey, must, systemAdmin, team, times, viewAs, workspace } from "../support/callers.ts";
 import { configured } from "../support/invoicing.ts";
-import { PUBLIC_URL, someAddress, useService } from "../support/service.ts";
+import { PUBLIC_URL, useService } from "../support/service.ts";
 
 const { outputFiles } = await build({
   ...workerBuild,
@@ -40,36 +41,7 @@ describe.each([
     ],
   });
 
-  function browser() {
-    const jar = new Jar();
-    async function send(path, { headers, keeps = true, ...init } = {}) {
-      const usual = { cookie: jar.header, "sec-fetch-site": "same-origin", "cf-connecting-ip": someAddress() };
-      const response = await fetch(service.url + path.replace(WEB.url, ""), {
-        ...init,
-        redirect: "manual",
-        headers: Object.entries({ ...usual, "mf-original-url": new URL(path, WEB.url).href, ...headers }).filter(
-          ([, value]) => value,
-        ),
-      });
-      if (keeps) jar.take(response);
-      const text = await response.text();
-      const json = text.startsWith("{") ? JSON.parse(text) : {};
-      const outcome = [response.status, json.error?.code].filter(Boolean).join(" ");
-      return {
-        ...json,
-        text,
-        outcome,
-        location: response.headers.get("location"),
-        cookies: response.headers.getSetCookie(),
-      };
-    }
-    /** Goes as far as the address that Rolecall's page sends the person back to. */
-    async function leave(person, query = "") {
-      const request = Object.fromEntries(new URL((await send(`/auth/sign-in${query}`)).location).searchParams);
-      return (await must(person.post("/apps/authorize", request))).redirect_to;
-    }
-    return { jar, send, leave, signIn: async (person, query) => send(await leave(person, query)) };
-  }
+  const browser = () => browserAt(service);
 
   test("keeps the session in an HttpOnly cookie that the guard takes, and comes back to the page", async () => {
     const { id, user } = await team(service);

@@ -51,6 +51,7 @@ test("every released export and client method is still there", async () => {
 test.each([
   "rolecall/client",
   "rolecall/hono",
+  "rolecall/hono/team",
   "rolecall/backend",
   "rolecall/browser",
   "rolecall/device",

@@ -33,7 +33,11 @@ async function refuse(incoming: Incoming, message: string): Promise<never> {
   throw new ApiError("unauthenticated", message);
 }
 
-function credentialsIn({ headers }: Request): { authorization: string | null; token?: string; key: string | null } {
+export function credentialsIn({ headers }: Request): {
+  authorization: string | null;
+  token?: string;
+  key: string | null;
+} {
   const authorization = headers.get("authorization");
   const token = authorization?.slice(0, 7).toLowerCase() === "bearer " ? authorization.slice(7).trim() : undefined;
   return { authorization, token, key: headers.get("x-api-key") ?? (token && /^rc[spav]?_/.test(token) ? token : null) };

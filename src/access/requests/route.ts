@@ -83,6 +83,8 @@ export interface Route extends RouteOptions<Call & { query: unknown; body: unkno
   onAudit?: AuditListener;
   /** The wiring sets this too, on the routes that take a service key, so that a check loads none of it. */
   serviceKeyQuery?(incoming: Incoming, key: string): CallerQuery;
+  /** And this, on those that an app's server may pass on for a person. */
+  vouchedAddress?(incoming: Incoming): Promise<string | null>;
   /** And this, on those that take a SCIM token. */
   directoryQuery?(incoming: Incoming, token: string): CallerQuery;
   /** And this, which checks what was sent for a sensitive act and gives the call's `proof`. */

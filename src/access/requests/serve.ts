@@ -1,5 +1,5 @@
 import type { Hono } from "hono";
-import type { Endpoint } from "../../contract/endpoint.ts";
+import { type Endpoint, VOUCHER_HEADER } from "../../contract/endpoint.ts";
 import { id } from "../../contract/fields.ts";
 import { isOn } from "../../contract/switches.ts";
 import type { Env } from "../../platform/env.ts";
@@ -60,6 +60,7 @@ export async function serve<Out>(route: Route, arrival: Arrival, wire: Wire<Out>
     const { origin, settings, request } = incoming;
     if (origin !== null && isOwnOrigin(settings, origin) && !sendsServiceKey(request)) shareWith(reply, origin);
     const bytes = await wire.read(request);
+    if (route.vouchedAddress && request.headers.has(VOUCHER_HEADER)) incoming.ip = await route.vouchedAddress(incoming);
     const result = await answer(route, incoming, bytes);
     giveBookmark(incoming);
     return wire.send(reply, result, endpoint);

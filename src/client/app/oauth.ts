@@ -1,6 +1,6 @@
 // An app's side of OpenID Connect, for its server or its page.
 
-import * as oauth from "oauth4webapi";
+import type * as oauth from "oauth4webapi";
 import { RolecallError } from "../errors.ts";
 import type { ServiceFetch } from "./service-fetch.ts";
 import { type SignInOptions, signInFields } from "./sign-in-options.ts";
@@ -16,6 +16,16 @@ export interface PendingSignIn {
 }
 
 const SKEW_SECONDS = 60;
+
+// Nothing here runs oauth4webapi's code, since any of it brings a tenth of the kit's size along.
+function base64url(bytes: Uint8Array): string {
+  return btoa(String.fromCharCode(...bytes))
+    .replace(/\+/g, "-")
+    .replace(/\//g, "_")
+    .replace(/=/g, "");
+}
+
+const randomText = (): string => base64url(crypto.getRandomValues(new Uint8Array(32)));
 
 function refusal(message: string): RolecallError {
   return new RolecallError(400, { code: "validation_failed", message });
@@ -37,7 +47,6 @@ export async function discover(
   return body;
 }
 
-/** Not by oauth4webapi, whose requests bring a tenth of the kit's size with them. */
 export function postForm(serviceFetch: ServiceFetch, path: string, fields: Record<string, string>): Promise<Response> {
   return serviceFetch(path, { method: "POST", body: new URLSearchParams(fields), redirect: "manual" });
 }
@@ -62,14 +71,16 @@ export class AppClient {
     options: SignInOptions,
     statePrefix = "",
   ): Promise<{ url: string; attempt: PendingSignIn }> {
-    const [state, verifier] = [statePrefix + oauth.generateRandomState(), oauth.generateRandomCodeVerifier()];
+    const [state, verifier] = [statePrefix + randomText(), randomText()];
     const fields = Object.entries({
       client_id: this.#client.client_id,
       redirect_uri: redirectUri,
       response_type: "code",
       scope: "openid profile email",
       state,
-      code_challenge: await oauth.calculatePKCECodeChallenge(verifier),
+      code_challenge: base64url(
+        new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(verifier))),
+      ),
       code_challenge_method: "S256",
       ...signInFields(options),
     });

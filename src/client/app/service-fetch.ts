@@ -2,3 +2,6 @@
 
 /** Sends a request to a path of Rolecall's, over HTTP or a service binding. */
 export type ServiceFetch = (path: string, init?: RequestInit) => Promise<Response>;
+
+/** After `basePath`: where an app's server passes its page's requests on to Rolecall. */
+export const PROXY_PATH = "/rolecall";

@@ -8,11 +8,14 @@ export interface SignInOptions {
   maxAge?: number;
   /** The workspace to open, or `new`. */
   workspaceId?: string;
+  /** Languages for Rolecall's pages, the best first, as in `de-CH fr`. The person's own choice comes before them. */
+  uiLocales?: string;
 }
 
 /** The options as OpenID Connect names them. */
-export function signInFields({ prompt, loginHint, maxAge, workspaceId }: SignInOptions): Record<string, string> {
-  const fields = Object.entries({ prompt, login_hint: loginHint, max_age: maxAge, workspace_id: workspaceId });
+export function signInFields(options: SignInOptions): Record<string, string> {
+  const { prompt, loginHint: login_hint, maxAge: max_age, workspaceId: workspace_id, uiLocales: ui_locales } = options;
+  const fields = Object.entries({ prompt, login_hint, max_age, workspace_id, ui_locales });
   return Object.fromEntries(
     fields.filter(([, value]) => value !== undefined).map(([name, value]) => [name, `${value}`]),
   );

@@ -36,7 +36,12 @@ export interface Caller {
 }
 
 /** Anyone can send `CF-Connecting-IP` to a server that is not a Worker. */
-function clientAddress(c: Context, service: RolecallService): string | undefined {
+export function addressOf<E extends Env>(
+  c: Context,
+  options: GuardOptions<E>,
+  service: RolecallService,
+): Credentials["ip"] {
+  if (options.ip) return options.ip(c);
   const isWorker = typeof service !== "string" || "cf" in c.req.raw;
   return isWorker ? c.req.header("cf-connecting-ip") : c.env?.incoming?.socket?.remoteAddress;
 }
@@ -80,7 +85,7 @@ export function callerOf<E extends Env>(c: Context, options: GuardOptions<E>, co
     async ask<Data>(question: Question<Data>, known?: (way: Way) => RpcAnswer<Data> | undefined) {
       try {
         const way = wayOf();
-        client.ip = options.ip ? options.ip(c) : clientAddress(c, way.service);
+        client.ip = addressOf(c, options, way.service);
         const send = (full: Credentials): Promise<RpcAnswer<Data>> => ask(question, full, way);
         return known?.(way) ?? (await (cookies ? cookies.send(c, client, send) : send(client)));
       } catch (cause) {

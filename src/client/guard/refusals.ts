@@ -45,6 +45,10 @@ function challenge(c: Context, { status, scope }: Refusal, audience: string | un
   return `Bearer${given.join(",")}`;
 }
 
+export function forged(): Refusal {
+  return refusal(403, "origin_not_allowed", "The session cookie works only for requests from this app's own pages.");
+}
+
 export function unavailable(message: string): Refusal {
   return { ...refusal(503, "unavailable", message), retryAfter: 1 };
 }

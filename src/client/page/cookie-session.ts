@@ -1,5 +1,6 @@
 import type { Brand } from "../../contract/api/accounts.ts";
 import type { Viewing } from "../../contract/api/support.ts";
+import { PROXY_PATH } from "../app/service-fetch.ts";
 import { signInFields } from "../app/sign-in-options.ts";
 import type { Standing } from "../app/standing.ts";
 import { send } from "../transport.ts";
@@ -13,6 +14,7 @@ export function cookieSession({ basePath = "/auth" }: { basePath?: string } = {}
   }
   return sessionOf({
     name: `rolecall ${basePath}`,
+    baseUrl: basePath + PROXY_PATH,
     checksUrl: `${basePath}/checks`,
     read: (id) => call("/session", id === undefined ? undefined : { workspace_id: id }),
     async signIn(options) {

@@ -1,6 +1,6 @@
 import type { Brand } from "../../contract/api/accounts.ts";
 import type { Viewing } from "../../contract/api/support.ts";
-import { BOOKMARK_HEADER } from "../../contract/endpoint.ts";
+import { API_PREFIX, BOOKMARK_HEADER } from "../../contract/endpoint.ts";
 import type { AskedResource, AppPermission as Permission } from "../../contract/register.ts";
 import { arrivalAt, type SignInOptions } from "../app/sign-in-options.ts";
 import type { Standing } from "../app/standing.ts";
@@ -20,6 +20,14 @@ export interface Target {
 export type SessionState =
   | ({ status: "signed_in"; error?: undefined } & Standing)
   | ({ status: "loading" | "signed_out" | "error"; error?: unknown } & Partial<Record<keyof Standing, undefined>>);
+
+/** Rolecall's own API as the person, in the shape that `createClient` takes. */
+export interface SessionApi {
+  /** With the cookie, a path on the page's own origin. */
+  baseUrl: string;
+  /** It rejects any address that is not under `baseUrl`. `/product.json` and `/locales/…` go with no credentials. */
+  fetch(url: string, init?: RequestInit): Promise<Response>;
+}
 
 /** A page's view of who is signed in. All the tabs of an app share one session, and follow each other. */
 export interface AppSession {
@@ -42,6 +50,8 @@ export interface AppSession {
   isChecking?(permission: Permission, on: Target): boolean;
   /** `fetch` as this person, in the workspace that the page shows. Only for your own API and Rolecall's. */
   fetch(input: string | URL | Request, init?: RequestInit): Promise<Response>;
+  /** For `createClient(session.api)`. With the cookie it has only the team pages' routes, if `createAuth` has `team`. */
+  readonly api: SessionApi;
   /** Reads the state and the answers about resources again. It also is when the tab comes back into view, and after a refusal. */
   reload(): Promise<void>;
   /** The product's name, logo and colour, as they are configured. It needs no sign-in. */
@@ -51,6 +61,8 @@ export interface AppSession {
 /** Where a session is kept: in the app's cookie, or in the browser's storage. */
 interface SessionStore {
   name: string;
+  /** What the paths of Rolecall's follow. */
+  baseUrl: string;
   /** Where `send` posts a batch of checks. */
   checksUrl: string;
   /** Ends a sign-in that this page load is the return of. */
@@ -144,6 +156,36 @@ export function sessionOf(store: SessionStore): AppSession {
     tabs?.postMessage(0);
   }
 
+  async function fetchAsPerson(input: string | URL | Request, init?: RequestInit): Promise<Response> {
+    const request = inWorkspace(input, init);
+    const { origin } = new URL(request.url);
+    const isWrite = !["GET", "HEAD"].includes(request.method);
+    if (bookmark.value && takers.has(origin)) request.headers.set(BOOKMARK_HEADER, bookmark.value);
+    const answered = bookmark.follow(isWrite);
+    const response = await store.send(request).catch((error: unknown) => {
+      answered(undefined);
+      throw error;
+    });
+    const received = response.headers.get(BOOKMARK_HEADER) ?? undefined;
+    const hasChanged = isWrite && received && received !== bookmark.value;
+    answered(received);
+    if (received) takers.add(origin).add(new URL(store.checksUrl, location.href).origin);
+    if ([401, 402, 403].includes(response.status)) void reload();
+    else if (hasChanged || response.status === 404) void answers.refresh();
+    return response;
+  }
+
+  async function fetchApi(url: string, init?: RequestInit): Promise<Response> {
+    const [{ href }, root] = [new URL(url, location.href), new URL(`${store.baseUrl}/`, location.href).href];
+    if (!href.startsWith(root)) throw new TypeError(`session.api reaches only ${root}`);
+    const path = href.slice(root.length - 1);
+    if (!path.startsWith(`${API_PREFIX}/`)) return fetch(href, init);
+    const response = await fetchAsPerson(href, init);
+    // The change may be to their own role, membership or plan.
+    if (response.ok && (init?.method ?? "GET") !== "GET" && !path.startsWith(`${API_PREFIX}/dry-run/`)) void reload();
+    return response;
+  }
+
   async function start(channel: BroadcastChannel): Promise<void> {
     const viewToken = takeViewToken();
     if (viewToken) await offerViewing((isWanted) => store.view(viewToken, isWanted));
@@ -179,24 +221,8 @@ export function sessionOf(store: SessionStore): AppSession {
     },
     can: (permission, on) => verdict(permission, on) === true,
     isChecking: (permission, on) => verdict(permission, on) === undefined,
-    async fetch(input, init) {
-      const request = inWorkspace(input, init);
-      const { origin } = new URL(request.url);
-      const isWrite = !["GET", "HEAD"].includes(request.method);
-      if (bookmark.value && takers.has(origin)) request.headers.set(BOOKMARK_HEADER, bookmark.value);
-      const answered = bookmark.follow(isWrite);
-      const response = await store.send(request).catch((error: unknown) => {
-        answered(undefined);
-        throw error;
-      });
-      const received = response.headers.get(BOOKMARK_HEADER) ?? undefined;
-      const hasChanged = isWrite && received && received !== bookmark.value;
-      answered(received);
-      if (received) takers.add(origin).add(new URL(store.checksUrl, location.href).origin);
-      if ([401, 402, 403].includes(response.status)) void reload();
-      else if (hasChanged || response.status === 404) void answers.refresh();
-      return response;
-    },
+    fetch: fetchAsPerson,
+    api: { baseUrl: store.baseUrl, fetch: fetchApi },
     reload,
     brand: store.brand,
   };

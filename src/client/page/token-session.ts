@@ -94,6 +94,7 @@ export function createSession(options: SessionOptions): TokenSession {
 
   const session = sessionOf({
     name,
+    baseUrl: root,
     checksUrl: `${root}${API_PREFIX}/authorize/batch`,
     arrive() {
       const finishing = finishSignIn();

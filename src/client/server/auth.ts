@@ -1,13 +1,14 @@
 import type { Context, Env, MiddlewareHandler } from "hono";
 import type { Decision } from "../../contract/api/access.ts";
 import { AppClient, discover } from "../app/oauth.ts";
-import type { ServiceFetch } from "../app/service-fetch.ts";
+import { PROXY_PATH, type ServiceFetch } from "../app/service-fetch.ts";
 import { arrivalAt } from "../app/sign-in-options.ts";
-import { type Cookies, callerOf } from "../guard/caller.ts";
+import { addressOf, type Cookies, callerOf } from "../guard/caller.ts";
 import { type Guards, guardWith } from "../guard/guard.ts";
 import { DEFAULT_TIMEOUT_MS, type Guard, type Guarded, type GuardOptions, rootOf } from "../guard/options.ts";
-import { type Refusal, refusal, refuse, unavailable } from "../guard/refusals.ts";
+import { forged, refusal, refuse, unavailable } from "../guard/refusals.ts";
 import { CookieSession, mayBeForged } from "./cookie-session.ts";
+import type { TeamProxy } from "./passage.ts";
 import { type AppRequest, answerChecks, brand, callback, readSession, signIn, signOut, view } from "./routes.ts";
 
 export interface AuthOptions<E extends Env> extends GuardOptions<E> {
@@ -21,6 +22,8 @@ export interface AuthOptions<E extends Env> extends GuardOptions<E> {
   callbackPath?: string;
   /** The app's origin as browsers see it, for when a proxy hides that. */
   origin?: string;
+  /** `teamProxy`, from `rolecall/hono/team`. It lets the app's own pages manage the team, as the person. */
+  team?: TeamProxy;
 }
 
 export interface Auth<E extends Env> {
@@ -32,15 +35,14 @@ export interface Auth<E extends Env> {
   accessToken(c: Context): string | undefined;
 }
 
-const forged = (): Refusal =>
-  refusal(403, "origin_not_allowed", "The session cookie works only for requests from this app's own pages.");
-
 const CLOSED = ["not_a_member", "mfa_required", "sso_required"];
 
 /** Sign-in for an app with a server. The session stays in an HttpOnly cookie on the app's own origin. */
 export function createAuth<E extends Env = Env>(options: AuthOptions<E>): Auth<E> & Guards<E> {
   const { service, basePath = "/auth", callbackPath = `${basePath}/callback` } = options;
   const { timeoutMs = DEFAULT_TIMEOUT_MS, onUnavailable = (error) => console.error(error) } = options;
+  // A change, such as signing out, answers only once it holds everywhere, which can take ten seconds.
+  const waitMs = timeoutMs + 10_000;
   const requests = new WeakMap<Request, AppRequest>();
   const servers = new Map<string, Awaited<ReturnType<typeof discover>>>();
 
@@ -50,10 +52,10 @@ export function createAuth<E extends Env = Env>(options: AuthOptions<E>): Auth<E
     const base = rootOf(target);
     const serviceFetch: ServiceFetch = (path, given) => {
       const headers = new Headers(given?.headers);
-      // Signing out answers only once it holds everywhere, which can take ten seconds.
-      const init = { ...given, headers, redirect: "manual", signal: AbortSignal.timeout(timeoutMs + 10_000) } as const;
+      const init = { signal: AbortSignal.timeout(waitMs), ...given, headers, redirect: "manual" } as const;
       if (typeof target === "string") return (options.fetch ?? fetch)(base + path, init);
-      for (const name of ["cf-connecting-ip", "user-agent"]) headers.set(name, c.req.header(name) ?? "");
+      headers.set("cf-connecting-ip", addressOf(c, options, target) ?? "");
+      headers.set("user-agent", c.req.header("user-agent") ?? "");
       return (target as { fetch: typeof fetch }).fetch(base + path, init);
     };
     async function client(): Promise<AppClient> {
@@ -115,6 +117,24 @@ export function createAuth<E extends Env = Env>(options: AuthOptions<E>): Auth<E
     [`POST ${basePath}/checks`, (c) => answerChecks(c, callerOf(c, forPage, cookies))],
   ]);
 
+  const proxyRoot = basePath + PROXY_PATH;
+  async function proxy(c: Context, { origin, session, serviceFetch, client }: AppRequest): Promise<Response> {
+    if (!options.team) return refuse(c, refusal(404, "not_found", "Give createAuth `team`, from rolecall/hono/team."));
+    const caller = callerOf(c, forPage);
+    const way = caller.way();
+    return options.team(c, {
+      root: proxyRoot,
+      origin,
+      waitMs,
+      serviceFetch,
+      workspaceId: caller.client.workspaceId ?? (session.viewToken ? undefined : session.workspaceId),
+      ip: addressOf(c, options, way.service),
+      cf: caller.client.cf,
+      serviceKey: typeof way.service === "string" ? way.serviceKey : undefined,
+      withToken: (use) => session.withToken(client, use),
+    });
+  }
+
   const withCookie =
     (check: MiddlewareHandler<Guarded<E>>): MiddlewareHandler<Guarded<E>> =>
     async (c, next) => {
@@ -126,18 +146,18 @@ export function createAuth<E extends Env = Env>(options: AuthOptions<E>): Auth<E
 
   return {
     async routes(c, next) {
-      const handler = handlers.get(`${c.req.method} ${c.req.path}`);
+      const handler = c.req.path.startsWith(`${proxyRoot}/`) ? proxy : handlers.get(`${c.req.method} ${c.req.path}`);
       if (!handler) {
         const providerCallback = isPageLoad(c) && arrivalAt(c.req.url);
         return providerCallback ? toSignIn(c, providerCallback) : guard.metadata(c, next);
       }
       const request = requestOf(c);
       if (mayBeForged(c, request.origin)) return refuse(c, forged());
+      c.header("cache-control", "no-store");
       c.res = await handler(c, request).catch((error: unknown) => {
         onUnavailable(error, c);
         return refuse(c, unavailable("The sign-in service could not be reached. Try again."));
       });
-      c.header("cache-control", "no-store");
       request.session.save(c);
     },
     requires: (...given) => withCookie(guard(...given)),

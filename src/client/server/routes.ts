@@ -27,6 +27,7 @@ export async function signIn(c: Context, { client, redirectUri, session }: AppRe
     loginHint: query.login_hint,
     maxAge: query.max_age ? Number(query.max_age) : undefined,
     workspaceId: query.workspace_id,
+    uiLocales: query.ui_locales,
   });
   session.keepAttempt(attempt);
   return c.redirect(url);

@@ -37,6 +37,6 @@ export function isOwnOrigin({ CORS_ORIGINS, config }: Settings, origin: string):
 export function shareWith(reply: Reply, origin: string): void {
   reply.headers["access-control-allow-origin"] = origin;
   reply.headers["access-control-expose-headers"] =
-    "Idempotent-Replayed, Preference-Applied, Retry-After, X-Bookmark, X-Holds-In-Ms, X-Request-ID";
+    "Content-Disposition, Idempotent-Replayed, Preference-Applied, Retry-After, X-Bookmark, X-Holds-In-Ms, X-Request-ID";
   reply.headers.vary = "Origin";
 }

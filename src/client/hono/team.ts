@@ -1,0 +1,1 @@
+export { teamProxy } from "../server/proxy.ts";
