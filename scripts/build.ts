@@ -6,7 +6,8 @@ import { join } from "node:path";
 import { type BuildOptions, build, type Plugin } from "esbuild";
 import * as z from "zod";
 import { doOnce, root } from "../bin/bootstrap.js";
-import { configSchema } from "../src/contract/config.ts";
+import { configSchema, DEFAULT_CONFIG } from "../src/contract/config.ts";
+import { describeProduct, PRODUCT_PATH } from "../src/contract/product.ts";
 import { buildClientPackage } from "./build-client-package.ts";
 import { notices } from "./notices.ts";
 import { routeTableForEsbuild } from "./route-table.ts";
@@ -77,7 +78,10 @@ function writeConfigSchema(): void {
 
 /** The English is listed as a catalogue too, for a product to start its own from. */
 async function writeCatalogues(): Promise<void> {
-  const english = [...(await import("./messages.ts")).findMessages().keys()].map((message) => [message, message]);
+  const found = [...(await import("./messages.ts")).findMessages()];
+  const english = found.map(([message]) => [message, message]);
+  const ofWorker = found.filter(([, files]) => files.some((file) => /^src.(access|features|platform)\b/.test(file)));
+  writeFileSync(join(dist, "worker-messages.json"), JSON.stringify(ofWorker.map(([message]) => message)));
   cpSync(join(root, "src/locales"), join(dist, "locales"), { recursive: true });
   writeFileSync(join(dist, "locales/en.json"), `${JSON.stringify(Object.fromEntries(english), null, 2)}\n`);
 }
@@ -141,6 +145,7 @@ async function buildAll(): Promise<void> {
   await build({ ...workerBuild, entryPoints: { index: "src/mailbox/worker.ts" }, outdir: join(dist, "mailbox") });
   await (await import("./build-dashboard.ts")).buildDashboard(join(dist, "assets"));
   copyReference();
+  writeFileSync(join(dist, "assets", PRODUCT_PATH), JSON.stringify(describeProduct(DEFAULT_CONFIG)));
   writeConfigSchema();
   await writeCatalogues();
   const inputs = [...Object.keys(worker.metafile.inputs), ...(await buildPackage())];

@@ -5,9 +5,17 @@ import { join } from "node:path";
 import { html } from "hono/html";
 import type Sharp from "sharp";
 import { type Config, DEFAULT_CONFIG } from "../contract/config.ts";
-import { DEFAULT_ICON, describeProduct, isBranded, MAIL_LOGO } from "../contract/product.ts";
+import {
+  cataloguePath,
+  DEFAULT_ICON,
+  describeProduct,
+  isBranded,
+  MAIL_LOGO,
+  PRODUCT_PATH,
+} from "../contract/product.ts";
 import { buttonColours, DEFAULT_ACCENT } from "../platform/colours.ts";
 import { accentStyles } from "./accent-styles.ts";
+import { catalogueOf } from "./catalogues.ts";
 import { messageOf, root, temporaryFolder, UsageError, wranglerConfig } from "./project.ts";
 
 const ACCENT_STYLES = "/brand/accent.css";
@@ -49,12 +57,14 @@ export async function brandedAssets(config: Config): Promise<string> {
   if (config === DEFAULT_CONFIG) return built;
   const folder = temporaryFolder("assets");
   cpSync(built, folder, { recursive: true });
-  mkdirSync(join(folder, "brand"));
+  for (const name of ["brand", "locales"]) mkdirSync(join(folder, name));
   const write = (path: string, content: string | Buffer): void => writeFileSync(join(folder, path), content);
 
   const product = describeProduct(config);
   const { logo, accent } = config.product;
   write("index.html", brandPage(readFileSync(join(built, "index.html"), "utf8"), config));
+  write(PRODUCT_PATH, JSON.stringify(product));
+  for (const locale of product.catalogues) write(cataloguePath(locale), JSON.stringify(catalogueOf(config, locale)));
   if (accent) write(ACCENT_STYLES, accentStyles(accent));
   if (isBranded(product)) write(DEFAULT_ICON, monogram(config.product));
   if (logo) {

@@ -1,10 +1,13 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { type Config, ConfigError, DEFAULT_CONFIG } from "../contract/config.ts";
-import { parseConfig } from "../platform/config.ts";
+import type { Wording } from "../contract/wording.ts";
+import { configError, parseConfig } from "../platform/config.ts";
 import { MAX_CONFIG_MB, parseConfigJson, splitConfig } from "../platform/config-vars.ts";
 import { decodeFile, isDamaged } from "../platform/encodings.ts";
+import { englishMessages, messagesForWorker } from "./catalogues.ts";
 import type { Vars } from "./local.ts";
+import { localeMistakes, wordingMistakes } from "./message-checks.ts";
 import { checkPreviewOrigins } from "./preview-origins.ts";
 import { typedPath, UsageError } from "./project.ts";
 
@@ -38,9 +41,32 @@ function checkLogo(file: string): string {
   return file;
 }
 
+function readWording(file: string, locale: string): Wording {
+  try {
+    const wording = readJson(file);
+    if (typeof wording === "object" && wording !== null && !Array.isArray(wording)) return wording as Wording;
+    throw new ConfigError("must hold an object, with a text for each English message");
+  } catch (error) {
+    throw error instanceof ConfigError ? new ConfigError(`messages.${locale}: ${file}: ${error.message}`) : error;
+  }
+}
+
+/** Puts each file's content in place of its path, and checks every language and message. */
+function loadMessages(config: Config, folder: string): void {
+  const { messages = {} } = config;
+  const mistakes = localeMistakes(config);
+  for (const [locale, given] of Object.entries(messages)) {
+    const wording = typeof given === "string" ? readWording(resolve(folder, given), locale) : given;
+    messages[locale] = wording;
+    for (const mistake of wordingMistakes(wording, englishMessages(), config))
+      mistakes.push(`messages.${locale}.${mistake}`);
+  }
+  if (mistakes.length > 0) throw configError(mistakes);
+}
+
 /**
- * The configuration, with the logo's full path; the default one if there is no file. Whether a role's permissions exist
- * depends on RESOURCE_KINDS too, so that is left to `buildRoleTable`.
+ * The configuration, with the logo's full path and the messages of its files; the default one if there is no file.
+ * Whether a role's permissions exist depends on RESOURCE_KINDS too, so that is left to `buildRoleTable`.
  */
 export function loadConfig(path?: string): Config {
   const file = findConfig(path);
@@ -48,6 +74,7 @@ export function loadConfig(path?: string): Config {
   try {
     const config = parseConfig(readJson(file));
     checkPreviewOrigins(config);
+    loadMessages(config, dirname(file));
     if (config.product.logo) config.product.logo = checkLogo(resolve(dirname(file), config.product.logo));
     return config;
   } catch (error) {
@@ -59,5 +86,6 @@ export function loadConfig(path?: string): Config {
 export function configVars(config: Config): Vars {
   if (config === DEFAULT_CONFIG) return {};
   const { logo } = config.product;
-  return splitConfig({ ...config, product: { ...config.product, logo: logo && basename(logo) } });
+  const product = { ...config.product, logo: logo && basename(logo) };
+  return splitConfig({ ...config, product, messages: messagesForWorker(config) });
 }

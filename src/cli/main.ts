@@ -9,6 +9,7 @@ import { DOCTOR_HELP, doctor } from "./doctor/command.ts";
 import { IMPORT_HELP, importUsers } from "./import/command.ts";
 import { INIT_HELP, init } from "./init.ts";
 import { KEYS_HELP, keys } from "./keys.ts";
+import { MESSAGES_HELP, messages } from "./messages.ts";
 import { UsageError } from "./project.ts";
 import { START_HELP, start } from "./start.ts";
 import { TYPES_HELP, types } from "./types.ts";
@@ -26,6 +27,7 @@ const COMMANDS = new Map([
   ["restore", { run: restore, help: RESTORE_HELP }],
   ["keys", { run: keys, help: KEYS_HELP }],
   ["types", { run: types, help: TYPES_HELP }],
+  ["messages", { run: messages, help: MESSAGES_HELP }],
   ["wrangler", { run: wrangler, help: WRANGLER_HELP }],
 ]);
 
@@ -42,6 +44,7 @@ const HELP = `Usage: rolecall COMMAND [--help]
   restore    bring a service back from that file
   keys       rotate the keys in a secrets file
   types      write the names of your permissions and plans as types
+  messages   list the messages that you can reword or translate
   wrangler   run wrangler on the deployed Worker`;
 
 function isUsageError(error: unknown): error is Error {

@@ -88,6 +88,14 @@ export function configSchema() {
         privacy_url: page.optional().describe("Linked wherever an account can be made."),
       })
       .prefault({}),
+    locales: z.array(line(35)).min(1).max(50).optional().describe("The languages offered. The first is the fallback."),
+    messages: z
+      .record(
+        line(35),
+        z.union([z.string(), z.record(z.string(), z.string())], "must be a path, or an object of texts"),
+      )
+      .optional()
+      .describe("Your own wording: by locale, then by the English message. Or, for a locale, a JSON file's path."),
     agents: z.boolean().default(true).describe("False removes agents, prompts, credentials, executions and traces."),
     confirm_account_deletion: z
       .boolean()
@@ -299,6 +307,8 @@ export interface Config {
     terms_url?: string;
     privacy_url?: string;
   };
+  locales?: string[];
+  messages?: Record<string, string | Record<string, string>>;
   agents: boolean;
   confirm_account_deletion?: boolean;
   permissions: Record<string, { description?: string; admin: Reach; user: Reach }>;

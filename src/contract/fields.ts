@@ -56,6 +56,7 @@ export const description = z.string().max(2000).nullable();
 export const id = z.string().min(1).max(128);
 export const externalId = z.string().min(1, "must not be empty").max(255);
 export const token = z.string().min(1).max(2048);
+export const locale = z.string().min(1).max(35).describe("One of the languages that are offered, such as de.");
 export const search = z.string().max(200).optional();
 export const flag = z.stringbool().default(false);
 

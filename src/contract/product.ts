@@ -2,12 +2,20 @@
 import type { App } from "./apps.ts";
 import type { Config } from "./config.ts";
 import type { ConfiguredClient } from "./connected-apps.ts";
+import { isEnglish, lineageOf, localesOf } from "./locales.ts";
 import { type Switch, switchesOn } from "./switches.ts";
 
 export const DEFAULT_NAME = "Rolecall";
 export const DEFAULT_ICON = "/favicon.svg";
 /** Always a PNG, as many mail clients show no SVG or WebP. Its address stays, so that mail already sent keeps it. */
 export const MAIL_LOGO = "/brand/mail-logo.png";
+
+/** Where any page can read the `Product`. */
+export const PRODUCT_PATH = "/product.json";
+
+export function cataloguePath(locale: string): string {
+  return `/locales/${locale}.json`;
+}
 
 /** What the dashboard's page is told. */
 export interface Product {
@@ -19,6 +27,10 @@ export interface Product {
   privacy_url?: string;
   /** The features that are turned on. */
   switches: Switch[];
+  /** The languages offered. The first is the fallback. */
+  locales: string[];
+  /** Those that have a `Catalogue`, at `cataloguePath`. The rest are English as it is written. */
+  catalogues: string[];
   /** The names of its own events. */
   events?: string[];
   /** Left out when there are none. */
@@ -41,7 +53,9 @@ export function describeProduct(config: Config): Product {
   const clients = config.connected_apps?.clients.map(({ id, name }) => ({ id, name }));
   const links = { support_email, terms_url, privacy_url };
   const offered = { switches: switchesOn(config), events: config.events && Object.keys(config.events) };
-  return { name, icon, ...links, ...offered, apps: apps.length > 0 ? listed : undefined, clients };
+  const locales = localesOf(config);
+  const catalogues = locales.filter((one) => !isEnglish(one) || lineageOf(one).some((key) => config.messages?.[key]));
+  return { name, icon, ...links, ...offered, locales, catalogues, apps: apps.length > 0 ? listed : undefined, clients };
 }
 
 /** Whether it has a name or a logo of its own. */

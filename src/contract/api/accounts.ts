@@ -13,6 +13,7 @@ export const user = z
     email_verified: z.boolean(),
     mfa_enabled: z.boolean(),
     has_password: z.boolean(),
+    locale: f.maybeText.describe("The language of their pages and mail, if they have one."),
     sso_workspace_id: f.text.optional().describe("After single sign-on: the one workspace that this session reaches."),
     created_at: f.time,
   })
@@ -88,7 +89,7 @@ export const auth = {
     path: "/auth/register",
     summary: "Create an account and sign in",
     access: "public",
-    body: z.object({ email: f.email, password: f.newPassword, name: f.name }),
+    body: z.object({ email: f.email, password: f.newPassword, name: f.name, locale: f.locale.optional() }),
     data: signedIn,
     statuses: [201],
     effect: "harmless",
@@ -209,10 +210,11 @@ export const me = {
   update: endpoint({
     method: "PATCH",
     path: "/me",
-    summary: "Change the account's name",
+    summary: "Change the account's name or language",
     access: "account",
     body: f.patch({
       name: f.name,
+      locale: f.locale.nullable(),
       email: f.typedEmail.describe("Only the present one. `POST /me/email` changes it."),
       password: z.never("is changed with POST /auth/change-password"),
     }),

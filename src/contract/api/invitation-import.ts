@@ -31,6 +31,7 @@ export const importInvitations = endpoint({
   access: { permission: "members:write" },
   query: z.object({
     dry_run: f.flag,
+    locale: f.locale.optional(),
     email_column: columnName.describe("The column of addresses. Left out or empty, it is worked out."),
     role_column: columnName.describe("The column of roles. Left out, it is worked out. Empty, everyone is a user."),
   }),

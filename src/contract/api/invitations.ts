@@ -26,6 +26,7 @@ const invitation = z
     role_id: f.roleId,
     status,
     email_status: emailStatus,
+    locale: f.text.optional().describe("The language that was asked for."),
     invited_by: z.object({ id: f.text, name: f.text }),
     grants: z.array(firstGrant).optional().describe(GIVEN),
     accept_url: acceptUrl,
@@ -87,6 +88,7 @@ export const invitations = {
     access,
     body: z.object({
       email: f.email,
+      locale: f.locale.optional(),
       ...roleChoice.shape,
       role: roleChoice.shape.role.meta({ default: "user" }),
       grants: z

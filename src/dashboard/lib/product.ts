@@ -5,7 +5,7 @@ const written = document.querySelector<HTMLMetaElement>("meta[name=product]")?.c
 
 export const product: Product = written
   ? JSON.parse(written)
-  : { name: DEFAULT_NAME, icon: DEFAULT_ICON, switches: ["agents"] };
+  : { name: DEFAULT_NAME, icon: DEFAULT_ICON, switches: ["agents"], locales: ["en"], catalogues: [] };
 
 /** The product's name as the start of a file's, as in `acme-invoices`. */
 export const filePrefix =

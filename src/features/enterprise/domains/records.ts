@@ -46,8 +46,9 @@ export function provisionAccount(
   { db, now }: Call,
   workspaceId: string,
   { email, name = nameFrom(email) }: { email: string; name?: string },
+  locale: string | null = null,
 ): { user: UserRow; steps: Step[] } {
-  const user = accountRow(now, { email, name, passwordHash: "", emailVerified: true });
+  const user = accountRow(now, { email, name, passwordHash: "", emailVerified: true, locale });
   const steps = [
     unchanged(noRow(users, isAnyAddressOf(users.email, [email]))),
     db.insert(users).values(user),

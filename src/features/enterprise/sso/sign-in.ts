@@ -15,6 +15,7 @@ import { type ConnectionRow, domains, ssoConnections } from "../../../platform/d
 import { all, anyRow, type Db } from "../../../platform/db/sql.ts";
 import { domainOf } from "../../../platform/email-addresses.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import { localeInUse } from "../../../platform/http/locales.ts";
 import { DAY_MS } from "../../../platform/time.ts";
 import {
   askToProve,
@@ -111,7 +112,7 @@ export const ssoSignInRoutes: Route[] = [
     if (found && isDoubtful(found, invited)) return askToProve(call, found.user, external);
     const { user, steps } = found
       ? { user: found.user, steps: [isAsFound(workspaceId, external, found)] }
-      : provisionAccount(call, workspaceId, person);
+      : provisionAccount(call, workspaceId, person, localeInUse(call));
     const identity = remember(call, external, user.id, found?.identityId);
     const applicant = { workspaceId, userId: user.id, email: user.email, identity: external };
     // The provider's id may be taken from another account.

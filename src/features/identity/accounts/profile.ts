@@ -1,10 +1,13 @@
+import { eq } from "drizzle-orm";
 import { type Route, route } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
 import { commit } from "../../../access/writes/commit.ts";
 import { auth, me } from "../../../contract/api/accounts.ts";
 import { hashPassword } from "../../../platform/crypto/passwords.ts";
+import { users } from "../../../platform/db/schema/accounts.ts";
 import { addressKey } from "../../../platform/email-addresses.ts";
 import { invalid } from "../../../platform/http/errors.ts";
+import { offeredLocale } from "../../../platform/http/locales.ts";
 import { securityNotice } from "../notices/security.ts";
 import { setPassword } from "./guessing.ts";
 import { signOutElsewhere } from "./sessions.ts";
@@ -20,8 +23,15 @@ export const profileRoutes: Route[] = [
     if (addressKey(email) !== addressKey(user.email))
       throw invalid("email", "is changed with POST /me/email, which mails the new address a link");
     const renamed = audit("user.renamed", account(user), { changes: { name: { from: user.name, to: name } } });
-    await commit(call, [...rename(db, user, { name }), ...(name === user.name ? [] : [renamed])]);
-    return presentUser({ ...user, name });
+    // Sending back what was read must work, though that language is no longer offered.
+    const { locale: given = user.locale } = body;
+    const locale = given === user.locale ? given : offeredLocale(call, given);
+    await commit(call, [
+      ...rename(db, user, { name }),
+      ...(name === user.name ? [] : [renamed]),
+      ...(locale === user.locale ? [] : [db.update(users).set({ locale }).where(eq(users.id, user.id))]),
+    ]);
+    return presentUser({ ...user, name, locale });
   }),
 
   route(auth.changePassword, async (call) => {

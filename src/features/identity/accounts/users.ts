@@ -14,6 +14,7 @@ import { members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, fold, insertEach, noRow, rowsOf } from "../../../platform/db/sql.ts";
 import { isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import { localeInUse, offeredLocale } from "../../../platform/http/locales.ts";
 import { iso } from "../../../platform/time.ts";
 import { trustNetwork } from "./guessing.ts";
 
@@ -26,6 +27,7 @@ export function presentUser(user: UserRow, session?: { ssoWorkspaceId?: string |
     email_verified: user.emailVerified,
     mfa_enabled: user.mfaEnabled,
     has_password: user.passwordHash !== "",
+    locale: user.locale,
     sso_workspace_id: session?.ssoWorkspaceId ?? undefined,
     created_at: iso(user.createdAt),
   };
@@ -55,6 +57,7 @@ export function accountRow(
     isVerifiedBlind: false,
     passwordChanges: 0,
     sharedAt: null,
+    locale: null,
     ...given,
   };
 }
@@ -72,11 +75,12 @@ export function addAccounts(db: Db, accounts: readonly UserRow[], details: Audit
 /** With no password, the caller adds another way in to the same commit. */
 export async function newAccount(
   call: Call,
-  { email, name, password }: { email: string; name: string; password?: string },
+  { email, name, password, locale: given }: { email: string; name: string; password?: string; locale?: string },
   emailVerified: boolean,
 ): Promise<{ user: UserRow; steps: Step[] }> {
+  const locale = offeredLocale(call, given) ?? localeInUse(call);
   const passwordHash = password === undefined ? "" : await hashPassword(password);
-  const user = accountRow(call.now, { email, name, passwordHash, emailVerified });
+  const user = accountRow(call.now, { email, name, passwordHash, emailVerified, locale });
   return { user, steps: [...addAccounts(call.db, [user], { actor: account(user) }), trustNetwork(call, email)] };
 }
 

@@ -24,7 +24,8 @@ export interface AppSession {
 /** Other libraries link accounts by `email_verified`, so here it takes a proved address. */
 export function claimsOf(user: UserRow, { ssoWorkspaceId }: { ssoWorkspaceId?: string | null }): JWTPayload {
   const { id, email, name } = user;
-  return { sub: id, email, email_verified: isProved(user), name, sso_workspace_id: ssoWorkspaceId ?? undefined };
+  const optional = { locale: user.locale ?? undefined, sso_workspace_id: ssoWorkspaceId ?? undefined };
+  return { sub: id, email, email_verified: isProved(user), name, ...optional };
 }
 
 export interface SigningKey {

@@ -29,7 +29,7 @@ export function accountSections(call: Call<Person>): Section<Line>[] {
       present: (row) =>
         lineOf("user", {
           ...pick(users, row, "id", "externalId", "email", "emailVerified", "name", "systemRole", "mfaEnabled"),
-          ...pick(users, row, "createdAt"),
+          ...pick(users, row, "locale", "createdAt"),
           has_password: row.passwordHash !== "",
         }),
     }),

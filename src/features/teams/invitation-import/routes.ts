@@ -13,6 +13,7 @@ import { invitations } from "../../../platform/db/schema/teams.ts";
 import { all, noRow, only } from "../../../platform/db/sql.ts";
 import { addressKey } from "../../../platform/email-addresses.ts";
 import { invalid } from "../../../platform/http/errors.ts";
+import { offeredLocale } from "../../../platform/http/locales.ts";
 import { mailSender } from "../../../platform/mail/queue.ts";
 import { drainSoon } from "../../../platform/outbox/deliver.ts";
 import { expireInvitations, hasFreeSeats, newcomers, readSeats } from "../../billing/plans/seats.ts";
@@ -81,12 +82,14 @@ async function readWithRoles(call: Call<Actor>, text: string, choice: Choice): P
 
 type Answer = DataOf<typeof api.import>;
 
-async function invite(call: Call<Actor>, answer: Answer, offered: OfferedRole[]): Promise<void> {
+async function invite(call: Call<Actor>, answer: Answer, offered: OfferedRole[], locale: string | null): Promise<void> {
   const good = answer.rows.filter(isGood);
   const { workspaceId } = call.caller;
   const emails = good.map((row) => row.email);
   const drafts = await Promise.all(
-    good.map(({ email, role_id }) => draft(call, { email, role: only(offered.filter(({ id }) => id === role_id)) })),
+    good.map(({ email, role_id }) =>
+      draft(call, { email, locale, role: only(offered.filter(({ id }) => id === role_id)) }),
+    ),
   );
   for (const [index, row] of good.entries()) row.accept_url = drafts[index]?.acceptUrl;
   const rows = drafts.map(({ row }) => row);
@@ -120,6 +123,7 @@ export const importRoutes: Route[] = [
         throw invalid("file", "send the file itself as the request body, not as a form");
       }
       const { dry_run, email_column: email, role_column } = call.query;
+      const locale = offeredLocale(call, call.query.locale);
       // The parsed query leaves out empty values, and this one means "no role column".
       const role = role_column ?? (new URL(call.request.url).searchParams.has("role_column") ? "" : undefined);
       const { decodeUpload, guessWarnings } = await loadReader();
@@ -138,7 +142,7 @@ export const importRoutes: Route[] = [
         const needed = seatsTaken(findPlan(call.settings.config, plan), after) - used;
         return { ...answer, seats: { limit, used, needed } };
       }
-      if (good.length > 0) await invite(call, answer, offered);
+      if (good.length > 0) await invite(call, answer, offered, locale);
       return answer;
     },
     { replay: (_, { shownOnce = "" }) => JSON.parse(shownOnce) as Answer },

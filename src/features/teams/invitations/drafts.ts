@@ -57,11 +57,13 @@ function asRole({ source, rank, name }: OfferedRole): string {
 
 export async function draft(
   call: Call<Inviter>,
-  invitee: { email: string; role: OfferedRole } & Partial<Pick<InvitationRow, "id" | "createdAt" | "firstGrants">>,
+  invitee: { email: string; role: OfferedRole } & Partial<
+    Pick<InvitationRow, "id" | "createdAt" | "firstGrants" | "locale">
+  >,
 ): Promise<Draft> {
   const { caller, settings, now } = call;
   const { workspaceId, workspaceName } = caller;
-  const { email, role, id = newId("inv"), createdAt = now, firstGrants = null } = invitee;
+  const { email, role, id = newId("inv"), createdAt = now, firstGrants = null, locale = null } = invitee;
   const token = newToken();
   const mailed = mailConfigured(call.runtime);
   const expiresAt = now + settings.INVITATION_TTL_SECONDS * 1000;
@@ -80,6 +82,7 @@ export async function draft(
     keyHolderId: caller.type === "user" ? null : caller.holderId,
     roleSetById: null,
     firstGrants,
+    locale,
     connectionId: connectionIdOf(caller) ?? null,
     search: fold(email) === email ? null : fold(email),
   };
@@ -149,6 +152,7 @@ export function insertSteps({ db, caller, now }: Call<Inviter>, drafts: Draft[])
     keyHolderId: itemField("keyHolderId"),
     connectionId: itemField("connectionId"),
     search: itemField("search"),
+    locale: itemField("locale"),
   };
   const ids = rows.map(({ id }) => id);
   // Only an invitation that is sent by itself has any.

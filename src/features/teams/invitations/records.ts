@@ -51,6 +51,7 @@ export function presentInvitation(call: Call, row: InvitationRow): Invitation {
     role_id: roleIdOf(row),
     status: statusOf(row, call.now),
     email_status: row.emailStatus,
+    locale: row.locale ?? undefined,
     invited_by: { id: row.invitedById, name: row.invitedByName },
     grants: row.firstGrants?.map((grant) => presentFirstGrant(call, grant)),
     created_at: iso(row.createdAt),

@@ -15,6 +15,7 @@ import { type InvitationRow, invitations } from "../../../platform/db/schema/tea
 import { all, anyRow, matches, noRow } from "../../../platform/db/sql.ts";
 import { withStatus } from "../../../platform/db/tallies.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
+import { offeredLocale } from "../../../platform/http/locales.ts";
 import { sendNow } from "../../../platform/mail/queue.ts";
 import { hasLapsed, isPending } from "../../billing/plans/headcount.ts";
 import { expireInvitations, hasFreeSeats, hasSeatsForRole, newcomers } from "../../billing/plans/seats.ts";
@@ -122,7 +123,8 @@ export const invitationRoutes: Route[] = [
       const { workspaceId } = call.caller;
       const role = await chooseRole(call, call.body);
       const firstGrants = readFirstGrants(call, call.body.grants);
-      const fresh = await draft(call, { email: call.body.email, role, firstGrants });
+      const locale = offeredLocale(call, call.body.locale);
+      const fresh = await draft(call, { email: call.body.email, role, firstGrants, locale });
       await commit(call, [
         ...stillAsRead(call, role),
         expireInvitations(call, workspaceId),

@@ -28,6 +28,8 @@ export const users = sqliteTable(
     passwordChanges: integer("password_changes").notNull().default(0),
     /** When its mailbox alone last gave a way in beside those that it had, which may be another person's. */
     sharedAt: integer("shared_at"),
+    /** It may no longer be offered. */
+    locale: text("locale"),
   },
   (t) => [
     index("users_system_role").on(t.systemRole),

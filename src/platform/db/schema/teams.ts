@@ -181,6 +181,8 @@ export const invitations = sqliteTable(
     customRoleId: text("custom_role_id"),
     /** What its invitee is given on joining. They rest on whoever sent the current link. */
     firstGrants: text("first_grants", { mode: "json" }).$type<FirstGrant[]>(),
+    /** Only one that the sender asked for. */
+    locale: text("locale"),
     tallied: tallied(),
   },
   (t) => [

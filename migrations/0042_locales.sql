@@ -1,0 +1,2 @@
+ALTER TABLE `users` ADD `locale` text;--> statement-breakpoint
+ALTER TABLE `invitations` ADD `locale` text;

@@ -1,0 +1,46 @@
+// From the built lists of messages and a configuration, to what the browser and the Worker are given.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { compileMessageOrThrow } from "@lingui/message-utils/compileMessage";
+import type { Config } from "../contract/config.ts";
+import { type Catalogue, keyOf } from "../contract/messages.ts";
+import { ownNames, shippedFor, type Wording, wordingOf } from "../contract/wording.ts";
+import { root } from "./project.ts";
+
+function readBuilt<Content>(file: string): Content {
+  return JSON.parse(readFileSync(join(root, "dist", file), "utf8"));
+}
+
+export function englishMessages(): string[] {
+  return Object.keys(readBuilt<Wording>("locales/en.json"));
+}
+
+export function fullWording(config: Config, locale: string): Map<string, string> {
+  const shipped = shippedFor(locale);
+  return wordingOf(config, locale, shipped && readBuilt<Wording>(`locales/${shipped}.json`));
+}
+
+export function catalogueOf(config: Config, locale: string): Catalogue {
+  const wording = fullWording(config, locale);
+  const names = ownNames(config).flatMap((name) => {
+    const text = wording.get(name);
+    return text ? [[name, [text]]] : [];
+  });
+  const messages = englishMessages().flatMap((english) => {
+    const text = wording.get(english);
+    return text ? [[keyOf(compileMessageOrThrow(english)), compileMessageOrThrow(text)]] : [];
+  });
+  return { locale, messages: Object.fromEntries([...names, ...messages]) };
+}
+
+/** Only those of its mail and its own pages, as a whole language would crowd the variables. */
+export function messagesForWorker(config: Config): Config["messages"] {
+  if (!config.messages) return undefined;
+  const roles = Object.values(config.roles).map(({ name }) => name);
+  const used = new Set([...readBuilt<string[]>("worker-messages.json"), ...roles]);
+  const kept = (wording: object): Wording =>
+    Object.fromEntries(Object.entries(wording).filter(([key]) => used.has(key)));
+  return Object.fromEntries(
+    Object.entries(config.messages).map(([locale, wording]) => [locale, kept(Object(wording))]),
+  );
+}

@@ -1,0 +1,46 @@
+// Which languages are offered, and which of them someone gets.
+import type { Config } from "./config.ts";
+
+/** The first is for whoever wants none of them. */
+export function localesOf({ locales }: Pick<Config, "locales">): string[] {
+  return locales ?? ["en"];
+}
+
+/** Itself, then each wider one: de-AT, de. */
+export function lineageOf(locale: string): string[] {
+  return locale.split("-").map((_, dropped, parts) => parts.slice(0, parts.length - dropped).join("-"));
+}
+
+/** The language with its script, since a reader of zh-TW cannot use zh-Hans. */
+function writingOf(tag: string): string | undefined {
+  try {
+    const { language, script } = new Intl.Locale(tag).maximize();
+    return `${language}-${script}`;
+  } catch {
+    return undefined;
+  }
+}
+
+type Wanted = readonly (string | null | undefined)[];
+
+const MAX_WANTED = 20;
+
+/** What is offered for the first wanted tag that has a match. de-AT finds de-AT, else de, else de-CH. */
+export function findLocale(offered: readonly string[], wanted: Wanted): string | undefined {
+  for (const tag of wanted.slice(0, MAX_WANTED)) {
+    const writing = tag && writingOf(tag);
+    if (!writing) continue;
+    const kin = offered.filter((locale) => writingOf(locale) === writing);
+    const nearest = lineageOf(tag.toLowerCase()).flatMap((wider) => kin.filter((one) => one.toLowerCase() === wider));
+    if (kin.length > 0) return nearest[0] ?? kin[0];
+  }
+  return undefined;
+}
+
+export function chooseLocale(offered: readonly string[], wanted: Wanted): string {
+  return findLocale(offered, wanted) ?? offered[0] ?? "en";
+}
+
+export function isEnglish(locale: string): boolean {
+  return /^en(-|$)/.test(locale);
+}
