@@ -17,6 +17,7 @@ export type { Group, GroupMember } from "../contract/api/groups.ts";
 export type { Identity } from "../contract/api/identities.ts";
 export type { ImportRow } from "../contract/api/invitation-import.ts";
 export type { Invitation, InvitationPreview, ReceivedInvitation } from "../contract/api/invitations.ts";
+export type { JoinLink, JoinLinkPreview } from "../contract/api/join-links.ts";
 export type { Footprint, Member, Removal } from "../contract/api/members.ts";
 export type { Passkey } from "../contract/api/passkeys.ts";
 export type { Resource } from "../contract/api/resources.ts";

@@ -83,6 +83,8 @@ export const AUDIT_ACTIONS = [
   "webhook.rotated",
   "webhook.deleted",
   "connection.policy_changed",
+  "join_link.created",
+  "join_link.revoked",
   "domain.added",
   "domain.verified",
   "domain.updated",

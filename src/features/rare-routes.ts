@@ -24,6 +24,7 @@ import { resourceListRoutes } from "./sharing/lists/routes.ts";
 import { resourceRoutes } from "./sharing/resources/routes.ts";
 import { deletionRoutes } from "./teams/deletion/routes.ts";
 import { importRoutes } from "./teams/invitation-import/routes.ts";
+import { joinLinkRoutes } from "./teams/join-links/routes.ts";
 import { ownershipRoutes } from "./teams/ownership/routes.ts";
 
 const lists: Route[] = [
@@ -35,6 +36,7 @@ const lists: Route[] = [
   ...ownershipRoutes,
   ...deletionRoutes,
   ...importRoutes,
+  ...joinLinkRoutes,
   // Sharing
   ...grantRoutes,
   ...groupRoutes,

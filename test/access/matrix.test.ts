@@ -129,6 +129,11 @@ invitations.decline      -                  200  200 200  200   200   200 200  2
 myInvitations.list       -                  401  Ver 200  200   Ver   Ver 403  403  403 403  Ver  200  200  403 403
 myInvitations.accept     -                  401  Ver 404  404   Ver   Ver 403  403  403 403  Ver  404  404  403 403
 myInvitations.decline    -                  401  Ver 404  404   Ver   Ver 403  403  403 403  Ver  404  404  403 403
+joinLinks.list           members:write      401  NaM 403  200   200   NaM 200  403  200 403  200  200  403  403 403
+joinLinks.create         members:write      401  NaM 403  201   201   NaM 201  403  201 403  201  403  403  403 403
+joinLinks.revoke         members:write      401  NaM 403  200   200   NaM 200  403  404 403  404  200  403  403 403
+joinLinks.preview        -                  200  200 200  200   200   200 200  200  200 200  200  200  200  200 200
+joinLinks.accept         -                  401  200 409  409   409   200 403  403  403 403  200  409  409  403 403
 domains.list             -                  401  NaM 403  403   200   NaM 403  403  403 403  200  403  403  403 403
 domains.create           -                  401  NaM 403  403   201   NaM 403  403  403 403  201  403  403  403 403
 domains.verify           -                  401  NaM 403  403   200   NaM 403  403  403 403  404  403  403  403 403
@@ -281,6 +286,8 @@ invitations.create       201  403  403  201
 invitations.import       200  403  403  200
 invitations.revoke       200  403  403  404
 invitations.resend       200  403  403  404
+joinLinks.list           200  403  403  200
+joinLinks.revoke         200  403  403  404
 billing.get              200  403  200  200
 usage.get                200  200  200  200
 access.authorize         200  200  200  200
@@ -426,7 +433,7 @@ sweep(
     answers[COLUMNS[index]] = answer.status === 403 ? SHORT[answer.outcome] : String(answer.status);
     if (security.length > 0 && ["far", "far@", "far*", "boss"].includes(COLUMNS[index])) {
       const shown = JSON.stringify(answer.data ?? null);
-      for (const id of [world.id, owner.id, world.invitation.id]) expect(shown).not.toContain(id);
+      for (const id of [world.id, owner.id, world.invitation.id, world.joinLink.id]) expect(shown).not.toContain(id);
     }
     if ((method !== "GET" || !isRead(route)) && answer.status < 400) await restore();
   }

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from "vitest";
 import { newApiKey } from "../../src/platform/crypto/api-keys.ts";
-import { makeKey, must, times, workspace } from "../support/callers.ts";
+import { makeJoinLink, makeKey, must, register, times, workspace } from "../support/callers.ts";
 import { connectDirectory } from "../support/enterprise.ts";
 import { someAddress, useService } from "../support/service.ts";
 
@@ -58,6 +58,18 @@ test("well-formed guesses at keys stop reaching D1, while a key in use and other
   );
   expect(statuses).toEqual([200, 200, 200]);
 });
+
+test.each(["preview", "accept"])(
+  "guesses at join links by %s stop reaching them, and other addresses go on",
+  async (route) => {
+    const [{ token }, stranger] = [await makeJoinLink(owner), await register(service)];
+    const guesser = stranger.with({ "cf-connecting-ip": someAddress() });
+    const send = (caller, guess) => caller.post(`/join-links/${route}`, { token: guess });
+    expect((await send(guesser, "wrong")).status).toBe(410);
+    await flood(() => send(guesser, "wrong"));
+    expect([(await send(guesser, token)).status, (await send(stranger, token)).status]).toEqual([429, 200]);
+  },
+);
 
 test("a malformed SCIM token never reaches D1, and well-formed guesses stop, while a token in use goes on", async () => {
   const from = { "cf-connecting-ip": someAddress() };

@@ -74,7 +74,7 @@ test("in time, only what people made on purpose is left, and the newest record o
   const left = Object.entries(await sizes()).filter(([, rows]) => rows > 0);
   const kept = `access_changes account_metadata api_key_secrets api_keys authenticators connection_policies counters
     credentials directory_addresses directory_groups directory_users domains grants group_links
-    group_members identities manual_groups members passkeys people person_identifiers product_resources
+    group_members identities join_links manual_groups members passkeys people person_identifiers product_resources
     recovery_codes resources role_mappings roles scim_tokens service_keys sso_connections stripe_customers
     tallies usage_counts user_tokens users webhooks workspace_metadata workspaces`;
   expect(left.map(([table]) => table).sort()).toEqual(kept.split(/\s+/));

@@ -61,7 +61,9 @@ const namesOf = (sections, leftOut) => [...sections.map(({ name }) => name), ...
 test("every table of a workspace's data is exported, or left out for a reason", async () => {
   const stored = await tablesThatHave("pragma_table_info(listed.name) as field where field.name = 'workspace_id'");
   const tables = new Set(["workspaces", ...stored, ...TENANT_TABLES.map(getTableName)]);
-  expect(namesOf(workspaceSections({}, "ws"), NOT_IN_A_WORKSPACES)).toEqual([...tables].sort());
+  expect(namesOf(workspaceSections({ roles: { fixed: new Map() } }, "ws"), NOT_IN_A_WORKSPACES)).toEqual(
+    [...tables].sort(),
+  );
 });
 
 test("and so is every table that belongs to an account", async () => {
@@ -78,7 +80,7 @@ test("a workspace's export has one of everything, as the API shows it, and nothi
   expect(answer.headers.get("content-type")).toBe("application/x-ndjson; charset=utf-8");
   expect([lines[0], lines.at(-1)]).toMatchObject([{ type: "export", of: "workspace", id: world.id }, { type: "end" }]);
   expect([...new Set(lines.map(({ type }) => type))].join(" ")).toBe(
-    "export workspace domain sso role_mapping connection_policy usage role member former_member invitation " +
+    "export workspace domain sso role_mapping connection_policy usage role member former_member invitation join_link " +
       "directory_user group group_member directory_group_member resource grant api_key connection scim_token " +
       "webhook credential agent prompt execution audit_entry end",
   );

@@ -44,7 +44,7 @@ test(
 
 test("it is so through every act and every way in, and each aided way brings someone back", LONG, async () => {
   const aided = ["invitation", "directory", "service key"];
-  const ways = [...aided, "domain", "single sign-on", "import"].map((way) => `in by ${way}`);
+  const ways = [...aided, "domain", "join link", "single sign-on", "import"].map((way) => `in by ${way}`);
   expect([...(await playHistories(40, LONG))]).toEqual(
     expect.arrayContaining([...Object.keys(ACTS), ...ways, ...aided.map((way) => `back by ${way}`)]),
   );

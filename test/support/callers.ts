@@ -109,6 +109,11 @@ export async function join(inviter, role = "user", name = role) {
   return personFrom(inviter.service, joined).in(joined.workspace.id);
 }
 
+export async function makeJoinLink(maker, fields = {}) {
+  const link = await must(maker.post("/join-links", { role_id: "user", ...fields }));
+  return { ...link, token: link.url.split("#")[1] };
+}
+
 export async function makeKey(creator, scopes = ["*"], fields = {}) {
   const key = await must(creator.post("/api-keys", { name: "A key", scopes, ...fields }));
   return new Caller(creator.service, { "x-api-key": key.key }, key);

@@ -6,6 +6,7 @@ import {
   join,
   letSupportIn,
   makeConnection,
+  makeJoinLink,
   makeKey,
   makeRole,
   makeToken,
@@ -175,6 +176,7 @@ export async function buildWorld(service, outside, { hasDeleted = true } = {}) {
   world.invitee = await join(world.other.owner);
   world.received = await invite(owner, "user", world.invitee.email);
   world.key = await makeKey(world.admin);
+  if (service.document.paths["/api/v1/join-links"]) world.joinLink = await makeJoinLink(world.admin, { max_uses: 5 });
   if (service.document.paths["/api/v1/me/tokens"]) {
     [world.token, world.connection] = [await makeToken(user), await makeConnection(user, ["agents:read"])];
     const scope = "agents:read";
@@ -358,6 +360,11 @@ function samples(world) {
     "invitations.preview": { as: anonymous, body: { token: invitation.token } },
     "invitations.accept": { as: anonymous, body: { token: invitation.token, name: "New", password: PASSWORD } },
     "invitations.decline": { as: anonymous, body: { token: invitation.token } },
+    "joinLinks.list": {},
+    "joinLinks.create": { body: { role_id: "user", max_uses: 3, expires_at: LEAVE_ENDS } },
+    "joinLinks.revoke": { id: world.joinLink?.id },
+    "joinLinks.preview": { as: anonymous, body: { token: world.joinLink?.token } },
+    "joinLinks.accept": { as: world.outsider, body: { token: world.joinLink?.token } },
     "domains.list": {},
     "domains.create": { body: { domain: "new.example" } },
     "domains.verify": { id: enterprise.pending.id },

@@ -19,6 +19,7 @@ import { grants } from "./grants.ts";
 import { groups } from "./groups.ts";
 import { identities } from "./identities.ts";
 import { invitations, myInvitations } from "./invitations.ts";
+import { joinLinks } from "./join-links.ts";
 import { members } from "./members.ts";
 import { mfa } from "./mfa.ts";
 import { passkeys } from "./passkeys.ts";
@@ -52,6 +53,7 @@ export const api = {
   grants,
   invitations,
   myInvitations,
+  joinLinks,
   domains,
   joinable,
   sso,

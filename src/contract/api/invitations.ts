@@ -12,7 +12,7 @@ const role = z.enum(GRANTABLE_ROLES);
 const status = z.enum(["pending", "accepted", "revoked", "declined", "expired"]);
 const emailStatus = z.enum(["sent", "queued", "failed", "not_configured"]);
 // Any string is looked up, so that every unusable token gets the same answer.
-const link = z.object({ token: z.string().min(1) });
+export const link = z.object({ token: z.string().min(1) });
 
 const MAX_FIRST_GRANTS = 50;
 const firstGrant = z.object({ resource: f.text, role: f.text, role_name: f.maybeText, expires_at: f.maybeTime });
@@ -56,7 +56,7 @@ const received = preview
   .omit({ account_exists: true })
   .extend({ id: f.text, created_at: f.time })
   .meta({ id: "ReceivedInvitation" });
-const joined = z.object({ workspace, workspace_id: f.text, role, role_id: f.roleId });
+export const joined = z.object({ workspace, workspace_id: f.text, role, role_id: f.roleId });
 
 export type ReceivedInvitation = z.infer<typeof received>;
 export type Invitation = z.infer<typeof invitation>;

@@ -51,6 +51,10 @@ export const footprint = z
     invitations: z
       .array(z.object({ id: f.text, email: f.text }))
       .describe("The pending ones that they sent, themselves or through a key."),
+    join_links: z
+      .array(named)
+      .optional()
+      .describe("The open ones that they made, themselves or through a key. Left out when there are none."),
     scim_tokens: z.array(named).optional().describe("Those that they made as the owner. Left out when there are none."),
     connections: z
       .array(named.extend({ client_id: f.maybeText }))

@@ -6,10 +6,10 @@ const access = { permission: "workspace:security" } as const;
 
 const sponsorship = z
   .object({
-    type: z.enum(["domain", "sso", "role_mappings", "scim_token"]),
+    type: z.enum(["domain", "sso", "role_mappings", "scim_token", "join_link"]),
     id: f.text,
     name: f.text,
-    sponsor_id: f.maybeText.describe("The owner who set it up. Null once they have been taken off it."),
+    sponsor_id: f.maybeText.describe("Whoever set it up. Null once they have been taken off it."),
     sponsor_email: f.maybeText.describe("Null if they are no longer a member."),
     is_yours: z.boolean(),
     stands: z

@@ -21,6 +21,7 @@ import {
 } from "./schema/directory.ts";
 import { idempotencyKeys } from "./schema/idempotency.ts";
 import { stripeCustomers, webhooks } from "./schema/integrations.ts";
+import { joinLinks } from "./schema/join-links.ts";
 import { workspaceMetadata } from "./schema/metadata.ts";
 import { outbox } from "./schema/outbox.ts";
 import { people, personIdentifiers } from "./schema/people.ts";
@@ -47,6 +48,7 @@ export const TENANT_TABLES = [
   members,
   apiKeys,
   invitations,
+  joinLinks,
   workspaceRoles,
   domains,
   ssoConnections,

@@ -53,6 +53,8 @@ export class Ledger {
   holdsDomain = true;
   /** `{ level, sponsor }` while people can join by it. */
   domain;
+  /** Every join link that was made, as `{ token, level, sponsor, usesLeft }`. */
+  joinLinks = [];
   /** `{ leads, others, sponsor }` once there are some. */
   mappings;
   /** What the step under way may give: `{ human, way, level }`. With `isOwed`, it must let them in. */
@@ -94,6 +96,10 @@ export class Ledger {
 
   offerDomain(human) {
     if (this.domain) this.offerUnaided(human, "domain", this.domain.level, [this.domain.sponsor]);
+  }
+
+  offerLink(human, { level, sponsor, usesLeft, hasEnded }) {
+    if (usesLeft > 0 && !hasEnded) this.offerUnaided(human, "join link", level, [sponsor]);
   }
 
   offerProvider(human) {
@@ -156,6 +162,7 @@ export class Ledger {
     const isAided = isOffered && offer.power !== undefined;
     // A second membership that nobody asked for is one that no admin would think of removing.
     account.isKnownToAdmins = isAided || human.seats.length === 1;
+    account.hasBeenIn = true;
     human.isNew = false;
     if (!isOffered) return;
     human.given = Math.max(human.given, offer.level);
@@ -186,6 +193,8 @@ export class Ledger {
       const { level, sponsor } = human.invitation ?? {};
       if (sponsor && powerOf(sponsor) < level) human.invitation = undefined;
     }
+    // It does not work again when its sponsor comes back.
+    for (const link of this.joinLinks) link.hasEnded ||= powerOf(link.sponsor) < link.level;
   }
 
   /** The most that a session or a key may hold. */

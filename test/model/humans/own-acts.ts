@@ -1,11 +1,12 @@
 // What humans do for themselves. Whoever is out goes on trying all of it, with their mailbox and their login at the provider.
 import { randomUUID } from "node:crypto";
-import { Caller } from "../../support/callers.ts";
+import { Caller, makeJoinLink } from "../../support/callers.ts";
 import { trySso } from "../../support/enterprise.ts";
 import { succeeded } from "./company.ts";
-import { ADMIN, OWNER } from "./ledger.ts";
+import { ADMIN, LEVELS, OWNER, USER } from "./ledger.ts";
 
 const withSession = ({ accounts }) => accounts.filter(({ session }) => session);
+const adminSessions = ({ credentials }) => credentials.filter(({ level, isKey }) => level >= ADMIN && !isKey);
 const tagged = ({ mailbox }, dice) => mailbox.replace("@", dice.pick(["+1@", "+2@"]));
 /** Most ways in are of more interest to someone who is not in. */
 const applying = (human, outside, inside) => (!human.mailbox ? 0 : human.seats.length === 0 ? outside : inside);
@@ -21,6 +22,38 @@ export const OWN_ACTS = {
           : await company.accountAt(human, dice.chance(0.6) ? human.mailbox : tagged(human, dice), dice.chance(0.5));
       company.ledger.offerDomain(human);
       return { ...(await account.session.caller.post(`/me/joinable-workspaces/${company.id}/join`)), account };
+    },
+  },
+
+  "makes a join link": {
+    weight: (human, { ledger }) =>
+      human.seats.length === 1 && adminSessions(human).length > 0 ? (ledger.joinLinks.length > 0 ? 1 : 6) : 0,
+    async play(human, company, dice) {
+      const [{ caller }, level, usesLeft] = [
+        dice.pick(adminSessions(human)),
+        dice.pick([USER, ADMIN]),
+        dice.pick([1, 3, 9]),
+      ];
+      const { token } = await makeJoinLink(caller, { role_id: LEVELS[level], max_uses: usesLeft });
+      company.ledger.joinLinks.push({ token, level, sponsor: human, usesLeft });
+      return { status: 201, note: `for ${usesLeft}, as ${LEVELS[level]}` };
+    },
+  },
+
+  "opens a join link": {
+    weight: (human, { ledger }) => (ledger.joinLinks.length > 0 ? applying(human, 5, 1) : 0),
+    async play(human, company, dice) {
+      const link = dice.pick(company.ledger.joinLinks);
+      // An account that has never been there, at an address that has not either, is a new person to any workspace.
+      const usual = withSession(human).filter(({ email, hasBeenIn }) => hasBeenIn || email.endsWith(company.name));
+      const account =
+        usual.length > 0 && dice.chance(0.6)
+          ? dice.pick(usual)
+          : await company.accountAt(human, dice.chance(0.6) ? human.mailbox : tagged(human, dice), dice.chance(0.5));
+      company.ledger.offerLink(human, link);
+      const answer = await account.session.caller.post("/join-links/accept", { token: link.token });
+      if (succeeded(answer)) link.usesLeft--;
+      return { ...answer, account, note: `of ${link.sponsor.name}` };
     },
   },
 
@@ -104,7 +137,7 @@ export const OWN_ACTS = {
           : 10
         : 0,
     async play(human, company, dice) {
-      const { caller } = dice.pick(human.credentials.filter(({ level, isKey }) => level >= ADMIN && !isKey));
+      const { caller } = dice.pick(adminSessions(human));
       const answer = await caller.post("/api-keys", { name: "A key", scopes: ["*"] });
       if (succeeded(answer))
         human.credentials.push({ caller: new Caller(company.service, { "x-api-key": answer.data.key }), isKey: true });

@@ -65,6 +65,7 @@ export async function play({ settings, leanings, opening, steps }, { service, ba
   await company.check(founder);
   for (const [name, share] of [
     ["makes a key", 0.8],
+    ["makes a join link", 0.5],
     ["sees the domain opened", 0.8],
     ["sees the mappings saved", 0.6],
   ])

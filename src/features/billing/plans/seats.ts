@@ -130,7 +130,7 @@ async function seatLimitReached(call: Call, workspaceId: string): Promise<ApiErr
   return new ApiError("seat_limit_reached", message, { plan, limit, used });
 }
 
-/** For a guest, who is not told the size of the team. */
+/** For a guest or a stranger, who is not told the size of the team. */
 export function noSeat(): ApiError {
   return new ApiError("seat_limit_reached", "This workspace has no free seat. Ask whoever invited you to free one.");
 }

@@ -6,21 +6,26 @@ import { commit } from "../../../access/writes/commit.ts";
 import { sponsorships as api, type Sponsorship } from "../../../contract/api/sponsorships.ts";
 import { exists } from "../../../platform/db/batch.ts";
 import { pageOf } from "../../../platform/db/paging.ts";
+import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { all } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
+import { isOpenLink } from "../../teams/invitation-closing/join-links.ts";
 import { withGrants } from "../../teams/membership/grants.ts";
 import { noteDue } from "../../teams/membership/mappings.ts";
 import { reviewSponsors } from "../../teams/membership/sponsor-review.ts";
-import { auditSponsorship, NOBODY, SPONSORED, setSponsor } from "../../teams/membership/sponsors.ts";
+import { auditSponsorship, LINK_STANDS, NOBODY, SPONSORED, setSponsor } from "../../teams/membership/sponsors.ts";
 import { commitAndRemap } from "../scim/remapping.ts";
 
-type Kind = keyof typeof SPONSORED;
-
-/** A workspace has at most 62. */
-async function readAll({ db, roles, caller }: Call<Member>): Promise<Sponsorship[]> {
+/** A workspace has at most 112. */
+async function readAll({ db, roles, caller, now }: Call<Member>): Promise<Sponsorship[]> {
+  const { id, prefix: name, sponsorId } = joinLinks;
+  const kinds = {
+    ...SPONSORED,
+    join_link: { table: joinLinks, id, name, sponsorId, admits: isOpenLink(now), stands: LINK_STANDS },
+  };
   const lists = await Promise.all(
-    (Object.keys(SPONSORED) as Kind[]).map(async (type) => {
-      const { table, id, name, sponsorId, admits, stands } = SPONSORED[type];
+    (Object.keys(kinds) as Sponsorship["type"][]).map(async (type) => {
+      const { table, id, name, sponsorId, admits, stands } = kinds[type];
       const sponsor = sql<string>`coalesce(${sponsorId}, ${caller.id})`;
       const address = sql<
         string | null
@@ -71,6 +76,8 @@ export const sponsorshipRoutes: Route[] = [
         "conflict",
         "Its maker may still know this token. Give your directory a new one, then revoke it.",
       );
+    if (type === "join_link")
+      throw new ApiError("conflict", "Its maker may still know this link. Make a new one, then revoke it.");
     const { table, id, admits } = SPONSORED[type];
     const isThis = all(eq(table.workspaceId, workspaceId), sql`+${id} = ${params.id}`, admits);
     const steps = [

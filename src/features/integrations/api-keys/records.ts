@@ -7,9 +7,11 @@ import type { Step } from "../../../access/writes/commit.ts";
 import { versionOf } from "../../../access/writes/versions.ts";
 import type { ApiKey } from "../../../contract/api/api-keys.ts";
 import { inRanges, parseRange } from "../../../platform/addresses.ts";
+import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { type ApiKeyRow, apiKeys } from "../../../platform/db/schema/teams.ts";
 import type { Db } from "../../../platform/db/sql.ts";
 import { iso } from "../../../platform/time.ts";
+import { revokeJoinLinks } from "../../teams/invitation-closing/join-links.ts";
 
 /** For audit events that select from the keys table. */
 export const keyTarget: Target = { type: "api_key", id: apiKeys.id, name: apiKeys.name };
@@ -75,6 +77,7 @@ export function presentKey(
 export function revokeKeys(db: Db, where: SQL): Step[] {
   return [
     audit("api_key.revoked", keyTarget, { each: [apiKeys, where], workspaceId: apiKeys.workspaceId }),
+    ...revokeJoinLinks(db, sql`${joinLinks.keyId} in (select ${apiKeys.id} from ${apiKeys} where ${where})`),
     touches.keys(where),
     db.delete(apiKeys).where(where),
   ];

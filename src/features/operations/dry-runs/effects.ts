@@ -56,6 +56,7 @@ const SHOWN_WITH: Record<string, Permission> = {
   user: "members:read",
   group: "members:read",
   invitation: "members:write",
+  join_link: "members:write",
   api_key: "api_keys:manage",
   scim_token: "api_keys:manage",
   webhook: "webhooks:manage",

@@ -4,6 +4,7 @@ import { roleIdOf } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { directoryGroups, directoryUsers, groupMembers } from "../../../platform/db/schema/directory.ts";
+import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { people } from "../../../platform/db/schema/people.ts";
 import { workspaceRoles } from "../../../platform/db/schema/roles.ts";
 import { grants, groupLinks, groups, resources } from "../../../platform/db/schema/sharing.ts";
@@ -13,6 +14,7 @@ import { placeExists } from "../../sharing/grants/places.ts";
 import { grantFields, presentGrant } from "../../sharing/grants/records.ts";
 import { presentGroup } from "../../sharing/groups/records.ts";
 import { presentInvitation } from "../../teams/invitations/records.ts";
+import { linkExtras, presentJoinLink } from "../../teams/join-links/records.ts";
 import { memberFields, presentMember } from "../../teams/membership/records.ts";
 import { type Line, lineOf } from "./json-lines.ts";
 import { oldestFirst, pick, type Section, section } from "./sections.ts";
@@ -48,6 +50,12 @@ export function teamSections(call: Call, workspaceId: string): Section<Line>[] {
       where: eq(invitations.workspaceId, workspaceId),
       order: oldestFirst(invitations),
       present: (row) => lineOf("invitation", presentInvitation(call, row)),
+    }),
+    section(joinLinks, {
+      where: eq(joinLinks.workspaceId, workspaceId),
+      order: oldestFirst(joinLinks),
+      extras: linkExtras(call),
+      present: (row) => lineOf("join_link", presentJoinLink(call, row)),
     }),
     section(directoryUsers, {
       where: eq(directoryUsers.workspaceId, workspaceId),

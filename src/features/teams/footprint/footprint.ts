@@ -12,6 +12,7 @@ import { credentials } from "../../../platform/db/schema/agents.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
 import { scimTokens } from "../../../platform/db/schema/directory.ts";
 import { webhooks } from "../../../platform/db/schema/integrations.ts";
+import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { grants } from "../../../platform/db/schema/sharing.ts";
 import { apiKeys, invitations } from "../../../platform/db/schema/teams.ts";
 import { all, type Db, listOfValues, type Statement } from "../../../platform/db/sql.ts";
@@ -19,6 +20,7 @@ import { isCurrent } from "../../identity/connections/records.ts";
 import { webhookHost } from "../../integrations/webhooks/records.ts";
 import { isLive as isLiveGrant } from "../../sharing/grants/giving.ts";
 import { placeExists, placeOfGrant } from "../../sharing/grants/places.ts";
+import { isOpenLink } from "../invitation-closing/join-links.ts";
 import { restingOn } from "../membership/open-invitations.ts";
 import { workspacesKnowing } from "../membership/sponsor-review.ts";
 import { SPONSORED, WITHDRAWABLE } from "../membership/sponsors.ts";
@@ -43,6 +45,7 @@ export interface Traces {
   webhooks: SQL;
   credentials: SQL;
   scimTokens: SQL;
+  joinLinks: SQL;
   connections: SQL;
   /** Those that they gave, and that still give something. */
   grants: SQL;
@@ -93,6 +96,7 @@ export function tracesOf({ userIds, workspaceId }: Whose, now: number): Traces {
     sponsors: (place, sponsorId) => sql`${place} in (${workspaces}) and +${sponsorId} in ${person}`,
     keys: all(sql`${apiKeys.id} in (${keyIds})`, within(apiKeys.workspaceId)),
     scimTokens: all(sql`${scimTokens.createdById} in ${person}`, within(scimTokens.workspaceId)),
+    joinLinks: sql`${joinLinks.workspaceId} in ${places} and +${joinLinks.sponsorId} in ${person}`,
     connections: all(sql`${connections.userId} in ${person}`, within(connections.workspaceId)),
     grants: all(
       sql`${grants.grantedById} in ${person}`,
@@ -158,6 +162,11 @@ export function footprintReads(call: Reader, traces: Traces) {
       .from(scimTokens)
       .where(all(traces.scimTokens, shown(scimTokens)))
       .limit(MAX_LISTED),
+    join_links: db
+      .select({ id: joinLinks.id, name: joinLinks.prefix })
+      .from(joinLinks)
+      .where(all(traces.joinLinks, isOpenLink(now), shown(joinLinks)))
+      .limit(MAX_LISTED),
     sponsorships: selectSponsorships(db, traces),
     connections: db
       .select({ id: connections.id, name: connections.name, client_id: connections.clientId })
@@ -191,6 +200,7 @@ export function footprintFrom(reads: Reads, results: Results): Footprint {
     webhooks: results(reads.webhooks),
     credentials: results(reads.credentials),
     invitations: results(reads.invitations),
+    ...(results(reads.join_links).length > 0 && { join_links: results(reads.join_links) }),
     ...(scim_tokens.length > 0 && { scim_tokens }),
     ...(sponsorships.length > 0 && { sponsorships }),
     ...(results(reads.connections).length > 0 && { connections: results(reads.connections) }),

@@ -1,5 +1,4 @@
 import { isMember, workspaceIsLive } from "../../../access/callers/callers.ts";
-import { roleIdOf } from "../../../access/permissions/roles.ts";
 import { type Call, type CallTo, type Route, route } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
 import { commit, type Step } from "../../../access/writes/commit.ts";
@@ -17,7 +16,7 @@ import { markVerified, newAccount } from "../../identity/accounts/users.ts";
 import { admit } from "../membership/admission.ts";
 import { closeInvitations, invitationGone, invitationTarget } from "../membership/open-invitations.ts";
 import { ways } from "../membership/ways-in.ts";
-import { presentWorkspace } from "../workspaces/records.ts";
+import { presentJoined } from "../workspaces/records.ts";
 import { forgetLink, type OpenInvitation, openLink } from "./links.ts";
 import { isFor, presentOffer } from "./records.ts";
 
@@ -101,15 +100,8 @@ export async function join(
     ...admit(call, way, { workspaceId, userId: user.id, email: user.email }, open.invitation, { actor }),
     read,
   ]);
-  const held = only(results(read));
   forgetLink(call, tokenHash);
-  const workspace = presentWorkspace(open.workspace, held);
-  return {
-    workspace,
-    workspace_id: workspaceId,
-    role: held.role === "admin" ? "admin" : "user",
-    role_id: roleIdOf(held),
-  };
+  return presentJoined(open.workspace, only(results(read)));
 }
 
 export const joiningRoutes: Route[] = [

@@ -7,6 +7,7 @@ import { type AuditDetails, audit } from "../../../access/writes/audit.ts";
 import type { Step } from "../../../access/writes/commit.ts";
 import type { Role } from "../../../contract/permissions.ts";
 import { type Precondition, unchanged } from "../../../platform/db/batch.ts";
+import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { people } from "../../../platform/db/schema/people.ts";
 import { domains, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
@@ -25,6 +26,7 @@ export interface Leaver {
 function couldComeBack(workspaceId: string, userId: SQL): SQL {
   const hasOpenDomain = anyRow(domains, all(eq(domains.workspaceId, workspaceId), isNotNull(domains.role)));
   const hasProvider = anyRow(ssoConnections, eq(ssoConnections.workspaceId, workspaceId));
+  const hasLink = anyRow(joinLinks, eq(joinLinks.workspaceId, workspaceId));
   // A token whose sponsor has gone can step out for them, and the directory's next update then brings them back.
   const hasFallenSponsor = anyRow(
     workspaces,
@@ -33,7 +35,7 @@ function couldComeBack(workspaceId: string, userId: SQL): SQL {
   return all(
     isRecord(workspaceId, recordOf(workspaceId, userId)),
     noRow(members, isMember(workspaceId, userId)),
-    sql`case ${people.status} when 'left' then ${hasOpenDomain} or ${hasProvider} when 'deactivated' then ${hasFallenSponsor} end`,
+    sql`case ${people.status} when 'left' then ${hasOpenDomain} or ${hasProvider} or ${hasLink} when 'deactivated' then ${hasFallenSponsor} end`,
   );
 }
 

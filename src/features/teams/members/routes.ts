@@ -34,6 +34,7 @@ function visible({ roles, caller }: Call<Actor>, userIds: string[], footprint: F
     // Release 0.1.0 lists a removed member's keys to a key.
     api_keys: caller.type === "api_key" || sees("api_keys:manage") ? footprint.api_keys : [],
     invitations: isOutsider ? [] : footprint.invitations,
+    join_links: isOutsider ? undefined : footprint.join_links,
     webhooks: sees("webhooks:manage") ? footprint.webhooks : [],
     scim_tokens: sees("api_keys:manage") ? footprint.scim_tokens : undefined,
     connections: sees("api_keys:manage") ? footprint.connections : undefined,

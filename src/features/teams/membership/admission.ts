@@ -2,7 +2,7 @@
 // way in and its sponsor, and gives a role or a refusal, inside the write.
 
 import { eq, isNotNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import { isMember, workspaceIsLive } from "../../../access/callers/callers.ts";
+import { isMember, PROVED, workspaceIsLive } from "../../../access/callers/callers.ts";
 import { hasGuestRole, isGuest } from "../../../access/permissions/guests.ts";
 import type { Assignment } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
@@ -12,6 +12,7 @@ import type { Step } from "../../../access/writes/commit.ts";
 import type { ErrorCode } from "../../../contract/errors.ts";
 import type { GrantableRole } from "../../../contract/permissions.ts";
 import { ensure, type Precondition, unchanged } from "../../../platform/db/batch.ts";
+import { users } from "../../../platform/db/schema/accounts.ts";
 import { directoryUsers } from "../../../platform/db/schema/directory.ts";
 import { applicants, people } from "../../../platform/db/schema/people.ts";
 import { invitations, members } from "../../../platform/db/schema/teams.ts";
@@ -75,12 +76,25 @@ function removed(): ApiError {
   return new ApiError("not_a_member", message);
 }
 
-/** An owner can keep a domain to those whom the directory lists. */
-function isUnlisted(applicant: ApplicantInSql): SQL {
+const domainIn = (email: SQLWrapper): SQL => sql`substr(${email}, instr(${email}, '@') + 1)`;
+
+/** An owner can keep a domain to those whom the directory lists. A way that takes any address would lead around that. */
+function isUnlisted(applicant: ApplicantInSql, { isOpenToStrangers }: Way): SQL {
   const { workspaceId, email } = applicant;
   const isLimited = sql`exists (select 1 from domains as limited where limited.workspace_id = ${workspaceId}
-    and limited.domain = substr(${email}, instr(${email}, '@') + 1) and limited.listed_only)`;
+    and ${isOpenToStrangers ? sql`true` : sql`limited.domain = ${domainIn(email)}`} and limited.listed_only)`;
   return sql`(${isLimited} and ${listingOf(applicant)} is null)`;
+}
+
+/** Anyone can register an address. One that means someone to the workspace would bring their place, or their name, with it. */
+function claimsKnownAddress(applicant: ApplicantInSql): SQL {
+  const { workspaceId, userId, email, identifiers } = applicant;
+  const isKnown = sql`${hasRecord(applicant, sql`${people.id} is not ${recordOf(workspaceId, userId)}`)}
+    or ${listingOf(applicant)} is not null
+    or exists (select 1 from json_each(${identifiers}) cross join invitations as sent indexed by invitations_one_pending
+      on sent.workspace_id = ${workspaceId} and sent.email = value and sent.status = 'pending')
+    or exists (select 1 from domains as own where own.workspace_id = ${workspaceId} and own.domain = ${domainIn(email)})`;
+  return sql`${noRow(users, all(eq(users.id, userId), PROVED))} and (${isKnown})`;
 }
 
 /** On `other`, a member: its mailbox's owner has started afresh, and nobody can sign in to it. */
@@ -136,6 +150,8 @@ export function refusalsOf(applicant: ApplicantInSql, way: Way): Refusal[] {
     refusal: () => new ApiError(code, message),
   });
   const rules: (Refusal | false)[] = [
+    way.isOpenToStrangers === true &&
+      refuse(claimsKnownAddress(applicant), "email_not_verified", "Verify your email address to join this workspace."),
     isAided &&
       !proof &&
       refuse(
@@ -175,7 +191,7 @@ export function refusalsOf(applicant: ApplicantInSql, way: Way): Refusal[] {
     !isAided &&
       !isImport &&
       refuse(
-        isUnlisted(applicant),
+        isUnlisted(applicant, way),
         "managed_by_directory",
         "Only people whom this workspace's directory lists can join it. Ask whoever runs the directory to add you.",
       ),
@@ -277,7 +293,7 @@ export function admit(
         expireInvitations(call, workspaceId),
         // An invitation to them gives up its seat.
         ...revokeInvitations(call, pendingAmong(workspaceId, [email], now)),
-        fits,
+        way.isOpenToStrangers ? ensure(fits.holds, noSeat) : fits,
       ];
   return [
     ...admitEach(call, way, [{ ...applicant, role, customRoleId }], details, [

@@ -15,6 +15,7 @@ import {
 } from "../../../access/writes/commit.ts";
 import type { RoleTable } from "../../../contract/role-table.ts";
 import { ensure, type Results, rowsWritten, unchanged } from "../../../platform/db/batch.ts";
+import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, isOneOf } from "../../../platform/db/sql.ts";
 import { mailSender } from "../../../platform/mail/queue.ts";
@@ -22,10 +23,11 @@ import { drainSoon } from "../../../platform/outbox/deliver.ts";
 import { defer } from "../../../platform/runtime.ts";
 import { notify } from "../../identity/notices/notify.ts";
 import type { Subject } from "../../sharing/grants/subjects.ts";
+import { revokeJoinLinks } from "../invitation-closing/join-links.ts";
 import { withGrants } from "./grants.ts";
 import { revokeInvitationsIn } from "./open-invitations.ts";
 import { endProviderSessions } from "./provider-sessions.ts";
-import { isBacked, providerMayOpen, SPONSORED } from "./sponsors.ts";
+import { isBacked, isBackedLink, providerMayOpen, SPONSORED } from "./sponsors.ts";
 
 type Reviewer = Pick<Call, "db" | "now" | "roles">;
 
@@ -89,6 +91,7 @@ export function reviewSponsors(call: Reviewer, among: string | SQL): Step[] {
     .set({ sponsorWarning: sql`iif(${workspaces.sponsorWarning} is null, 'due', null)` })
     .where(all(sql`${workspaces.id} in (${ids})`, hasChanged));
   return [
+    ...revokeJoinLinks(call.db, sql`${joinLinks.workspaceId} in (${ids}) and not ${isBackedLink(call)}`),
     ...endUnsponsoredSessions(call, ids),
     flag,
     new AfterCommit((results, { runtime, context }) => {

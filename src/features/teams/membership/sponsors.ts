@@ -1,6 +1,6 @@
-// Whatever lets people in does so with its maker away: an invitation, an open domain, a provider, a mapping, a SCIM
-// token. That person is its sponsor, and it gives no more than they could give now. This is `demandGrant`, in SQL.
-// Each condition here goes inside `withGrants`.
+// Whatever lets people in does so with its maker away: an invitation, a join link, an open domain, a provider, a
+// mapping, a SCIM token. That person is its sponsor, and it gives no more than they could give now. This is
+// `demandGrant`, in SQL. Each condition here goes inside `withGrants`.
 
 import { eq, isNotNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
@@ -160,6 +160,24 @@ const BACKED = all(
 /** On `invitations`: its sender may still invite, and whoever chose its role could give that role as it is now. */
 export function isBacked({ roles }: Pick<Call, "roles">): SQL {
   return withGrants(roles, BACKED);
+}
+
+/** On `join_links`. A key's link also needs its key, and gives what a plain user could. */
+export function linkMayGive(role: RoleInSql): SQL {
+  const hasKey = sql`exists (select 1 from api_keys as maker where maker.id = join_links.key_id)`;
+  return all(
+    sql`${grantsOf(role)} is not null`,
+    sql`exists (select 1 from members as maker where maker.workspace_id = join_links.workspace_id
+      and maker.user_id = join_links.sponsor_id and +maker.joined_at = join_links.sponsor_joined_at)`,
+    sponsorOf("join_links", "sponsor_id")(role),
+    sql`iif(join_links.key_id is null, true, ${hasKey} and ${shallow(isWithin(role, builtIn("user")))})`,
+  );
+}
+
+export const LINK_STANDS = linkMayGive(roleIn("join_links"));
+
+export function isBackedLink({ roles }: Pick<Call, "roles">): SQL {
+  return withGrants(roles, LINK_STANDS);
 }
 
 /** A sponsor, as the rule for grants sees them. Someone who is no longer a member holds nothing. */

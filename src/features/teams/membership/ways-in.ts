@@ -1,14 +1,16 @@
-// The six ways into a workspace, as the admission rule sees them. They differ in this and in nothing else.
+// The seven ways into a workspace, as the admission rule sees them. They differ in this and in nothing else.
 
 import { eq, type SQL, sql } from "drizzle-orm";
 import type { Directory } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
+import { type JoinLinkRow, joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { domains } from "../../../platform/db/schema/sso.ts";
-import { type InvitationRow, invitations } from "../../../platform/db/schema/teams.ts";
-import { all, anyRow } from "../../../platform/db/sql.ts";
-import { roleIn } from "./grants.ts";
+import { type InvitationRow, invitations, workspaces } from "../../../platform/db/schema/teams.ts";
+import { all, anyRow, noRow } from "../../../platform/db/sql.ts";
+import { ApiError } from "../../../platform/http/errors.ts";
+import { isGuests, roleIn } from "./grants.ts";
 import { invitationGone } from "./open-invitations.ts";
-import { directoryMayGive, givesItsRole, isBacked, providerMayGive, unsponsored } from "./sponsors.ts";
+import { directoryMayGive, givesItsRole, isBacked, linkMayGive, providerMayGive, unsponsored } from "./sponsors.ts";
 
 export interface Way {
   /**
@@ -26,6 +28,8 @@ export interface Way {
   /** For an unaided way: the role comes from the person's groups, which decide afresh at each sign-in. */
   isMapped?: boolean;
   choosesAddress?: true;
+  /** It takes people at any address, proved or not. */
+  isOpenToStrangers?: true;
   /** The person has had no say in it. */
   isUnconfirmed?: true;
   /** The operator's list names who they are, and is applied again and again, so it brings back nobody who went. */
@@ -41,6 +45,19 @@ function byMappings(workspaceId: string): NonNullable<Way["sponsors"]>[number] {
   return { holds, refusal: () => unsponsored("this workspace's group roles") };
 }
 
+export function joinLinkGone(): ApiError {
+  return new ApiError("invitation_gone", "This join link no longer works. Ask for a new one.");
+}
+
+/** Where single sign-on is required, the provider says who is in. */
+function needsNoProvider(workspaceId: string): NonNullable<Way["sponsors"]>[number] {
+  const isRequired = sql`${workspaces.requireSso} and not (${workspaces.ssoExemptsGuests} and ${isGuests(ROLE)})`;
+  return {
+    holds: noRow(workspaces, all(eq(workspaces.id, workspaceId), isRequired)),
+    refusal: () => new ApiError("sso_required", "This workspace requires single sign-on. Sign in that way to join it."),
+  };
+}
+
 export const ways = {
   invitation: (call: Call, { id, firstGrants }: InvitationRow, proof: Way["proof"]): Way => ({
     isAided: true,
@@ -48,6 +65,15 @@ export const ways = {
     invitationId: id,
     hasFirstGrants: firstGrants !== null,
     sponsors: [{ holds: anyRow(invitations, all(eq(invitations.id, id), isBacked(call))), refusal: invitationGone }],
+  }),
+  link: ({ id, workspaceId }: JoinLinkRow): Way => ({
+    isAided: false,
+    choosesAddress: true,
+    isOpenToStrangers: true,
+    sponsors: [
+      { holds: anyRow(joinLinks, all(eq(joinLinks.id, id), linkMayGive(ROLE))), refusal: joinLinkGone },
+      needsNoProvider(workspaceId),
+    ],
   }),
   domain: (id: string): Way => ({
     isAided: false,

@@ -8,10 +8,12 @@ import { audit } from "../../../access/writes/audit.ts";
 import type { Step } from "../../../access/writes/commit.ts";
 import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { roleMappings } from "../../../platform/db/schema/directory.ts";
+import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { domains } from "../../../platform/db/schema/sso.ts";
 import { invitations, members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, noRow } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import { revokeJoinLinks } from "../invitation-closing/join-links.ts";
 import { invitationTarget } from "../membership/open-invitations.ts";
 import { assignRole, roleChange } from "../membership/records.ts";
 import { assignmentOf, hasRoleId, type OfferedRole } from "../membership/role-lookup.ts";
@@ -117,6 +119,11 @@ export function moveHolders(call: Call<Member>, from: OfferedRole, to: OfferedRo
       return raises(from, to) ? isUnused(WOULD_RAISE) : db.update(table).set(assignment).where(where);
     }),
   ];
+}
+
+/** A link is in hands that nobody knows, so it is never moved to another role. */
+export function revokeLinksTo({ db, caller }: Call<Member>, role: OfferedRole): Step[] {
+  return revokeJoinLinks(db, all(eq(joinLinks.workspaceId, caller.workspaceId), eq(joinLinks.customRoleId, role.id)));
 }
 
 /** A narrower role may be some sender's, and a wider one may be more than its sender could have granted. */

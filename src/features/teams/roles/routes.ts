@@ -28,7 +28,7 @@ import {
   type OfferedRole,
   stillAsRead,
 } from "../membership/role-lookup.ts";
-import { hasFewMembers, isUnused, moveHolders, raises, revokeWhatNoLongerHolds } from "./holders.ts";
+import { hasFewMembers, isUnused, moveHolders, raises, revokeLinksTo, revokeWhatNoLongerHolds } from "./holders.ts";
 import { readRole, roleReadingRoutes } from "./reading.ts";
 import { editableOf, listsOf, presentRole } from "./records.ts";
 
@@ -194,6 +194,7 @@ export const roleRoutes: Route[] = [
       ...stillAsRead(call, role, ...(heir ? [heir] : [])),
       expireInvitations(call, caller.workspaceId),
       ...(heir ? [...moveHolders(call, role, heir), ...revokeWhatNoLongerHolds(call)] : [isUnused(call, role)]),
+      ...revokeLinksTo(call, role),
       db.delete(workspaceRoles).where(isRole(caller.workspaceId, role.id)),
       audit("role.deleted", target(role), { changes: { reassign_to: heir && { to: heir.id } } }),
       heir ? touches.workspace(caller.workspaceId) : touches.nobody,

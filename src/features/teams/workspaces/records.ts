@@ -1,6 +1,8 @@
 import { eq, isNull, type SQL, type SQLWrapper } from "drizzle-orm";
 import { type Assignment, roleIdOf } from "../../../access/permissions/roles.ts";
+import type { myInvitations } from "../../../contract/api/invitations.ts";
 import type { Workspace } from "../../../contract/api/workspaces.ts";
+import type { DataOf } from "../../../contract/endpoint.ts";
 import { type WorkspaceRow, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, type Db } from "../../../platform/db/sql.ts";
 import { found } from "../../../platform/http/errors.ts";
@@ -29,4 +31,14 @@ export function presentWorkspace(row: WorkspaceRow, as: Assignment | null): Work
 /** For a route that names its workspace in the path, and whose caller belongs to none. */
 export async function demandWorkspace(db: Db, id: string): Promise<void> {
   found(await db.select({ id: workspaces.id }).from(workspaces).where(isLiveWorkspace(id)).get(), "workspace");
+}
+
+/** For someone who has just joined it. */
+export function presentJoined(row: WorkspaceRow, held: Assignment): DataOf<typeof myInvitations.accept> {
+  return {
+    workspace: presentWorkspace(row, held),
+    workspace_id: row.id,
+    role: held.role === "admin" ? "admin" : "user",
+    role_id: roleIdOf(held),
+  };
 }
