@@ -15,6 +15,7 @@ const SignedIn = screen(() => import("./shell/signed-in.tsx"), "SignedIn");
 /** The pages that take anyone, signed in or not. */
 const OPEN_PAGES = Object.entries({
   "/invite": screen(() => import("./auth/invite.tsx"), "Invite"),
+  "/join": screen(() => import("./auth/join.tsx"), "Join"),
   "/reset-password": screen(() => import("./auth/reset-password.tsx"), "ResetPassword"),
   "/verify-email": screen(() => import("./auth/verify-email.tsx"), "VerifyEmail"),
   "/forgot-password": screen(() => import("./auth/links.tsx"), "ForgotPassword"),

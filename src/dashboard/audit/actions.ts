@@ -38,6 +38,8 @@ const ACTIONS: Record<AuditAction, Message> & Partial<Record<string, Message>> =
   "invitation.resent": msg("Invitation resent"),
   "invitation.revoked": msg("Invitation revoked"),
   "invitation.updated": msg("Invitation updated"),
+  "join_link.created": msg("Join link created"),
+  "join_link.revoked": msg("Join link revoked"),
   "member.added": msg("Member added"),
   "member.barred": msg("Member barred"),
   "member.ceiling_changed": msg("Member ceiling changed"),

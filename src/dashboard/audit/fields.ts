@@ -40,7 +40,9 @@ const FIELDS: Record<string, Message> = {
   host: msg("Host"),
   is_default: msg("Is default"),
   limits: msg("Limits"),
+  join_link: msg("Join link"),
   listed_only: msg("Only people in the directory"),
+  max_uses: msg("Number of uses"),
   mappings: msg("Mappings"),
   max_workspaces: msg("Max workspaces"),
   metadata: msg("Metadata"),
@@ -144,7 +146,7 @@ export function sideOf(entry: AuditEntry, field: string, side: "from" | "to", to
     return show(Object.entries(held ?? {}).map(([limit, amount]) => `${limit} ${amount ?? t("unlimited")}`));
   const value = show(held);
   const resource = changes.resource?.to ?? changes.resource?.from;
-  if (field === "expires_at" && (resource || entry.action === "support_access.granted"))
+  if (field === "expires_at" && (resource || ["support_access.granted", "join_link.created"].includes(entry.action)))
     return typeof held === "string" ? formatMoment(held) : t("never");
   if (typeof held !== "string") return value;
   if (field === "reason" && entry.action === "connection.revoked") return wordFor(value, WHY_ENDED);

@@ -20,6 +20,8 @@ export const MESSAGES: Record<AuditAction, Message> & ByName = {
   "invitation.accepted": msg("{actor} accepted their invitation"),
   "invitation.declined": msg("{actor} declined their invitation"),
   "invitation.revoked": msg("{actor} revoked the invitation to {target}"),
+  "join_link.created": msg("{actor} created the join link {target}"),
+  "join_link.revoked": msg("{actor} revoked the join link {target}"),
   "api_key.created": msg("{actor} created the API key {target}"),
   "api_key.updated": msg("{actor} changed the API key {target}"),
   "api_key.rotated": msg("{actor} rotated the API key {target}"),

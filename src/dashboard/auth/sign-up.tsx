@@ -25,7 +25,7 @@ export function NewAccountFields({ email, onEmail }: { email?: string; onEmail?(
   );
 }
 
-async function register(values: Values): Promise<void> {
+export async function register(values: Values): Promise<void> {
   const fields = { name: values.text("name"), email: values.text("email"), password: values.text("password") };
   setUser((await client.auth.register(fields)).user);
 }

@@ -19,6 +19,7 @@ import { Filter, SearchBox } from "../ui/filters.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
 import { type Column, ListTable } from "../ui/table.tsx";
 import { EMPTY_DRAFT, useKeptDraft } from "./draft.ts";
+import { JoinLinks } from "./join-links.tsx";
 import { sentOutcome } from "./outcome.tsx";
 
 const STATUSES = ["pending", "accepted", "expired", "declined", "revoked"] as const;
@@ -159,6 +160,7 @@ export function Invitations(): ReactNode {
         isFiltered={Object.values(filters).some(Boolean)}
         empty={{ icon: Mail, title: t("No invitations yet"), text: t("Invite one person, or a whole list at once.") }}
       />
+      <JoinLinks />
     </TeamPage>
   );
 }

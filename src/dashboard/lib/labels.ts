@@ -38,6 +38,7 @@ const LABELS: Record<string, Message> = {
   "this device": msg("This device"),
   undelivered: msg("Undelivered"),
   unverified: msg("Unverified"),
+  used_up: msg("Used up"),
   user: msg("User"),
   verified: msg("Verified"),
   you: msg("You"),

@@ -19,6 +19,7 @@ export const SAID_BY_FOOTPRINT = [
   "member.removed",
   "member.role_changed",
   "invitation.revoked",
+  "join_link.revoked",
   "api_key.revoked",
   "connection.revoked",
   "scim_token.revoked",
@@ -181,6 +182,14 @@ export function FootprintChoices({ form: { query, may, tokens }, stillInvites }:
                 {t("What this account shared with others stays shared: {grants}.", {
                   grants: counted(["grants", query.data.grants]),
                 })}
+              </Note>
+            )}
+            {query.data?.join_links && (
+              <Note>
+                {stillInvites
+                  ? t("This account’s join links are revoked, unless the new role could have made them.")
+                  : t("This account’s join links are revoked.")}
+                <Names names={query.data.join_links.map(({ name }) => name)} />
               </Note>
             )}
             {invitations.length > 0 && (

@@ -7,6 +7,7 @@ export function titleOf({ type, name }: Pick<Sponsorship, "type" | "name">): str
     domain: t("Joining by {domain}", { domain: name }),
     sso: t("Single sign-on"),
     role_mappings: t("Groups and roles"),
+    join_link: t("Join link {name}", { name }),
     scim_token: t("SCIM token {name}", { name }),
   }[type];
 }

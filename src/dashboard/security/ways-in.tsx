@@ -27,6 +27,7 @@ function stateOf(
     return ["active", sentences(t("Stops if they leave or are demoted."), type === "scim_token" && t(REPLACE))];
   switch (type) {
     case "domain":
+    case "join_link":
       return ["stopped", t("Nobody can join this way.")];
     case "sso":
       return email
@@ -61,8 +62,8 @@ function cautionOf({ type, name }: Sponsorship): string {
 function TakeOver({ way }: { way: Sponsorship }): ReactNode {
   const { api } = useWorkspace();
   const { open } = useDialog();
-  // Its maker may still know a token, so that is replaced instead.
-  if (way.is_yours || way.type === "scim_token") return null;
+  // Its maker may still know a token or a link, so that is replaced instead.
+  if (way.is_yours || way.type === "scim_token" || way.type === "join_link") return null;
   const dialog = (
     <FormDialog
       title={t("Take over “{name}”?", { name: titleOf(way) })}
@@ -100,13 +101,13 @@ export function WaysIn(): ReactNode {
   const { data = [], error } = useSponsorships();
   const columns = columnsFor(useJoinObstacle());
   if (data.length === 0) return <Problem error={error} />;
-  const isInherited = data.some((way) => !way.is_yours);
+  const isInherited = data.some((way) => !way.is_yours && way.type !== "join_link");
   const takeOver: Column<Sponsorship> = { title: t("What to do"), cell: (way) => <TakeOver way={way} /> };
   return (
     <Section
       title={t("Ways in")}
       description={t(
-        "The owner who sets one up is responsible for it. It lets in only people whom that person could still invite.",
+        "Whoever sets one up is responsible for it. It lets in only people whom that person could still invite.",
       )}
     >
       <PanelTable

@@ -17,6 +17,7 @@ const SENTENCES: Partial<Record<Change["action"], Message>> = {
   "invitation.updated": msg(
     "Changes {count, plural, one {# invitation} other {# invitations}}{names} to {role, select, owner {the owner} admin {an admin} user {a user} other {“{roleName}”}}.",
   ),
+  "join_link.revoked": msg("Revokes {count, plural, one {# join link} other {# join links}}{names}."),
   "grant.removed": msg("Ends {count, plural, one {# grant} other {# grants}}{names}."),
   "group.member_removed": msg("Ends {count, plural, one {# group membership} other {# group memberships}}{names}."),
   "api_key.revoked": msg("Revokes {count, plural, one {# API key} other {# API keys}}{names}."),
