@@ -12,6 +12,7 @@ import { accountDeletionRoutes } from "./identity/account-deletion/routes.ts";
 import { connectionRoutes } from "./identity/connections/routes.ts";
 import { connectedAppRoutes } from "./identity/oauth/connected/routes.ts";
 import { productEventRoutes } from "./integrations/product-events/routes.ts";
+import { webhookRoutes } from "./integrations/webhooks/routes.ts";
 import { backofficeRoutes } from "./operations/backoffice/routes.ts";
 import { dryRunsOf } from "./operations/dry-runs/routes.ts";
 import { exportRoutes } from "./operations/exports/routes.ts";
@@ -49,6 +50,7 @@ const lists: Route[] = [
   ...scimRoutes,
   ...sponsorshipRoutes,
   // Integrations
+  ...webhookRoutes,
   ...productEventRoutes,
   // Billing
   ...stripeRoutes,

@@ -8,7 +8,6 @@ import { passkeyRoutes } from "./identity/passkeys/routes.ts";
 import { passwordResetRoutes } from "./identity/password-reset/routes.ts";
 import { providerRoutes } from "./identity/providers/routes.ts";
 import { apiKeyRoutes } from "./integrations/api-keys/routes.ts";
-import { webhookRoutes } from "./integrations/webhooks/routes.ts";
 import { auditRoutes } from "./teams/audit/routes.ts";
 import { backendCheckRoutes } from "./teams/authorize/backend.ts";
 import { authorizeRoutes } from "./teams/authorize/routes.ts";
@@ -37,7 +36,6 @@ export const handlers: Route[] = [
   ...auditRoutes,
   // Integrations
   ...apiKeyRoutes,
-  ...webhookRoutes,
   // Billing
   ...billingRoutes,
 ];
