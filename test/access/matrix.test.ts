@@ -431,7 +431,12 @@ sweep(
   for (const [index, as] of callers.entries()) {
     const answer = await sendSample(world, route, { as });
     answers[COLUMNS[index]] = answer.status === 403 ? SHORT[answer.outcome] : String(answer.status);
-    if (security.length > 0 && ["far", "far@", "far*", "boss"].includes(COLUMNS[index])) {
+    // Whoever has the link joins, and is then no stranger.
+    if (
+      security.length > 0 &&
+      route !== "joinLinks.accept" &&
+      ["far", "far@", "far*", "boss"].includes(COLUMNS[index])
+    ) {
       const shown = JSON.stringify(answer.data ?? null);
       for (const id of [world.id, owner.id, world.invitation.id, world.joinLink.id]) expect(shown).not.toContain(id);
     }

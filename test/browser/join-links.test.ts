@@ -37,7 +37,7 @@ describeInBrowser("join links", () => {
     await ada.page.reload();
     await ada.row("1 of 2").waitFor();
     await inspect(ada, "Join links");
-    await ada.choose(new URL(url).hash.slice(1, 7), "Revoke");
+    await ada.choose((await team.api.joinLinks.list()).data[0].prefix, "Revoke");
     await ada.confirm("Revoke link");
     await grace.open(url);
     await grace.seeHeading("This link no longer works");

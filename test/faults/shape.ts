@@ -1,4 +1,4 @@
-const OPAQUE = /[\w+/=.$,-]{20,}|rc[dp]?_\w+|\d{13}/g;
+const OPAQUE = /[\w+/=.$,-]{20,}|rc[djp]?_\w+|\d{13}/g;
 const TIME = /^\d{13}$/;
 /** What differs between two correct outcomes: how far a delivery has got, and running numbers. */
 const PROGRESS = [

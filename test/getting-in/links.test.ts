@@ -50,7 +50,7 @@ describe("a link", () => {
     const role = await makeRole(acme.owner, "user", ["members:read"]);
     const expires_at = inHours(2);
     const link = await makeJoinLink(acme.owner, { role_id: role.id, max_uses: 2, expires_at });
-    expect(link.url).toMatch(/\/join#\w{43}$/);
+    expect(link.url).toMatch(/\/join#rcj_\w{40,}$/);
     const offer = { workspace: { id: acme.id, name: "Acme" }, role: "user", role_id: role.id, expires_at };
     expect(await must(preview(link))).toEqual({ ...offer, role_name: role.name });
     const member = await joinBy(acme, link);

@@ -88,7 +88,7 @@ const columns = (): Column<JoinLink>[] => [
   {
     title: t("Join link"),
     cell: ({ prefix, sponsor: { name } }) => (
-      <Titled title={`#${prefix}…`} detail={name ? t("Made by {name}", { name }) : undefined} />
+      <Titled title={`${prefix}…`} detail={name ? t("Made by {name}", { name }) : undefined} />
     ),
   },
   { title: t("Role"), cell: (link) => <RoleTag holder={link} /> },

@@ -6,7 +6,8 @@ import { audit } from "../../../access/writes/audit.ts";
 import { commit, type Step } from "../../../access/writes/commit.ts";
 import { remember } from "../../../access/writes/idempotency.ts";
 import { joinLinks as api } from "../../../contract/api/join-links.ts";
-import { newId, newToken } from "../../../platform/crypto/tokens.ts";
+import { JOIN_LINK_PREFIX, newApiKey } from "../../../platform/crypto/api-keys.ts";
+import { newId } from "../../../platform/crypto/tokens.ts";
 import { ensure, exists } from "../../../platform/db/batch.ts";
 import { readNewestFirst } from "../../../platform/db/paging.ts";
 import { joinLinks } from "../../../platform/db/schema/join-links.ts";
@@ -24,7 +25,6 @@ import { joiningByLink } from "./joining.ts";
 import { linkExtras, presentJoinLink } from "./records.ts";
 
 const MAX_LINKS = 50;
-const PREFIX_LENGTH = 6;
 
 function isOwn({ caller }: Call<Actor>, id?: string): SQL {
   return all(eq(joinLinks.workspaceId, caller.workspaceId), id === undefined ? undefined : eq(joinLinks.id, id));
@@ -71,12 +71,12 @@ export const joinLinkRoutes: Route[] = [
       const role = await chooseRole(call, body);
       const asked = readExpiry(body.expires_at, now);
       const expiresAt = asked === undefined ? now + settings.INVITATION_TTL_SECONDS * SECOND_MS : asked;
-      const [id, token, sponsorId] = [newId("join"), newToken(), responsibleAccountOf(caller)];
+      const [id, token, sponsorId] = [newId("join"), newApiKey(JOIN_LINK_PREFIX), responsibleAccountOf(caller)];
       const row = {
         id,
         workspaceId,
         tokenHash: token.hash,
-        prefix: token.value.slice(0, PREFIX_LENGTH),
+        prefix: token.prefix,
         ...assignmentOf(role),
         sponsorId,
         sponsorJoinedAt: members.joinedAt,
