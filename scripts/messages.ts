@@ -4,7 +4,10 @@ import { join } from "node:path";
 import { compileMessageOrThrow } from "@lingui/message-utils/compileMessage";
 import { type ESTree, type Plugin, parseSync, Visitor } from "vite";
 import { root } from "../bin/bootstrap.js";
+import { SERVICE_EVENTS } from "../src/contract/events.ts";
 import { placeholdersOf } from "../src/contract/messages.ts";
+import { buildRoleTable } from "../src/contract/role-table.ts";
+import { halvesOf } from "../src/contract/shown.ts";
 
 const MARKERS = ["t", "rich", "msg"];
 const MAY_HAVE_ONE = /\b(t|rich|msg)\(/;
@@ -66,7 +69,8 @@ function messagesIn(file: string, code: string): Found[] {
 
 /** Each message's English, with the files that use it. */
 export function findMessages(): Map<string, string[]> {
-  const messages = new Map<string, string[]>();
+  const halves = [...SERVICE_EVENTS, ...buildRoleTable([]).keys(), "workspace:access"].flatMap(halvesOf);
+  const messages = new Map(halves.map((half) => [half, ["src/dashboard/lib/labels.ts"]]));
   for (const file of globSync("src/**/*.{ts,tsx}", { cwd: root }).sort()) {
     for (const { english } of messagesIn(file, readFileSync(join(root, file), "utf8")))
       messages.set(english, [...(messages.get(english) ?? []), file]);

@@ -132,14 +132,22 @@ export function readGrants(
   return grants;
 }
 
+/** For a permission that is declared with none. */
+export function plainDescription(permission: string): string {
+  const [kind = "", action = ""] = permission.split(":");
+  return `${action.charAt(0).toUpperCase()}${action.slice(1)} ${kind}`.replace(/[_-]/g, " ");
+}
+
 function declaredRules({ permissions }: Config): [string, Rule][] {
   return Object.entries(permissions).map(([permission, { description, admin, user }]) => {
-    const [kind = "", action = ""] = permission.split(":");
+    const [kind = ""] = permission.split(":");
     // Keys and roles that are already stored may hold these names, with their built-in meaning.
     if (isReservedKind(kind) || AGENT_KINDS.includes(kind))
       throw new ConfigError(`permissions.${permission}: ${kind} is a built-in name`);
-    const plain = `${action.charAt(0).toUpperCase()}${action.slice(1)} ${kind}`.replace(/[_-]/g, " ");
-    return [permission, { roles: { owner: "all", admin, user }, scope: true, description: description ?? plain }];
+    return [
+      permission,
+      { roles: { owner: "all", admin, user }, scope: true, description: description ?? plainDescription(permission) },
+    ];
   });
 }
 

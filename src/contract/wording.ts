@@ -2,6 +2,8 @@
 import type { Config } from "./config.ts";
 import { lineageOf } from "./locales.ts";
 import { BUILT_IN_FEATURES } from "./plans.ts";
+import { plainDescription } from "./role-table.ts";
+import { halvesOf } from "./shown.ts";
 
 /** By the English message. Both sides are in ICU syntax, but for a product's own names, which are plain text. */
 export type Wording = Record<string, string>;
@@ -31,7 +33,7 @@ export function ownNames(config: Config): string[] {
   const { permissions, roles, resources = {}, features = {}, limits = {}, plans, events = {}, providers } = config;
   const types = Object.values(resources);
   const named: { name?: string; description?: string }[] = [
-    ...[permissions, roles, features, limits, providers].flatMap((table) => Object.values(table)),
+    ...[roles, features, limits, providers].flatMap((table) => Object.values(table)),
     ...types,
     ...types.flatMap((type) => Object.values(type.roles)),
     ...plans,
@@ -41,6 +43,11 @@ export function ownNames(config: Config): string[] {
   ];
   const texts = [
     ...named.flatMap(({ name, description }) => [name, description]),
+    ...Object.entries(permissions).flatMap(([permission, { description = plainDescription(permission) }]) => [
+      description,
+      ...halvesOf(permission),
+    ]),
+    ...Object.keys(events).flatMap(halvesOf),
     ...plans.flatMap((plan) => [
       plan.price,
       ...plan.features.filter((id) => !Object.hasOwn(features, id) && !BUILT_IN_FEATURES.has(id)),

@@ -52,28 +52,8 @@ export function formatBytes(bytes: number): string {
   return formatNumber(bytes / size, { style: "unit", unit, maximumFractionDigits: 1 });
 }
 
-export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 export function capitalize(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
-}
-
-/** "api_key.created" reads as "API key created". */
-export function humanize(name: string): string {
-  const words = name.replace(/[._]/g, " ").replace(/\bmfa\b/, "two-factor");
-  return capitalize(words.replace(/\b(api|ip|url|id|xml)(?=s?\b)/g, (short) => short.toUpperCase()));
-}
-
-/** Follows "as" or "is now". No article is right before every name that a role may be given. */
-export function rolePhrase(id: string, name: string): string {
-  return ["owner", "admin", "user"].includes(id) ? withArticle(id) : `“${name}”`;
-}
-
-export function withArticle(role: string): string {
-  if (role === "owner") return "the owner";
-  return `${role === "admin" ? "an" : "a"} ${role}`;
 }
 
 /** A list that is cut says by how much. */

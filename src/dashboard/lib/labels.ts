@@ -1,6 +1,6 @@
 // What the screens call the API's own words: statuses, ranks, and the two halves of a permission or an event.
 import { ROLE_ID_PREFIX } from "../../contract/permissions.ts";
-import { humanize } from "./format.ts";
+import { humanize } from "../../contract/shown.ts";
 import { type Message, msg, t } from "./i18n.ts";
 
 const LABELS: Record<string, Message> = {
@@ -45,7 +45,7 @@ const LABELS: Record<string, Message> = {
   yours: msg("Yours"),
 };
 
-/** A word of the product's own, such as half of one of its permissions, is looked up as it would read in English. */
+/** Any other word, such as half of a permission, is looked up as it would read in English. */
 export function labelOf(value: string): string {
   return t((Object.hasOwn(LABELS, value) && LABELS[value]) || humanize(value));
 }

@@ -1,5 +1,6 @@
 // The API's messages are written for a program's author. Every one that reaches a screen comes through here.
-import { capitalize, humanize } from "./format.ts";
+import { humanize } from "../../contract/shown.ts";
+import { capitalize } from "./format.ts";
 
 /** What the screens call a field that a message names. Not every snake_case word: some are a person's own text. */
 const FIELDS: Record<string, string> = {

@@ -5,8 +5,7 @@ import type { RoleDetails } from "../../client/index.ts";
 import type { Reach } from "../../contract/permissions.ts";
 import { useKept } from "../lib/history.ts";
 import { t } from "../lib/i18n.ts";
-import { roleName } from "../lib/labels.ts";
-import { partName } from "../lib/name-parts.ts";
+import { labelOf, roleName } from "../lib/labels.ts";
 import { byKind, useWorkspace } from "../lib/workspace.ts";
 import { Titled } from "../ui/cells.tsx";
 import { Blank } from "../ui/feedback.tsx";
@@ -53,7 +52,7 @@ function Grid({ catalogue, roles, showsKeys }: GridProps): ReactNode {
           <tbody key={kind}>
             <tr>
               <th scope="rowgroup" colSpan={roles.length + (showsKeys ? 2 : 1)}>
-                <span>{partName(kind)}</span>
+                <span>{labelOf(kind)}</span>
               </th>
             </tr>
             {entries.map(({ permission, description, scope }) => (

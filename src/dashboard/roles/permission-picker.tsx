@@ -2,7 +2,7 @@ import { Text } from "@radix-ui/themes";
 import { type ReactNode, useState } from "react";
 import type { Reach } from "../../contract/permissions.ts";
 import { t } from "../lib/i18n.ts";
-import { partName } from "../lib/name-parts.ts";
+import { labelOf } from "../lib/labels.ts";
 import { byKind, useWorkspace } from "../lib/workspace.ts";
 import { Check } from "../ui/fields.tsx";
 import { SearchBox } from "../ui/filters.tsx";
@@ -107,12 +107,12 @@ export function PermissionPicker({ picked, saved, onChange }: PermissionPickerPr
       <div key={kind}>
         <div className="permission-group">
           <Check
-            aria-label={t("All of {kind}", { kind: partName(kind) })}
+            aria-label={t("All of {kind}", { kind: labelOf(kind) })}
             checked={count > 0 && (count === open.length || "indeterminate")}
             disabled={open.length === 0}
             onCheckedChange={(isOn) => toggle(isOn === true)}
           >
-            {partName(kind)}
+            {labelOf(kind)}
           </Check>
         </div>
         {entries.map((entry) => (

@@ -1,7 +1,7 @@
 import { Button, Text } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import { t } from "../lib/i18n.ts";
-import { partName } from "../lib/name-parts.ts";
+import { labelOf } from "../lib/labels.ts";
 import { Check } from "./fields.tsx";
 
 interface GroupedPickerProps {
@@ -29,7 +29,7 @@ export function GroupedPicker({ legend, names, picked, barred, onChange }: Group
       <div className="panel">
         {[...groups].map(([group, members]) => (
           <div key={group} className="picker-row">
-            <span>{partName(group)}</span>
+            <span>{labelOf(group)}</span>
             <div>
               {members.map((name) => (
                 <Check
@@ -39,7 +39,7 @@ export function GroupedPicker({ legend, names, picked, barred, onChange }: Group
                   disabled={!open.includes(name) && !picked.includes(name)}
                   onCheckedChange={(isOn) => toggle(name, isOn === true)}
                 >
-                  {partName(name.slice(group.length + 1))}
+                  {labelOf(name.slice(group.length + 1))}
                 </Check>
               ))}
             </div>
