@@ -4,6 +4,8 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { html } from "hono/html";
 import type Sharp from "sharp";
+import { accentStyles } from "../contract/accent.ts";
+import { buttonColours, DEFAULT_ACCENT } from "../contract/colours.ts";
 import { type Config, DEFAULT_CONFIG } from "../contract/config.ts";
 import {
   cataloguePath,
@@ -13,8 +15,6 @@ import {
   MAIL_LOGO,
   PRODUCT_PATH,
 } from "../contract/product.ts";
-import { buttonColours, DEFAULT_ACCENT } from "../platform/colours.ts";
-import { accentStyles } from "./accent-styles.ts";
 import { catalogueOf } from "./catalogues.ts";
 import { messageOf, root, temporaryFolder, UsageError, wranglerConfig } from "./project.ts";
 

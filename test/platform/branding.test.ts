@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { accentScale } from "../../src/cli/accent-styles.ts";
-import { contrast } from "../../src/platform/colours.ts";
+import { accentScale } from "../../src/contract/accent.ts";
+import { contrast } from "../../src/contract/colours.ts";
 import { invite, must, newEmail, PASSWORD, register, systemAdmin, workspace } from "../support/callers.ts";
 import { configured } from "../support/invoicing.ts";
 import { useServer } from "../support/outside.ts";

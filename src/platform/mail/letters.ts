@@ -1,7 +1,7 @@
 import { html } from "hono/html";
+import { buttonColours, DEFAULT_ACCENT, standingOut } from "../../contract/colours.ts";
 import type { Config } from "../../contract/config.ts";
 import { MAIL_LOGO } from "../../contract/product.ts";
-import { buttonColours, DEFAULT_ACCENT, standingOut } from "../colours.ts";
 
 export interface Mail {
   to: string;

@@ -1,9 +1,9 @@
 import { eq } from "drizzle-orm";
 import { type Route, route } from "../../../access/requests/route.ts";
 import { auth, type Brand } from "../../../contract/api/accounts.ts";
+import { buttonColours, DEFAULT_ACCENT } from "../../../contract/colours.ts";
 import { describeProduct } from "../../../contract/product.ts";
 import { providerName } from "../../../contract/providers.ts";
-import { buttonColours, DEFAULT_ACCENT } from "../../../platform/colours.ts";
 import { hashPassword, needsRehash } from "../../../platform/crypto/passwords.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { ApiError } from "../../../platform/http/errors.ts";

@@ -1,7 +1,7 @@
 import { html } from "hono/html";
+import { DEFAULT_ACCENT } from "../../../contract/colours.ts";
 import type { Config } from "../../../contract/config.ts";
 import { describeProduct, isBranded } from "../../../contract/product.ts";
-import { DEFAULT_ACCENT } from "../../../platform/colours.ts";
 
 // Swagger UI, from this Worker's own assets: the build copies it to /reference.
 function page(config: Config): unknown {

@@ -1,5 +1,5 @@
 // The dashboard is drawn in Radix's indigo scale. An accent takes the place of that scale, step for step.
-import { BLACK, buttonColours, mix, standingOut, textOn, WHITE } from "../platform/colours.ts";
+import { BLACK, buttonColours, mix, standingOut, textOn, WHITE } from "./colours.ts";
 
 /** `shaded` is the grey nearest to the text's own colour that text is ever set on. `tints` are steps 1 to 7. */
 const THEMES = {
