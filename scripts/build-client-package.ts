@@ -18,14 +18,15 @@ The parts of Rolecall that an app imports, with no dependencies.
 | \`rolecall-client/react\`   | A provider, hooks and menus, for React |
 
 \`rolecall-client\` alone is the typed client too. Rolecall's docs write \`rolecall/\` for \`rolecall-client/\`.
+The team pages, \`rolecall/react/team\`, are only in the \`rolecall\` package.
 `;
 
 /** The built client and its types as a package of their own. `inputs` are the source files that went into them. */
 export function buildClientPackage(dist: string, inputs: string[]): void {
   const target = join(dist, "rolecall-client");
   const main = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-  // The stand-in holds the service's own code, and needs zod.
-  const { "./testing": _, ...exported } = main.exports;
+  // The stand-in holds the service's own code, and needs zod. The team pages are larger than all of this package.
+  const { "./testing": _, "./react/team": __, ...exported } = main.exports;
   const manifest = {
     name: "rolecall-client",
     version: main.version,

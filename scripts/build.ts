@@ -148,8 +148,9 @@ async function buildAll(): Promise<void> {
   writeFileSync(join(dist, "assets", PRODUCT_PATH), JSON.stringify(describeProduct(DEFAULT_CONFIG)));
   writeConfigSchema();
   await writeCatalogues();
-  const inputs = [...Object.keys(worker.metafile.inputs), ...(await buildPackage())];
-  writeFileSync(join(dist, "NOTICES.md"), notices("the Worker, the command and the client", inputs));
+  const team = await (await import("./build-team.ts")).buildTeam(join(dist, "team"));
+  const inputs = [...Object.keys(worker.metafile.inputs), ...team, ...(await buildPackage())];
+  writeFileSync(join(dist, "NOTICES.md"), notices("the Worker, the command, the client and the team pages", inputs));
 }
 
 /** Builds into dist/, unless it is already from these sources. */

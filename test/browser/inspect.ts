@@ -9,13 +9,23 @@ const AXE = readFileSync(require.resolve("axe-core/axe.min.js"), "utf8");
 const WIDE = { width: 1280, height: 800 };
 const NARROW = { width: 375, height: 760 };
 
+/** Gives the page `findAll`, which also looks in the shadow roots of the team pages. */
+function lookInShadows() {
+  window.roots = () => [document, ...[...document.querySelectorAll("*")].flatMap(({ shadowRoot }) => shadowRoot ?? [])];
+  window.findAll = (selector) => window.roots().flatMap((root) => [...root.querySelectorAll(selector)]);
+}
+
 /** Waits until nothing is loading or fading: axe would judge the colours half-way. */
-function settle(page, theme) {
+async function settle(page, theme) {
+  await page.evaluate(lookInShadows);
   return page.waitForFunction(
     (theme) =>
       (!theme || document.documentElement.className === theme) &&
-      !document.querySelector("[aria-busy=true]") &&
-      document.getAnimations().every(({ playState }) => playState !== "running"),
+      window.findAll("[aria-busy=true]").length === 0 &&
+      window
+        .roots()
+        .flatMap((root) => root.getAnimations())
+        .every(({ playState }) => playState !== "running"),
     theme,
   );
 }
@@ -23,9 +33,10 @@ function settle(page, theme) {
 /** Loads axe once a page. AxeBuilder would open another page and load it afresh for every run. */
 export async function seriousViolations(page, options) {
   if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(AXE);
+  await page.evaluate(lookInShadows);
   const violations = await page.evaluate(async (options) => {
     // The page behind a dialog cannot be used, and is judged when it is in front.
-    const scope = document.querySelector("[role=dialog]") ?? document;
+    const scope = window.findAll("[role=dialog]").at(-1) ?? document;
     return (await window.axe.run(scope, { ...options, preload: false, resultTypes: ["violations"] })).violations;
   }, options);
   return violations
@@ -54,9 +65,7 @@ export async function inspect({ page }, name, { hasThemeClass = true, check = ex
     if (theme === "dark" && !directory) continue;
     await page.setViewportSize(NARROW);
     const overflow = () =>
-      Math.max(
-        ...[document.documentElement, ...document.querySelectorAll("[role=dialog]")].map((box) => box.scrollWidth),
-      );
+      Math.max(...[document.documentElement, ...window.findAll("[role=dialog]")].map((box) => box.scrollWidth));
     check(await page.evaluate(overflow), `the width of ${name} on a phone`).toBeLessThanOrEqual(NARROW.width);
     await save(`narrow-${theme}`);
     await page.setViewportSize(WIDE);

@@ -32,6 +32,27 @@ test("imports run one way", () => {
   expect(backwards.map((pair) => pair.map((parts) => parts.join("/")).join(" imports "))).toEqual([]);
 });
 
+test("the team pages reach none of the dashboard's session, address or title: their host hands them those", () => {
+  const edges = imports.map((pair) => pair.map((parts) => parts.join("/")));
+  const reached = new Set(["dashboard/embedded/mount.tsx"]);
+  for (const file of reached)
+    for (const [from, to] of edges) if (from === file && to.startsWith("dashboard/")) reached.add(to);
+  expect([...reached]).toContain("dashboard/billing/plan-picker.tsx");
+  // `personal.ts` has the dashboard's query client.
+  const OWN = /^dashboard\/(lib\/(session|product|apps|personal|appearance)\.ts|shell\/host\.tsx)$/;
+  const toOwn = edges.filter(([from, to]) => reached.has(from) && !OWN.test(from) && OWN.test(to));
+  expect(toOwn.map((pair) => pair.join(" imports "))).toEqual([]);
+
+  const OF_THE_TAB =
+    /(?<![\w./])(?:window\.)?(?:location|history)\.\w+|\bdocument\.(?:title|body|activeElement|querySelector|getElementById)|<title|use-browser-location/;
+  const shared = [...reached].filter((file) => !file.startsWith("dashboard/embedded/"));
+  const uses = shared.flatMap((file) => {
+    const code = readFileSync(`src/${file}`, "utf8").replace(/^\s*(\/\/|\/?\*).*/gm, "");
+    return OF_THE_TAB.exec(code)?.map((found) => `${file} uses ${found}`) ?? [];
+  });
+  expect(uses).toEqual([]);
+});
+
 test("features do not import each other in a circle", () => {
   let edges = imports
     .filter(([from, to]) => from[0] === "features" && to[0] === "features" && from[2] !== to[2])

@@ -52,7 +52,7 @@ export function BillingPage(): ReactNode {
   }
 
   async function openPortal(): Promise<undefined> {
-    host.leaveFor((await api.stripe.portal()).url);
+    host.leaveFor((await api.stripe.portal({ return_url: host.returnUrl?.() })).url);
   }
 
   const description = usePlans().data?.[0]?.feature_names

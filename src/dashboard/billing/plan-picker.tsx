@@ -64,9 +64,10 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
     async mutationFn(plan: Plan): Promise<void> {
       const { id, name } = plan;
       if (billing.stripe) {
+        const back = { return_url: host.returnUrl?.() };
         const { url } = await (billing.stripe.subscribed_plan
-          ? api.stripe.portal()
-          : api.stripe.checkout(offers.orderOf(plan)));
+          ? api.stripe.portal(back)
+          : api.stripe.checkout({ ...offers.orderOf(plan), ...back }));
         return host.leaveFor(url);
       }
       await api.billing.setPlan({ plan: id });

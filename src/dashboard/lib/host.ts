@@ -16,6 +16,8 @@ export interface Host {
   overlay: Element;
   /** For when what had the focus is gone. */
   focusPage(): void;
+  /** Whether a link to this path stays here. The rest lead to Rolecall's own pages. */
+  shows(path: string): boolean;
   /** A page's filters, by its path. */
   kept: {
     read(path: string, name: string): unknown;
@@ -27,6 +29,8 @@ export interface Host {
   hold(): () => void;
   /** Listens for Back and Forward, likewise. */
   onBack(listener: () => void): () => void;
+  /** Loads the whole page afresh. */
+  reload(): void;
   /** Goes to another site. */
   leaveFor(url: string): void;
   /** Where that site sends the browser back to, if not to Rolecall. */
@@ -44,7 +48,7 @@ export function useHost(): Host {
 }
 
 /** One to a page, as the language is. It is set before anything is drawn, so never read it at a module's top level. */
-export let product: Product = { name: DEFAULT_NAME, icon: DEFAULT_ICON, switches: [] };
+export let product: Product = { name: DEFAULT_NAME, icon: DEFAULT_ICON, switches: [], locales: ["en"], catalogues: [] };
 
 export function setProduct(next: Product): void {
   product = next;

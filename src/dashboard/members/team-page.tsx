@@ -2,6 +2,7 @@ import { UserPlus } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { SeatMeter } from "../billing/seats.tsx";
+import { useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { GuardedButton, QuietButton } from "../ui/buttons.tsx";
@@ -16,6 +17,9 @@ const InviteDialog = deferred<object>(async () => (await import("../invitations/
 export function TeamPage({ children }: { children: ReactNode }): ReactNode {
   const { workspace, can, whyNot, href } = useWorkspace();
   const { open } = useDialog();
+  const { shows } = useHost();
+  const hasPeople = can("members:read") && shows(href("members"));
+  const hasInvitations = can("members:write") && shows(href("members/invitations"));
   const invite = (
     <GuardedButton reason={whyNot("members:write")} onClick={() => open(<InviteDialog />)}>
       <UserPlus /> {t("Invite people")}
@@ -30,7 +34,7 @@ export function TeamPage({ children }: { children: ReactNode }): ReactNode {
     [href("members"), t("People")],
     [href("members/invitations"), t("Invitations")],
   ];
-  const heading = can("members:read")
+  const heading = hasPeople
     ? {
         title: t("Members"),
         description: t("Who is in {workspace}, and in which role.", { workspace: workspace.name }),
@@ -39,7 +43,7 @@ export function TeamPage({ children }: { children: ReactNode }): ReactNode {
   return (
     <Page {...heading} actions={invite}>
       <SeatMeter action={changePlan} />
-      {can("members:write") && can("members:read") && <Tabs label={t("Members")} tabs={tabs} />}
+      {hasPeople && hasInvitations && <Tabs label={t("Members")} tabs={tabs} />}
       {children}
     </Page>
   );

@@ -1,9 +1,13 @@
 import { Button } from "@radix-ui/themes";
 import { RefreshCw } from "lucide-react";
 import { Component, type ReactNode } from "react";
+import { product, useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
-import { product } from "../lib/product.ts";
 import { Blank } from "../ui/feedback.tsx";
+
+function Reload(): ReactNode {
+  return <Button onClick={useHost().reload}>{t("Reload")}</Button>;
+}
 
 /** Catches a screen that fails. After a deployment, a tab that stayed open asks for files that have gone. */
 export class Boundary extends Component<{ children: ReactNode }, { hasFailed: boolean }> {
@@ -21,7 +25,7 @@ export class Boundary extends Component<{ children: ReactNode }, { hasFailed: bo
         icon={RefreshCw}
         title={t("This page could not be shown")}
         text={t("Your connection may have dropped, or {product} may have been updated.", { product: product.name })}
-        action={<Button onClick={() => location.reload()}>{t("Reload")}</Button>}
+        action={<Reload />}
       />
     );
   }

@@ -3,7 +3,7 @@ import { ArrowLeft, type LucideIcon, Menu, X } from "lucide-react";
 import { type ReactNode, useEffect, useRef, useState } from "react";
 import { Link, useLocation } from "wouter";
 import { isBranded } from "../../contract/product.ts";
-import { app, appName } from "../lib/apps.ts";
+import { app, appName, appUrl } from "../lib/apps.ts";
 import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { isViewing, useWorkspaces } from "../lib/session.ts";
@@ -67,7 +67,7 @@ export function Frame({ workspaceId, groups, banner, children }: FrameProps): Re
         <nav aria-label={t("Main")}>
           {app && (
             <div>
-              <a href={app.url}>
+              <a href={appUrl}>
                 <ArrowLeft />
                 {t("Back to {app}", { app: t(appName) })}
               </a>

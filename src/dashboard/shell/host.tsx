@@ -25,6 +25,7 @@ export const dashboard: Host = {
   Title: ({ children }) => <title>{`${children} · ${product.name}`}</title>,
   overlay: document.body,
   focusPage: () => document.querySelector("main")?.focus({ preventScroll: true }),
+  shows: () => true,
   // In the history's entry, so that it outlasts Back and a reload.
   kept: {
     read: (_, name) => history.state?.[name],
@@ -45,6 +46,7 @@ export const dashboard: Host = {
     };
   },
   onBack: (listener) => listen("popstate", listener),
+  reload: () => location.reload(),
   leaveFor: (url) => location.assign(url),
   slot: personalSlot,
 };

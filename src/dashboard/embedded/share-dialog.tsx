@@ -1,0 +1,60 @@
+import { type ReactNode, useEffect, useEffectEvent, useRef } from "react";
+import type { Workspace } from "../../client/index.ts";
+import { t } from "../lib/i18n.ts";
+import { idOf } from "../sharing/names.tsx";
+import { Share, useShareable } from "../sharing/share.tsx";
+import { DialogButtons, Modal } from "../ui/dialog.tsx";
+import { DialogHost, useDialog } from "../ui/dialog-host.tsx";
+import { Gate } from "./gate.tsx";
+
+interface ShareDialogProps {
+  workspace: Workspace;
+  resource: string;
+  onClose(): void;
+}
+
+function Frame({ name, children }: { name: string; children: ReactNode }): ReactNode {
+  return (
+    <Modal isWide title={t("Share {name}", { name })} description={t("Who can reach it, and in which role.")}>
+      <div className="form">
+        {/* Its own dialogs open over it. */}
+        <DialogHost>{children}</DialogHost>
+        <DialogButtons dismiss={t("Done")} />
+      </div>
+    </Modal>
+  );
+}
+
+function Panel({ resource }: { resource: string }): ReactNode {
+  const { data, isPending } = useShareable(resource);
+  if (isPending) return null;
+  return (
+    <Frame name={data?.name ?? idOf(resource)}>
+      <Share resource={resource} />
+    </Frame>
+  );
+}
+
+function Opened({ workspace, resource, onClose }: ShareDialogProps): null {
+  const { open, isOpen } = useDialog();
+  const wasOpen = useRef(false);
+  const follow = useEffectEvent(() => {
+    if (wasOpen.current) return onClose();
+    wasOpen.current = true;
+    open(
+      <Gate workspace={workspace} instead={(failure) => failure && <Frame name={idOf(resource)}>{failure}</Frame>}>
+        <Panel resource={resource} />
+      </Gate>,
+    );
+  });
+  useEffect(() => (isOpen ? undefined : follow()), [isOpen]);
+  return null;
+}
+
+export function ShareDialog(props: ShareDialogProps): ReactNode {
+  return (
+    <DialogHost key={props.resource}>
+      <Opened {...props} />
+    </DialogHost>
+  );
+}
