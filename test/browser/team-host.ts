@@ -16,7 +16,10 @@ const { outputFiles } = await build({
 const FILES = new Map([
   ...outputFiles.map(({ path, text }) => [`/${basename(path)}`, text]),
   ["/hostile.css", readFileSync("test/browser/fixtures/hostile.css", "utf8")],
-  ["/plain.css", "body { max-width: 1000px; margin: 16px; font-family: system-ui } .place { margin-top: 24px }"],
+  [
+    "/plain.css",
+    "html { background: Canvas } body { max-width: 1000px; margin: 16px; font-family: system-ui } .place { margin-top: 24px }",
+  ],
 ]);
 
 /** `rolecallUrl` is asked on each request. The page's `css` parameter names its style sheet. */

@@ -223,13 +223,8 @@ describeInBrowser("the team pages in a product's page", () => {
 
   test("offer what the role allows, and drop a workspace that was switched from or left", slow, async () => {
     const team = await newTeam();
+    const visitor = await host.visit(site, team.grace, showing("TeamSettings"));
     const own = await team.grace.api.workspaces.create({ name: "Own" });
-    const visitor = await host.visit(site, team.owner, "/");
-    await visitor.page.evaluate(() => session.signOut());
-    await visitor.open(host.url + showing("TeamSettings"));
-    await visitor.press("Sign in");
-    await visitor.signIn(team.grace.email);
-    await visitor.page.getByRole("button", { name: /Acme/ }).click();
     await visitor.row("Ada Lovelace").waitFor();
     const menu = () => visitor.role("navigation", "Team").getByRole("link").allInnerTexts();
     expect(await menu()).toEqual(["Members", "Groups", "Roles", "Sharing", "Billing", "Settings"]);
