@@ -263,6 +263,7 @@ export function configSchema() {
       .describe("Command lines, integrations and AI agents, which act for a person within the scopes that they allow."),
     personal_tokens: z.boolean().optional().describe("True lets people make tokens of their own, each with scopes."),
     support_access: z.boolean().optional().describe("True lets an owner allow support to view as a member."),
+    email_code: z.boolean().optional().describe("True lets people sign in with a code that is mailed to them."),
     providers: z
       .record(
         z
@@ -339,6 +340,7 @@ export interface Config {
   connected_apps?: ConnectedApps;
   personal_tokens?: boolean;
   support_access?: boolean;
+  email_code?: boolean;
   providers: Record<string, Provider>;
 }
 

@@ -12,6 +12,7 @@ const SWITCHES = {
   personal_tokens: ({ personal_tokens }: Config) => personal_tokens === true,
   /** Either of those two. */
   connections: ({ connected_apps, personal_tokens }: Config) => Boolean(connected_apps || personal_tokens),
+  email_code: ({ email_code }: Config) => email_code === true,
   support_access: ({ support_access }: Config) => support_access === true,
   limits: ({ limits = {} }: Config) => Object.keys(limits).length > 0,
   /** The product has features or limits of its own. */

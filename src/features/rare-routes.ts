@@ -10,6 +10,7 @@ import { sponsorshipRoutes } from "./enterprise/sponsorships/routes.ts";
 import { ssoRoutes } from "./enterprise/sso/routes.ts";
 import { accountDeletionRoutes } from "./identity/account-deletion/routes.ts";
 import { connectionRoutes } from "./identity/connections/routes.ts";
+import { emailCodeRoutes } from "./identity/email-code/routes.ts";
 import { connectedAppRoutes } from "./identity/oauth/connected/routes.ts";
 import { productEventRoutes } from "./integrations/product-events/routes.ts";
 import { webhookRoutes } from "./integrations/webhooks/routes.ts";
@@ -31,6 +32,7 @@ import { ownershipRoutes } from "./teams/ownership/routes.ts";
 const lists: Route[] = [
   // Identity
   ...accountDeletionRoutes,
+  ...emailCodeRoutes,
   ...connectionRoutes,
   ...connectedAppRoutes,
   // Teams

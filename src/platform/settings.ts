@@ -164,6 +164,8 @@ export function readSettings(env: object): Settings {
   const verifying = config.apps.findIndex((app) => app.require_verified_email);
   if (verifying >= 0 && data.MAIL_TRANSPORT === "none")
     throw new SettingsError(`apps.${verifying}.require_verified_email: ${NEEDS_MAIL}`);
+  if (config.email_code && data.MAIL_TRANSPORT === "none")
+    throw new SettingsError("email_code: needs a MAIL_TRANSPORT, or no code could be sent");
   const providerIds = Object.keys(config.providers);
   const secret = (name: string): string => (typeof given[name] === "string" ? given[name].trim() : "");
   const missing = [...providerIds.map(secretNameOf), ...appSecretNames(config.apps)].filter((name) => !secret(name));

@@ -39,7 +39,7 @@ test("a new row's time is taken for new, even on the millisecond of an old row's
 const RUNS = ["agents.execute", "prompts.run"];
 /** Each call makes something new, so a retry after a lost reply makes a second one. */
 const MAKES_ANOTHER =
-  /^(auth\.(login|refresh|forgotPassword|resendVerification)|apps\.authorize|backend\.recordEvent|consent\.allow|support\.viewAs|exports\.\w+|me\.changeEmail|invitations\.resend|\w+\.rotate|\w+\.test|admin\.createWorkspace|backend\.countUsage|(?!invitations|roles|groups|domains)\w+\.create)$/;
+  /^(auth\.(login|refresh|forgotPassword|resendVerification)|emailCode\.send|apps\.authorize|backend\.recordEvent|consent\.allow|support\.viewAs|exports\.\w+|me\.changeEmail|invitations\.resend|\w+\.rotate|\w+\.test|admin\.createWorkspace|backend\.countUsage|(?!invitations|roles|groups|domains)\w+\.create)$/;
 
 /** What every try of a route is sent with, in place of its sample's own. */
 function givenFor(route) {

@@ -6,11 +6,17 @@ import { readQuotas } from "../../src/platform/settings.ts";
 import { csv, useFiles } from "../import/moving.ts";
 import { serviceKey } from "../support/callers.ts";
 import { LOCAL_DNS } from "../support/enterprise.ts";
+import { configured } from "../support/invoicing.ts";
 import { useService } from "../support/service.ts";
 import { ACTS, histories, play } from "./humans/play.ts";
 import { check, LONG, SHORT } from "./runs.ts";
 
-const service = useService({ ...LOCAL_DNS, LOG_LEVEL: "error", ACCOUNT_RATE_LIMIT_PER_MINUTE: "100000000" });
+const service = useService({
+  ...LOCAL_DNS,
+  ...configured({ email_code: true }),
+  LOG_LEVEL: "error",
+  ACCOUNT_RATE_LIMIT_PER_MINUTE: "100000000",
+});
 const save = useFiles();
 
 /** `rolecall import`, in this process. */

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { Hono } from "hono";
 import { beforeAll, describe, expect, test } from "vitest";
 import { must, tally } from "../support/callers.ts";
+import { askForCode, tryByCode } from "../support/email-code.ts";
 import { configured } from "../support/invoicing.ts";
 import { operationsOf } from "../support/openapi.ts";
 import { completion, useDirectory, useServer } from "../support/outside.ts";
@@ -62,6 +63,15 @@ describe.each(releases)("release $version", ({ document, bundle, createClient, c
       expect(await shown(world.owner)).toContain('"source":"product"');
       expect(await shown(world.owner.at("released"))).not.toContain('"source":"product"');
     }
+  });
+
+  test("a password change by its Worker ends a mailed code", async ({ onTestFinished }) => {
+    onTestFinished(() => restore());
+    const { email } = world.user;
+    const code = await askForCode(service, email);
+    await call("auth.changePassword", "released.test");
+    expect((await service.anonymous.post("/auth/code", { email, code })).outcome).toBe("401 unauthenticated");
+    expect((await tryByCode(service, email)).status).toBe(200);
   });
 
   test.each(["audit.list", "webhooks.deliveries"])(

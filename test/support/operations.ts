@@ -9,6 +9,7 @@ const EVERYTHING_ON = {
   resources: { project: { roles: {} } },
   connected_apps: { resources: [], clients: [], registration: [] },
   personal_tokens: true,
+  email_code: true,
   support_access: true,
   events: { "invoice.approved": { sentence: "approved {target}" } },
   limits: { invoices: { name: "Invoices" } },

@@ -11,6 +11,7 @@ import {
   makeRole,
   makeToken,
   must,
+  newEmail,
   PASSWORD,
   register,
   serviceKey,
@@ -21,6 +22,7 @@ import {
   workspace,
 } from "./callers.ts";
 import { CLI, connect, consentRequest, startDevice } from "./consent.ts";
+import { askForCode, signInByCode } from "./email-code.ts";
 import {
   addDomain,
   connectDirectory,
@@ -77,6 +79,7 @@ export const WORLD_SETTINGS = {
     ...LIMITS_CONFIG,
     permissions,
     events,
+    email_code: true,
     support_access: true,
   }),
   ...PROVIDER_SECRETS,
@@ -201,6 +204,10 @@ export async function buildWorld(service, outside, { hasDeleted = true } = {}) {
   world.resetToken = await service.token(world.outsider.email, "reset-password");
   world.verifyToken = await service.token(world.outsider.email, "verify-email");
   await make(user, "/me/email", { email: "pending@example.com", password: PASSWORD });
+  if (service.document.paths["/api/v1/auth/code"]) {
+    world.passwordless = await signInByCode(service, newEmail());
+    world.code = await askForCode(service, world.passwordless.email);
+  }
   world.enrolling = await register(service);
   world.enrollingSecret = (await make(world.enrolling, "/me/mfa/setup", { password: PASSWORD })).secret;
   world.enrolled = await register(service);
@@ -281,6 +288,9 @@ function samples(world) {
     },
     "mfa.disable": { as: world.enrolled, body: { code: world.mfa.recoveryCodes[0] } },
     "mfa.signIn": { as: anonymous, body: { mfa_token: world.mfaToken, code: world.mfa.recoveryCodes[0] } },
+    "emailCode.send": { as: anonymous, body: { email: user.email } },
+    "emailCode.signIn": { as: anonymous, body: { email: world.passwordless?.email, code: world.code } },
+    "emailCode.prove": { as: world.passwordless, body: { code: world.code } },
     "passkeys.list": { as: user },
     "passkeys.beginAdding": { as: user, body: { password: PASSWORD } },
     "passkeys.add": { as: user, body: { name: "New", credential: methods.made } },

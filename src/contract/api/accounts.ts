@@ -80,6 +80,7 @@ export const auth = {
       deletion_grace_days: f.count.describe("For how long a deleted workspace can be restored."),
       issuer: f.text.describe("The service's public address."),
       passkeys: z.boolean().describe("False when that address is an IP address, which no passkey can belong to."),
+      email_code: z.boolean().describe("A mailed code can sign in."),
       providers: z.array(z.object({ id: f.text, name: f.text })),
       product: brand.describe("As it is configured."),
     }),

@@ -13,6 +13,7 @@ import { credentials } from "./credentials.ts";
 import { roleMappingApi as roleMappings, scimTokens } from "./directory.ts";
 import { domains, joinable } from "./domains.ts";
 import { dryRuns } from "./dry-runs.ts";
+import { emailCode } from "./email-code.ts";
 import { executions, traces } from "./executions.ts";
 import { exportApi } from "./exports.ts";
 import { grants } from "./grants.ts";
@@ -39,6 +40,7 @@ export const api = {
   me,
   sessions,
   mfa,
+  emailCode,
   passkeys,
   identities,
   apps,

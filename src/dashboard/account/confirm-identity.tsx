@@ -14,6 +14,7 @@ import { FormDialog } from "../ui/dialog.tsx";
 import { Note, Problem } from "../ui/feedback.tsx";
 import { CodeInput, PasswordInput } from "../ui/fields.tsx";
 import { heldProof, keepProof } from "./held-proof.ts";
+import { ProveByCode } from "./prove-by-code.tsx";
 
 export function usePasskeys(): UseQueryResult<Passkey[]> {
   const enabled = !useUser().sso_workspace_id && !isViewing;
@@ -53,17 +54,20 @@ function OtherProofs({ lead, resume, advice }: OtherProofsProps): ReactNode {
   const hasPasskey = usePasskeyObstacle() === undefined && Boolean(passkeys?.length);
   // These two never ask for their own password again, so they serve only an account that has nothing better.
   const serves = (id: string): boolean => !(hasPassword || hasPasskey) || !["google", "github"].includes(id);
-  const providers = (useAuthOptions()?.providers ?? []).filter(
+  const options = useAuthOptions();
+  const takesCode = options?.email_code && resume && !hasPassword && passkeys?.length === 0;
+  const providers = (options?.providers ?? []).filter(
     ({ id }) => resume && serves(id) && linked?.some(({ provider }) => provider === id),
   );
   const { mutate, isPending, error } = useMutation({ mutationFn: (prove: () => Promise<void>) => prove() });
-  if (!hasPasskey && providers.length === 0)
+  if (!hasPasskey && !takesCode && providers.length === 0)
     return advice && passkeys && linked && <Note tone="warning">{advice}</Note>;
   return (
     <div className="field">
       <Text size="2" color="gray">
         {lead}
       </Text>
+      {takesCode && <ProveByCode />}
       <Flex gap="2" wrap="wrap">
         {hasPasskey && (
           <QuietButton disabled={isPending} onClick={() => mutate(proveByPasskey)}>

@@ -1,5 +1,6 @@
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
+import type { User } from "../../client/index.ts";
 import { rich, t } from "../lib/i18n.ts";
 import { client, session, setUser, useAuthOptions } from "../lib/session.ts";
 import { useStore } from "../lib/store.ts";
@@ -9,7 +10,7 @@ import { EmailInput, PasswordInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
 import { AddressLink, useKnownAddress } from "./known-address.tsx";
-import { OtherWays } from "./other-ways.tsx";
+import { MailedCode, OtherWays } from "./other-ways.tsx";
 import { CodeStep, type FirstFactor } from "./second-factor.tsx";
 import { leaveForSso, type Trip } from "./trips.ts";
 import { useHasSso } from "./use-has-sso.ts";
@@ -29,6 +30,7 @@ export function SignInForm({ email, trip, onDone }: SignInFormProps): ReactNode 
   const [typed, setTyped] = useState(email ?? known ?? "");
   // Whoever has a password in the field, or comes back from resetting one, means to use it.
   const [wantsPassword, setWantsPassword] = useState(Boolean(email ?? known));
+  const [wantsCode, setWantsCode] = useState(false);
   const goesToSso = useHasSso(typed) && !wantsPassword;
 
   function goOn(answer: FirstFactor): void {
@@ -47,6 +49,10 @@ export function SignInForm({ email, trip, onDone }: SignInFormProps): ReactNode 
 
   if (mfaToken)
     return <CodeStep token={mfaToken} onDone={(user) => goOn({ user })} onRestart={() => setMfaToken(undefined)} />;
+  if (wantsCode) {
+    const steps = { onDone: (user: User) => goOn({ user }), onBack: () => setWantsCode(false) };
+    return <MailedCode email={typed} isEmailFixed={Boolean(email)} {...steps} />;
+  }
   const footer = goesToSso ? (
     <>
       <Submit size="3">{t("Continue with single sign-on")}</Submit>
@@ -80,6 +86,7 @@ export function SignInForm({ email, trip, onDone }: SignInFormProps): ReactNode 
       </Form>
       <OtherWays
         onPasskey={goOn}
+        onCode={() => setWantsCode(true)}
         hasAutofill={!email}
         trip={trip}
         email={wantsPassword && !trip?.linkToken ? typed : undefined}

@@ -7,7 +7,7 @@ import { EmailInput, Input, PasswordInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
 import { AddressLink } from "./known-address.tsx";
-import { OtherWays } from "./other-ways.tsx";
+import { MailedCode, OtherWays } from "./other-ways.tsx";
 
 /** `email` fixes the address, as an invitation does. */
 export function NewAccountFields({ email, onEmail }: { email?: string; onEmail?(typed: string): void }): ReactNode {
@@ -32,6 +32,7 @@ export async function register(values: Values): Promise<void> {
 
 export function SignUp(): ReactNode {
   const [typed, setTyped] = useState(hintedEmail());
+  const [wantsCode, setWantsCode] = useState(false);
   const footer = rich("Have an account? <link>Sign in</link>", {
     link: (text) => (
       <AddressLink href="/sign-in" email={typed}>
@@ -50,10 +51,16 @@ export function SignUp(): ReactNode {
     : t("Then name a workspace and invite your team.");
   return (
     <AuthPage title={t("Create your account")} description={next} footer={footer}>
-      <Form onSubmit={register} footer={<Submit size="3">{t("Create account")}</Submit>}>
-        <NewAccountFields onEmail={setTyped} />
-      </Form>
-      <OtherWays email={typed} />
+      {wantsCode ? (
+        <MailedCode email={typed} asksName onDone={setUser} onBack={() => setWantsCode(false)} />
+      ) : (
+        <>
+          <Form onSubmit={register} footer={<Submit size="3">{t("Create account")}</Submit>}>
+            <NewAccountFields onEmail={setTyped} />
+          </Form>
+          <OtherWays email={typed} onCode={() => setWantsCode(true)} />
+        </>
+      )}
     </AuthPage>
   );
 }

@@ -73,13 +73,22 @@ export function PasswordInput({
   return <Input name="password" label={t("Password")} type="password" required {...kind} {...props} />;
 }
 
-export function CodeInput({ hint, autoFocus = true }: { hint: string; autoFocus?: boolean }): ReactNode {
+export function CodeInput({
+  hint,
+  autoFocus = true,
+  inputMode,
+}: {
+  hint: string;
+  autoFocus?: boolean;
+  inputMode?: "numeric";
+}): ReactNode {
   return (
     <Input
       name="code"
       label={t("Code")}
       hint={hint}
       autoComplete="one-time-code"
+      inputMode={inputMode}
       spellCheck={false}
       autoFocus={autoFocus}
       required

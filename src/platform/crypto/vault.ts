@@ -1,4 +1,5 @@
 import { Buffer } from "node:buffer";
+import { createHmac } from "node:crypto";
 import { sha256 } from "./tokens.ts";
 
 /**
@@ -38,6 +39,11 @@ export class Vault {
     }
   }
 
+  /** One under each key, the current key's first. For a secret so short that a plain hash of it could be undone. */
+  digests(text: string): Buffer[] {
+    return [...this.#keys.values()].map((key) => hmac(hmac(Buffer.from(key, "base64"), "digest"), text));
+  }
+
   #import(id: string): Promise<CryptoKey> {
     const bytes = Buffer.from(this.#keys.get(id) ?? "", "base64");
     return crypto.subtle.importKey("raw", bytes, "AES-GCM", false, ["encrypt", "decrypt"]);
@@ -46,6 +52,10 @@ export class Vault {
 
 function keyId(key: string): string {
   return sha256(Buffer.from(key, "base64").toString("hex")).slice(0, 8);
+}
+
+function hmac(key: Buffer, text: string): Buffer {
+  return createHmac("sha256", key).update(text).digest();
 }
 
 function gcm(iv: Buffer, context: string): SubtleCryptoEncryptAlgorithm {

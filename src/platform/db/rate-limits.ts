@@ -75,12 +75,20 @@ export function spend(
   const over = all(isOneOf(counters.key, keys), gt(counters.count, rule.limit));
   return [
     bump(db, keys, amount, now, now + rule.windowMs),
-    ensure(noRow(counters, over), async () => {
-      const full = all(isOneOf(counters.key, keys), gt(counters.count, rule.limit - amount));
-      const window = await db.select({ endsAt: counters.expiresAt }).from(counters).where(full).get();
-      return rateLimited(rule.message, (window?.endsAt ?? now + rule.windowMs) - now);
-    }),
+    ensure(noRow(counters, over), () => refusal(db, now, rule, keys, amount)),
   ];
+}
+
+/** Refuses as `spend` would, and counts nothing. */
+export function hasUseLeft(db: Db, now: number, rule: RateLimitRule, subject: string): Precondition {
+  const key = counterKey(rule.name, subject);
+  return ensure(sql`${countOf(key, now)} < ${rule.limit}`, () => refusal(db, now, rule, [key], 1));
+}
+
+async function refusal(db: Db, now: number, rule: RateLimitRule, keys: string[], amount: number): Promise<Error> {
+  const full = all(isOneOf(counters.key, keys), gt(counters.count, rule.limit - amount));
+  const window = await db.select({ endsAt: counters.expiresAt }).from(counters).where(full).get();
+  return rateLimited(rule.message, (window?.endsAt ?? now + rule.windowMs) - now);
 }
 
 /** The subjects that have no use left. Only a forecast: `spend` is what holds the limit. */

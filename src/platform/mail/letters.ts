@@ -10,12 +10,14 @@ export interface Mail {
   html: string;
 }
 
-/** Every mail we send is a few sentences and one link. */
+/** Every mail we send is a few sentences and one link or code. */
 export interface Letter {
   to: string;
   subject: string;
   lead: string;
   action: string;
+  /** The action is a code to type, and is shown with no link. Release 0.2.0 sends it as the link's text. */
+  isCode?: true;
   url: string;
   footer: string;
 }
@@ -61,6 +63,10 @@ export function render(
   const [subject, lead, footer] = [oneLine(letter.subject), oneLine(letter.lead), oneLine(letter.footer)];
   const button = buttonColours(accent);
   const link = `color:${standingOut(accent, "#f6f6f7", 4.5)}`;
+  const task = letter.isCode
+    ? html`<p style="margin:0;font:600 32px/40px ui-monospace,Menlo,Consolas,monospace;letter-spacing:6px">${action}</p>`
+    : html`<table role="presentation" cellpadding="0" cellspacing="0"><tr><td class="button" style="border-radius:6px;background:${button.fill}"><a href="${url}" style="display:inline-block;padding:11px 20px;font-size:15px;font-weight:600;color:${button.text};text-decoration:none">${action}</a></td></tr></table>
+<p class="small" style="margin:24px 0 0;${SMALL}">If the button does not work, paste this address into your browser:<br><a href="${url}" style="${link};word-break:break-all">${url}</a></p>`;
   const page = html`<!doctype html>
 <html lang="en">
 <head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1"><title>${subject}</title>
@@ -74,8 +80,7 @@ export function render(
 <tr><td class="card" style="padding:32px;border:1px solid #e0e1e6;border-radius:10px;background:#fff">
 <h1 style="margin:0 0 12px;font-size:21px;line-height:28px;font-weight:600">${subject}</h1>
 <p style="margin:0 0 24px;font-size:15px;line-height:24px">${lead}</p>
-<table role="presentation" cellpadding="0" cellspacing="0"><tr><td class="button" style="border-radius:6px;background:${button.fill}"><a href="${url}" style="display:inline-block;padding:11px 20px;font-size:15px;font-weight:600;color:${button.text};text-decoration:none">${action}</a></td></tr></table>
-<p class="small" style="margin:24px 0 0;${SMALL}">If the button does not work, paste this address into your browser:<br><a href="${url}" style="${link};word-break:break-all">${url}</a></p>
+${task}
 <p class="small" style="margin:24px 0 0;padding-top:20px;border-top:1px solid #e8e8ec;${SMALL}">${footer}</p>
 </td></tr>
 ${support && html`<tr><td class="small" style="padding:20px 4px 0;${SMALL}">Questions? Write to <a href="mailto:${support}" style="${link}">${support}</a>.</td></tr>`}
@@ -83,5 +88,6 @@ ${support && html`<tr><td class="small" style="padding:20px 4px 0;${SMALL}">Ques
 </body>
 </html>`;
   const signature = support ? `${name}\nQuestions? Write to ${support}.` : name;
-  return { to, subject, text: `${lead}\n\n${action}:\n${url}\n\n${footer}\n\n${signature}\n`, html: String(page) };
+  const plainTask = letter.isCode ? action : `${action}:\n${url}`;
+  return { to, subject, text: `${lead}\n\n${plainTask}\n\n${footer}\n\n${signature}\n`, html: String(page) };
 }

@@ -1,6 +1,7 @@
 // What humans do for themselves. Whoever is out goes on trying all of it, with their mailbox and their login at the provider.
 import { randomUUID } from "node:crypto";
 import { Caller, makeJoinLink } from "../../support/callers.ts";
+import { mailedCodes } from "../../support/email-code.ts";
 import { trySso } from "../../support/enterprise.ts";
 import { succeeded } from "./company.ts";
 import { ADMIN, LEVELS, OWNER, USER } from "./ledger.ts";
@@ -101,6 +102,18 @@ export const OWN_ACTS = {
     async play(human, company, dice) {
       const { email } = dice.pick(human.credentials.filter(({ isKey }) => !isKey)).account;
       const answer = await company.anonymous.post("/auth/login", { email, password: human.password });
+      return { ...answer, account: succeeded(answer) && company.keep(human, answer.data) };
+    },
+  },
+
+  "signs in with a mailed code": {
+    weight: (human) => (human.mailbox && withSession(human).some(({ email }) => email === human.mailbox) ? 1 : 0),
+    async play(human, company) {
+      const { anonymous, service } = company;
+      const email = human.mailbox;
+      const sent = await anonymous.post("/auth/code/send", { email });
+      if (!succeeded(sent)) return sent;
+      const answer = await anonymous.post("/auth/code", { email, code: (await mailedCodes(service, email))[0] });
       return { ...answer, account: succeeded(answer) && company.keep(human, answer.data) };
     },
   },

@@ -12,7 +12,7 @@ import { all, anyRow } from "../../../platform/db/sql.ts";
 import { addressKey, domainOf, isAccountOf } from "../../../platform/email-addresses.ts";
 import { setUpFault, signInFailed } from "../../../platform/federation/provider-calls.ts";
 import { isIdentity } from "../../identity/accounts/identities.ts";
-import { hasAWayIn } from "../../identity/accounts/methods.ts";
+import { isHeld } from "../../identity/accounts/methods.ts";
 import { isProved } from "../../identity/accounts/users.ts";
 import type { findOpenInvitation } from "../../teams/invitations/links.ts";
 import { followsGroups, hasDirectory, hasPassedOn, listedAs } from "../../teams/membership/directory.ts";
@@ -58,7 +58,7 @@ export async function findAccount(
       isListed: sql`${listed}`.mapWith(Boolean),
       isDirected: followsGroups(workspaceId, sql`users.id`).mapWith(Boolean),
       isBarred: mayBeLeavers(workspaceId, sql`users.id`, [person.email]).mapWith(Boolean),
-      isLinkStale: sql`${isNamedByAddress(person) ? hasAWayIn(settings, sql`users.id`) : sql`false`}
+      isLinkStale: sql`${isNamedByAddress(person) ? isHeld(settings, sql`users.id`) : sql`false`}
         and ${mayBeLeavers(workspaceId, sql`users.id`, [], sql`${people.departedAt} >= ${identity("created_at")}`)}`.mapWith(
         Boolean,
       ),

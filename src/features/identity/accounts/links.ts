@@ -38,6 +38,9 @@ const letters = (product: string) => ({
 
 type LinkPurpose = keyof ReturnType<typeof letters>;
 
+/** A stranger's request for mail is answered after this long, whether or not there was anything to send. */
+export const STEADY_ANSWER_MS = 250;
+
 export function linkRateLimit(purpose: LinkPurpose): RateLimitRule {
   const message = "Too many messages were sent to this address. Use a link you already have, or wait.";
   return { name: `mail-${purpose}`, limit: 5, windowMs: HOUR_MS, message };

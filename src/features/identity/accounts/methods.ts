@@ -1,11 +1,12 @@
 // The ways into an account besides its password: passkeys, and identities at providers.
 
 import { eq, isNull, type SQL, sql } from "drizzle-orm";
-import type { Person } from "../../../access/callers/callers.ts";
+import { type Person, PROVED } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
 import type { Step } from "../../../access/writes/commit.ts";
+import { isOn } from "../../../contract/switches.ts";
 import { parseAddress } from "../../../platform/addresses.ts";
 import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { sessions, users, userTokens } from "../../../platform/db/schema/accounts.ts";
@@ -18,6 +19,9 @@ import { endConnections } from "../connections/ending.ts";
 
 /** Of each kind. They belong to no workspace, so this bounds them in place of the storage quota. */
 const MAX_METHODS = 20;
+
+/** How the audit log, and a sign-in that waits for its second factor, name a mailed code. */
+export const BY_CODE = "email_code";
 
 export type Holder = { id: string; email: string };
 type Methods = typeof passkeys | typeof identities;
@@ -42,11 +46,9 @@ export async function countMethods(db: Db, userId: string): Promise<number> {
 }
 
 /** For a way in that the mailbox alone gives. Whoever holds the others may be someone else, if the address has passed on. */
-export function noteEntryByMail({ db, now, settings }: Call, userId: string, by: "reset" | "provider"): Step {
+export function noteEntryByMail({ db, now, settings }: Call, userId: string, by: "reset" | "sign_in"): Step {
   const hasOthers =
-    by === "reset"
-      ? sql`${countOf(passkeys, userId)} + ${countOf(identities, userId)} > 0`
-      : hasAWayIn(settings, userId);
+    by === "reset" ? sql`${countOf(passkeys, userId)} + ${countOf(identities, userId)} > 0` : isHeld(settings, userId);
   return db
     .update(users)
     .set({ sharedAt: sql`iif(${hasOthers}, ${now}, null)` })
@@ -68,11 +70,24 @@ export function hasPasswordOrPasskey(settings: Settings, userId: string | SQL): 
   return sql`(${hasPassword} or ${hasPasskey})`;
 }
 
-/** Besides single sign-on. A provider that is no longer configured lets nobody in. */
-export function hasAWayIn(settings: Settings, userId: string | SQL): SQL {
+/** A provider that is no longer configured lets nobody in. */
+function hasCredential(settings: Settings, userId: string | SQL): SQL {
   const isOffered = isOneOf(identities.provider, Object.keys(settings.config.providers));
   const hasProvider = anyRow(identities, all(eq(identities.userId, userId), isOffered));
   return sql`(${hasPasswordOrPasskey(settings, userId)} or ${hasProvider})`;
+}
+
+/** Besides single sign-on. */
+export function hasAWayIn(settings: Settings, userId: string): SQL {
+  if (!isOn(settings.config, "email_code")) return hasCredential(settings, userId);
+  return sql`(${hasCredential(settings, userId)} or ${anyRow(users, all(eq(users.id, userId), PROVED))})`;
+}
+
+/** Someone can get in to the account with neither its mailbox nor single sign-on. It may have no credential, by a mailed code. */
+export function isHeld(settings: Settings, userId: string | SQL): SQL {
+  const isSignedIn = anyRow(sessions, all(eq(sessions.userId, userId), sql`+${sessions.ssoWorkspaceId} is null`));
+  const canMove = anyRow(userTokens, all(eq(userTokens.userId, userId), eq(userTokens.purpose, "change_email")));
+  return sql`(${hasCredential(settings, userId)} or ${isSignedIn} or ${canMove})`;
 }
 
 function keepsAWayIn({ settings, caller }: Call<Person>): Precondition {

@@ -37,7 +37,7 @@ async function joinByAddress(call: Call, user: UserRow, opening: Opening | undef
   );
   return [
     ensure(anyRow(users, hasAddress), ticketGone),
-    noteEntryByMail(call, user.id, "provider"),
+    noteEntryByMail(call, user.id, "sign_in"),
     ...(await linkIdentity(call, user, identityRow(call, session.openedWithId, user.id, joins))),
   ];
 }

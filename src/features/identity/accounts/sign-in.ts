@@ -4,6 +4,7 @@ import { auth, type Brand } from "../../../contract/api/accounts.ts";
 import { buttonColours, DEFAULT_ACCENT } from "../../../contract/colours.ts";
 import { describeProduct } from "../../../contract/product.ts";
 import { providerName } from "../../../contract/providers.ts";
+import { isOn } from "../../../contract/switches.ts";
 import { hashPassword, needsRehash } from "../../../platform/crypto/passwords.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
@@ -27,6 +28,7 @@ export const signInRoutes: Route[] = [
     deletion_grace_days: settings.DELETION_GRACE_DAYS,
     issuer: settings.PUBLIC_URL,
     passkeys: passkeyHost(settings) !== undefined,
+    email_code: isOn(settings.config, "email_code"),
     providers: Object.keys(settings.config.providers).map((id) => ({ id, name: providerName(settings.config, id) })),
     product: brandOf(settings),
   })),

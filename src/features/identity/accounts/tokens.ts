@@ -10,11 +10,12 @@ import { carrySecondFactor, secondFactorIn, secondFactorOf } from "./second-fact
 
 export type Purpose = Exclude<TokenRow["purpose"], "anchor">;
 
-const LIFETIME_MS: Record<Purpose, number> = {
+export const LIFETIME_MS: Record<Purpose, number> = {
   verify: DAY_MS,
   change_email: DAY_MS,
   reset: HOUR_MS,
   recover: HOUR_MS,
+  code: 10 * MINUTE_MS,
   mfa: 5 * MINUTE_MS,
   proof: 5 * MINUTE_MS,
   mfa_setup: HOUR_MS,

@@ -1,4 +1,4 @@
-import { eq, notInArray, type SQL, sql } from "drizzle-orm";
+import { eq, notInArray, or, type SQL, sql } from "drizzle-orm";
 import { PROVED } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
@@ -23,6 +23,7 @@ import { isLiveWorkspace } from "../../teams/workspaces/records.ts";
 import { readCookie, usesCookie } from "../accounts/cookie.ts";
 import { isTrustedNetwork, noteLinkOpened, trustNetwork } from "../accounts/guessing.ts";
 import { deadLink, linkRateLimit, prepareLink } from "../accounts/links.ts";
+import { BY_CODE } from "../accounts/methods.ts";
 import { owesNoSecondFactor } from "../accounts/second-factor.ts";
 import { hashRefreshToken } from "../accounts/sessions.ts";
 import { redeem } from "../accounts/tokens.ts";
@@ -62,6 +63,10 @@ async function moveTo(call: Call, user: UserRow, email: string): Promise<Step[]>
   const needless = sql`${invitations}.rowid in (select rowid from ${invitations} where ${theirs} and ${isAnyAddressOf(sql`email`, [email])} and status = 'pending')`;
   // An old address that was never proved may be a stranger's.
   const news = user.emailVerified ? `It now uses ${email}.` : undefined;
+  const restsOnOldAddress = or(
+    notInArray(userTokens.purpose, ["mfa", "anchor"]),
+    sql`${userTokens.opening} ->> 'method' = ${BY_CODE}`,
+  );
   return [
     isAddressFree(email),
     doubtRecords(db, user.id),
@@ -73,8 +78,8 @@ async function moveTo(call: Call, user: UserRow, email: string): Promise<Step[]>
       .update(users)
       .set({ emailVerified: true, isVerifiedBlind: isBlind(call, user) })
       .where(eq(users.id, user.id)),
-    // Links that went to the old address no longer speak for the account.
-    db.delete(userTokens).where(all(eq(userTokens.userId, user.id), notInArray(userTokens.purpose, ["mfa", "anchor"]))),
+    // What went to the old address no longer speaks for the account, nor does a sign-in that began with it.
+    db.delete(userTokens).where(all(eq(userTokens.userId, user.id), restsOnOldAddress)),
     db.delete(addressClaims).where(isAnyAddressOf(addressClaims.email, [email])),
     ...revokeInvitations(call, needless),
     // Not for a stranger's browser, or a second link opened there would pass for the holder's.

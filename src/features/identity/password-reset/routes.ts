@@ -12,7 +12,7 @@ import { ApiError } from "../../../platform/http/errors.ts";
 import { mailConfigured, sendNow } from "../../../platform/mail/queue.ts";
 import { sleep } from "../../../platform/time.ts";
 import { setPassword } from "../accounts/guessing.ts";
-import { deadLink, prepareLink } from "../accounts/links.ts";
+import { deadLink, prepareLink, STEADY_ANSWER_MS } from "../accounts/links.ts";
 import { countMethods, noteEntryByMail, removeAllMethods } from "../accounts/methods.ts";
 import { spendResetLink } from "../accounts/reset-limit.ts";
 import { beginHold, endHold, readSecondFactors } from "../accounts/second-factor.ts";
@@ -20,9 +20,6 @@ import { signOutEverywhere } from "../accounts/sessions.ts";
 import { securityNotice } from "../notices/security.ts";
 import { losesOtherWaysIn, mayBeAnothers, openResetLink } from "./link.ts";
 import { startFresh } from "./start-fresh.ts";
-
-/** Forgot-password answers after this long, whether or not there was anything to send. */
-const STEADY_ANSWER_MS = 250;
 
 async function reset(call: CallTo<typeof auth.resetPassword>, user: UserRow, provesAddress: boolean): Promise<Step[]> {
   const { db, body } = call;

@@ -95,7 +95,7 @@ export function reopenRecords(db: Db, way: Way): Statement {
 
 /**
  * Comes before an aided admission. An account that was shut out may be someone else's by now, so what it sponsored stays
- * stopped, its sessions from the provider do not wake, and its reset links end. A past address that a colleague has now is
+ * stopped, its sessions from the provider do not wake, and its reset links and code end. A past address that a colleague has now is
  * no longer theirs.
  */
 export function leaveThePast(db: Db, { workspaceId, userId }: Applicant): Step[] {
@@ -109,7 +109,9 @@ export function leaveThePast(db: Db, { workspaceId, userId }: Applicant): Step[]
     ...WITHDRAWABLE.map((type) => setSponsor(db, type, NOBODY, sponsors(type))),
     db.update(scimTokens).set({ createdById: NOBODY }).where(sponsors("scim_token")),
     ...endProviderSessionsOf(db, [userId], workspaceId),
-    db.delete(userTokens).where(all(eq(userTokens.userId, userId), sql`+${userTokens.purpose} = 'reset'`, isBarred)),
+    db
+      .delete(userTokens)
+      .where(all(eq(userTokens.userId, userId), sql`+${userTokens.purpose} in ('reset', 'code')`, isBarred)),
     db
       .delete(personIdentifiers)
       .where(

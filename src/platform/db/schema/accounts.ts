@@ -156,10 +156,10 @@ export const userTokens = sqliteTable(
     /**
      * `recover` is a reset link that the operator printed, and so proves nothing about the address.
      * `mfa_setup` is handed to nobody: it keeps the second factor that an authenticator's set-up was begun with.
-     * Nor is `anchor`, which the account's connections rest on.
+     * Nor is `anchor`, which the account's connections rest on, or `code`, which its mailed sign-in code does.
      */
     purpose: text("purpose")
-      .$type<"verify" | "reset" | "recover" | "change_email" | "mfa" | "proof" | "mfa_setup" | "anchor">()
+      .$type<"verify" | "reset" | "recover" | "change_email" | "mfa" | "proof" | "mfa_setup" | "anchor" | "code">()
       .notNull(),
     expiresAt: integer("expires_at").notNull(),
     /** For `change_email`, the new address. */
