@@ -99,16 +99,21 @@ function fileWith(pattern) {
   return file;
 }
 
-test.each(["*-acme.team.workers.dev", "*.acme.pages.dev", "*.example.com", "pr-*.example.co.uk"])(
-  "%s lies below a name with one owner, and is taken",
-  (host) => {
-    expect(loadConfig(fileWith(`https://${host}`)).apps[0].preview_origins).toEqual([`https://${host}`]);
-  },
-);
+test.each([
+  "*-acme.team.workers.dev",
+  "*.acme.pages.dev",
+  "*.example.com",
+  "pr-*.example.co.uk",
+  "*.own-1.westeurope.azurecontainerapps.io",
+])("%s lies below a name with one owner, and is taken", (host) => {
+  expect(loadConfig(fileWith(`https://${host}`)).apps[0].preview_origins).toEqual([`https://${host}`]);
+});
 
 test.each([
   ...["*.workers.dev", "*-acme.vercel.app", "*--acme.netlify.app", "acme-*.pages.dev", "*.github.io"],
   ...["*.com", "acme*.co.uk", "*.eu-west-1.compute.amazonaws.com", "*.compute.amazonaws.com"],
+  ...["acme-*.westeurope.1.azurestaticapps.net", "*.westeurope.azurecontainerapps.io", "acme-*.app.github.dev"],
+  ...["*-acme.koyeb.app", "*.euw.devtunnels.ms", "acme-*.nip.io"],
 ])("a stranger could match %s, so it is refused", (host) => {
   expect(() => loadConfig(fileWith(`https://${host}`))).toThrow(
     `apps.0.preview_origins.0: anyone can get a name under ${host.replace(/.*?\./, "")}, so a stranger could match`,
