@@ -82,6 +82,8 @@ async function writeCatalogues(): Promise<void> {
   const english = found.map(([message]) => [message, message]);
   const ofWorker = found.filter(([, files]) => files.some((file) => /^src.(access|features|platform)\b/.test(file)));
   writeFileSync(join(dist, "worker-messages.json"), JSON.stringify(ofWorker.map(([message]) => message)));
+  const ofKit = found.filter(([, files]) => files.some((file) => /^src.client\b/.test(file)));
+  writeFileSync(join(dist, "kit-messages.json"), JSON.stringify(ofKit.map(([message]) => message)));
   cpSync(join(root, "src/locales"), join(dist, "locales"), { recursive: true });
   writeFileSync(join(dist, "locales/en.json"), `${JSON.stringify(Object.fromEntries(english), null, 2)}\n`);
 }

@@ -36,7 +36,7 @@ routes.get("/.well-known/jwks.json", async (c) => {
 });
 routes.get("/.well-known/openid-configuration", (c) => {
   const { config, PUBLIC_URL } = runtimeFor(c.env).settings;
-  if (config.apps.length > 0) return publish(discoveryDocument(PUBLIC_URL));
+  if (config.apps.length > 0) return publish(discoveryDocument(PUBLIC_URL, config));
   throw new ApiError("not_found", "No app signs in here. Add one to `apps` in the configuration.");
 });
 routes.notFound(async (c) => (await import("./rare-routes.ts")).routes.fetch(c.req.raw, c.env, c.executionCtx));

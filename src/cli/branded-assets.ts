@@ -7,6 +7,7 @@ import type Sharp from "sharp";
 import { accentStyles } from "../contract/accent.ts";
 import { buttonColours, DEFAULT_ACCENT } from "../contract/colours.ts";
 import { type Config, DEFAULT_CONFIG } from "../contract/config.ts";
+import { KIT_WORDS_PATH } from "../contract/locales.ts";
 import {
   cataloguePath,
   DEFAULT_ICON,
@@ -15,7 +16,7 @@ import {
   MAIL_LOGO,
   PRODUCT_PATH,
 } from "../contract/product.ts";
-import { catalogueOf } from "./catalogues.ts";
+import { catalogueOf, kitWordsOf } from "./catalogues.ts";
 import { messageOf, root, temporaryFolder, UsageError, wranglerConfig } from "./project.ts";
 
 const ACCENT_STYLES = "/brand/accent.css";
@@ -65,6 +66,7 @@ export async function brandedAssets(config: Config): Promise<string> {
   write("index.html", brandPage(readFileSync(join(built, "index.html"), "utf8"), config));
   write(PRODUCT_PATH, JSON.stringify(product));
   for (const locale of product.catalogues) write(cataloguePath(locale), JSON.stringify(catalogueOf(config, locale)));
+  write(KIT_WORDS_PATH, JSON.stringify(kitWordsOf(config)));
   if (accent) write(ACCENT_STYLES, accentStyles(accent));
   if (isBranded(product)) write(DEFAULT_ICON, monogram(config.product));
   if (logo) {

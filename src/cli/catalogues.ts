@@ -3,7 +3,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { compileMessageOrThrow } from "@lingui/message-utils/compileMessage";
 import type { Config } from "../contract/config.ts";
-import { type Catalogue, keyOf } from "../contract/messages.ts";
+import { type KitWords, localesOf } from "../contract/locales.ts";
+import { type Catalogue, keyOf, placeholdersOf, translator } from "../contract/messages.ts";
 import { ownNames, shippedFor, type Wording, wordingOf } from "../contract/wording.ts";
 import { root } from "./project.ts";
 
@@ -31,6 +32,19 @@ export function catalogueOf(config: Config, locale: string): Catalogue {
     return text ? [[keyOf(compileMessageOrThrow(english)), compileMessageOrThrow(text)]] : [];
   });
   return { locale, messages: Object.fromEntries([...names, ...messages]) };
+}
+
+/** Formatted here, with each value standing for itself. */
+export function kitWordsOf(config: Config): KitWords {
+  const messages = readBuilt<string[]>("kit-messages.json");
+  const wordsOf = (locale: string): Wording => {
+    const t = translator(catalogueOf(config, locale), compileMessageOrThrow);
+    const valuesOf = (english: string) =>
+      placeholdersOf(compileMessageOrThrow(english)).map((name) => [name, `{${name}}`]);
+    const texts = messages.map((english) => [english, t(english, Object.fromEntries(valuesOf(english)))]);
+    return Object.fromEntries(texts.filter(([english, text]) => english !== text));
+  };
+  return Object.fromEntries(localesOf(config).map((locale) => [locale, wordsOf(locale)]));
 }
 
 /** Only those of its mail and its own pages, as a whole language would crowd the variables. */

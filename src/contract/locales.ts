@@ -1,6 +1,10 @@
 // Which languages are offered, and which of them someone gets.
 import type { Config } from "./config.ts";
 
+/** The messages of `src/client`, by language and then by their English. The first language is the fallback. */
+export type KitWords = Record<string, Record<string, string>>;
+export const KIT_WORDS_PATH = "/locales/kit_words.json";
+
 /** The first is for whoever wants none of them. */
 export function localesOf({ locales }: Pick<Config, "locales">): string[] {
   return locales ?? ["en"];

@@ -30,8 +30,14 @@ const apps = [
   { id: "plain", url: `${APP}/plain`, sign_in_url: `${APP}/plain/login`, redirect_uris: [`${APP}/plain/callback`] },
 ];
 
+const GERMAN = {
+  "Your account": "Mein Konto",
+  "Sign out": "Tschüss",
+  "Viewing as {email} in {workspace}, read-only, until {time}.": "In {workspace} als {email}, bis {time}.",
+};
+
 describeInBrowser("signing in to an app", () => {
-  const site = useSite(configured({ apps, support_access: true }));
+  const site = useSite(configured({ apps, support_access: true, locales: ["en", "de"], messages: { de: GERMAN } }));
 
   async function visit(path = APP) {
     rolecallUrl = site.url;
@@ -69,6 +75,46 @@ describeInBrowser("signing in to an app", () => {
     await visitor.press("End viewing");
     await visitor.role("button", "Sign in").waitFor();
     expect((await team.api.audit.list()).data[0].action).toBe("support.viewing_ended");
+  });
+
+  test("the menus are in the person's language, and support's banner in the page's", { tags: "slow" }, async () => {
+    const [team, operator] = [await site.workspace({ name: "$& {time}" }), await site.register("Sam Support")];
+    const visitor = await enter(team.owner);
+    await visitor.role("button", "Your account: Ada Lovelace").waitFor();
+    await team.api.me.update({ locale: "de" });
+    await visitor.comeBack();
+    await visitor.press("Mein Konto: Ada Lovelace");
+    await visitor.role("button", "Tschüss").waitFor();
+
+    await site.makeSystemAdmin(operator);
+    await team.api.support.allow({ expires_at: inHours(1) });
+    const viewing = await operator.api.support.viewAs({ id: team.id, user_id: team.owner.id, reason: "Why" });
+    const sam = await visit(`${APP}/#rolecall_view=${viewing.access_token}`);
+    await sam.page.evaluate(() => document.documentElement.setAttribute("lang", "de-AT"));
+    await sam.press("Start viewing");
+    await sam.see(`In $& {time} als ${team.owner.email}, bis`);
+  });
+
+  test("session.api sends the token to Rolecall's API and nowhere else", { tags: "slow" }, async () => {
+    const team = await site.workspace();
+    const visitor = await enter(team.owner);
+    await visitor.see("May audit");
+    const sent = [];
+    visitor.context.on("request", (request) => sent.push([request.url(), "authorization" in request.headers()]));
+    const outcomes = await visitor.page.evaluate(async () => {
+      const { baseUrl, fetch } = session.api;
+      const elsewhere = ["/api/v1/me", `${baseUrl}@${location.host}/api/v1/me`, `//${location.host}/api/v1/me`];
+      return [
+        (await createClient(session.api).members.list()).data.length,
+        (await (await fetch(`${baseUrl}/product.json`)).json()).locales,
+        ...(await Promise.all(elsewhere.map((url) => fetch(url).catch(({ message }) => message)))),
+      ];
+    });
+    expect(outcomes).toEqual([1, ["en", "de"], ...Array(3).fill(`session.api reaches only ${site.url}/`)]);
+    expect(sent).toEqual([
+      [`${site.url}/api/v1/members`, true],
+      [`${site.url}/product.json`, false],
+    ]);
   });
 
   test("openid-client completes discovery, sign-in, refresh, userinfo and logout, with each prompt", async () => {

@@ -1,13 +1,16 @@
 import { build } from "esbuild";
-import { beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { workerBuild } from "../../scripts/build.ts";
+import { brandedAssets } from "../../src/cli/branded-assets.ts";
+import { launch, localWorkers } from "../../src/cli/local.ts";
 import { isTeamRoute, TEAM_ROUTES } from "../../src/client/server/team-routes.ts";
 import { api } from "../../src/contract/api/index.ts";
+import { readConfig } from "../../src/platform/config.ts";
 import { browserAt } from "../support/app-browser.ts";
 import { APPS, openApp, WEB } from "../support/apps.ts";
 import { letSupportIn, makeKey, serviceKey, systemAdmin, team, viewAs, workspace } from "../support/callers.ts";
 import { configured } from "../support/invoicing.ts";
-import { PUBLIC_URL, someAddress, useService } from "../support/service.ts";
+import { PUBLIC_URL, Service, someAddress, useService } from "../support/service.ts";
 
 const { outputFiles } = await build({
   ...workerBuild,
@@ -217,5 +220,35 @@ describe.each(["a binding", "HTTP"])("the team pages' proxy, over %s", (way) => 
     expect(made.cookies).toEqual([expect.stringMatching(/^__Host-web\.session=.*HttpOnly/)]);
     await send("/auth/sign-out", post({}));
     expect((await send(`${API}/members`)).outcome).toBe("401 unauthenticated");
+  });
+});
+
+describe("the kit's own words", () => {
+  const messages = {
+    de: { "Sign-in failed": "Ging <nicht", "It has expired, or this browser refuses cookies.": "Zu spät." },
+  };
+  const service = new Service(configured({ ...APPS, locales: ["en", "de"], messages }), { document: false });
+  let miniflare;
+  // With the assets and bindings that `rolecall start` gives the Worker.
+  beforeAll(async () => {
+    const [own, mailbox] = localWorkers(service.vars, undefined, await brandedAssets(readConfig(service.vars)));
+    const serviceBindings = { ROLECALL: { name: own.name, entrypoint: "Authorizer" } };
+    const app = { name: "app", modules: true, script: outputFiles[0].text, compatibilityDate: own.compatibilityDate };
+    miniflare = launch([{ ...app, serviceBindings }, own, mailbox]);
+  });
+  afterAll(() => miniflare.dispose());
+  const get = (path, headers) => miniflare.dispatchFetch(WEB.url + path, { headers });
+
+  test("come through the binding with no proxy, and the catalogues only with it", async () => {
+    expect((await (await get("/plain/words")).json()).data).toMatchObject({ en: {}, de: messages.de });
+    expect(await (await get(`${ROOT}/locales/de.json`)).json()).toMatchObject({ locale: "de" });
+    for (const path of [`${ROOT}/locales/fr.json`, "/plain/rolecall/locales/de.json"])
+      expect((await (await get(path)).json()).error.code).toBe("not_found");
+  });
+
+  test("say in the browser's language that a sign-in failed", async () => {
+    const page = async (wanted) => (await get("/plain/callback?state=again-1", { "accept-language": wanted })).text();
+    expect(await page("da, de-CH;q=0.9, en;q=0.5")).toMatch(/lang="de".*<h1>Ging {2}nicht<\/h1><p>Zu spät\./);
+    expect(await page("da")).toMatch(/lang="en".*<h1>Sign-in failed</);
   });
 });

@@ -5,6 +5,7 @@ import { RolecallError } from "../errors.ts";
 import type { ServiceFetch } from "./service-fetch.ts";
 import { type SignInOptions, signInFields } from "./sign-in-options.ts";
 import type { AppTokens } from "./tokens.ts";
+import { msg } from "./words.ts";
 
 /** What an app keeps between sending someone away and their return. */
 export interface PendingSignIn {
@@ -66,6 +67,11 @@ export class AppClient {
     return this.#server.issuer;
   }
 
+  /** Undefined where everything is in English as it is written. */
+  get locales(): string[] | undefined {
+    return this.#server.ui_locales_supported;
+  }
+
   async begin(
     redirectUri: string,
     options: SignInOptions,
@@ -99,8 +105,8 @@ export class AppClient {
     if (error) throw refusal(answer.get("error_description") ?? error);
     const code = answer.get("code");
     if (!code || answer.get("iss") !== this.issuer || answer.get("state") !== attempt.state)
-      throw refusal("The answer is not from the sign-in service.");
-    if (new Set(answer.keys()).size < answer.size) throw refusal("The answer names a field twice.");
+      throw refusal(msg("The answer is not from the sign-in service."));
+    if (new Set(answer.keys()).size < answer.size) throw refusal(msg("The answer names a field twice."));
     // A new refresh token may never reach the browser, or come late, so the old one must last until it is used.
     const fields = { code, redirect_uri: redirectUri, code_verifier: attempt.verifier, rotation: "on_use" };
     return tokensIn(await this.#trade("authorization_code", fields), attempt.signedInAfter);
@@ -147,6 +153,6 @@ export async function tokensIn(response: Response, signedInAfter?: number): Prom
     JSON.parse(atob(id_token.split(".")[1]?.replace(/-/g, "+").replace(/_/g, "/") ?? ""));
   // The person can take `max_age` out of the address on their way.
   if (signedInAfter && !(claims().auth_time >= signedInAfter))
-    throw refusal("A fresh sign-in was asked for, and not made.");
+    throw refusal(msg("A fresh sign-in was asked for, and not made."));
   return { accessToken, refreshToken, expiresAtMs: Date.now() + expires_in * 1000, workspaceId: String(workspace_id) };
 }

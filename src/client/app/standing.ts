@@ -21,6 +21,8 @@ export interface Standing {
   /** The workspace's, if the configuration has features or limits of its own. */
   plan?: AppPlan | undefined;
   features?: AppFeature[] | undefined;
+  /** The languages offered, if the configuration has `locales` or `messages`. */
+  locales?: string[] | undefined;
   /** Set while a system admin views as `user`, and can only read. */
   viewing?: Viewing | undefined;
   /** Pages of Rolecall's, each with a way back to the app. */
@@ -50,7 +52,8 @@ export async function endViewing(serviceFetch: ServiceFetch, token: string): Pro
 
 export async function readStanding(
   serviceFetch: ServiceFetch,
-  app: { id: string; issuer: string },
+  appId: string,
+  { issuer, locales }: { issuer: string; locales: string[] | undefined },
   accessToken: string,
   wantedId: string,
 ): Promise<Standing> {
@@ -71,11 +74,22 @@ export async function readStanding(
   ]);
   const { permissions = [], own_only: ownOnly = [], plan, features } = (access?.data ?? {}) as Partial<Permissions>;
   const workspace = (access && workspaces.find(({ id }) => id === workspaceId)) ?? null;
-  const page = (path: string): string => `${app.issuer}${path}?app=${app.id}`;
+  const page = (path: string): string => `${issuer}${path}?app=${appId}`;
   const links = {
     account: page("/account"),
     ...(workspace &&
       !viewing && { team: page(`/w/${workspace.id}/members`), billing: page(`/w/${workspace.id}/billing`) }),
   };
-  return { user: user.data as User, workspace, workspaces, permissions, ownOnly, plan, features, viewing, links };
+  return {
+    user: user.data as User,
+    workspace,
+    workspaces,
+    permissions,
+    ownOnly,
+    plan,
+    features,
+    locales,
+    viewing,
+    links,
+  };
 }

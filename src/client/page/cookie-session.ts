@@ -1,5 +1,6 @@
 import type { Brand } from "../../contract/api/accounts.ts";
 import type { Viewing } from "../../contract/api/support.ts";
+import type { KitWords } from "../../contract/locales.ts";
 import { PROXY_PATH } from "../app/service-fetch.ts";
 import { signInFields } from "../app/sign-in-options.ts";
 import type { Standing } from "../app/standing.ts";
@@ -24,6 +25,7 @@ export function cookieSession({ basePath = "/auth" }: { basePath?: string } = {}
     signOut: async () => void (await call("/sign-out", {})),
     view: (token, start) => call<Viewing>("/view", { token, start }),
     brand: () => call<Brand>("/brand"),
+    words: () => call<KitWords | undefined>("/words").catch(() => undefined),
     send: (request) => fetch(request),
   });
 }

@@ -1,9 +1,11 @@
 import type { Brand } from "../../contract/api/accounts.ts";
 import type { Viewing } from "../../contract/api/support.ts";
 import { API_PREFIX, BOOKMARK_HEADER } from "../../contract/endpoint.ts";
+import type { KitWords } from "../../contract/locales.ts";
 import type { AskedResource, AppPermission as Permission } from "../../contract/register.ts";
 import { arrivalAt, type SignInOptions } from "../app/sign-in-options.ts";
 import type { Standing } from "../app/standing.ts";
+import { type Translate, wordsIn } from "../app/words.ts";
 import { Bookmark } from "../bookmark.ts";
 import { send } from "../transport.ts";
 import { Answers } from "./answers.ts";
@@ -56,6 +58,8 @@ export interface AppSession {
   reload(): Promise<void>;
   /** The product's name, logo and colour, as they are configured. It needs no sign-in. */
   brand(): Promise<Brand>;
+  /** One of the kit's own words, in the person's language. */
+  translate?: Translate;
 }
 
 /** Where a session is kept: in the app's cookie, or in the browser's storage. */
@@ -74,6 +78,7 @@ interface SessionStore {
   /** Says what a viewer's token is for. With `start`, it stands in for the session from then on. */
   view(token: string, start: boolean): Promise<Viewing>;
   brand(): Promise<Brand>;
+  words(): Promise<KitWords | undefined>;
   send(request: Request): Promise<Response>;
 }
 
@@ -83,6 +88,7 @@ export function sessionOf(store: SessionStore): AppSession {
   let state: SessionState = { status: "loading" };
   let latest = 0;
   let watch: ReturnType<typeof setInterval> | undefined;
+  let words: KitWords | undefined;
   const listeners = new Set<() => void>();
   // On a server that renders the page, it stays loading.
   const tabs = typeof document === "undefined" ? undefined : new BroadcastChannel(store.name);
@@ -99,6 +105,15 @@ export function sessionOf(store: SessionStore): AppSession {
     () => announce({ ...state }),
   );
 
+  /** As the team pages choose. During a viewing, the reader is not the member. */
+  const translatorFor = ({ user, viewing }: SessionState): Translate =>
+    wordsIn(words, words ? [viewing ? null : user?.locale, document.documentElement.lang, ...navigator.languages] : [])
+      .t;
+
+  async function loadWords(): Promise<void> {
+    words ??= await store.words();
+  }
+
   function announce(next: SessionState): void {
     state = next;
     for (const listener of listeners) listener();
@@ -107,7 +122,7 @@ export function sessionOf(store: SessionStore): AppSession {
   function show(next: SessionState): void {
     latest++;
     if (next.viewing?.expires_at !== state.viewing?.expires_at) {
-      showViewing(next.viewing, signOut);
+      showViewing(translatorFor(next), next.viewing, signOut);
       // Nothing else would take the member's data off a page that is left open.
       clearInterval(watch);
       if (next.viewing) watch = setInterval(reload, VIEWING_RECHECK_MS);
@@ -143,6 +158,7 @@ export function sessionOf(store: SessionStore): AppSession {
       // Behind a viewing that has just ended, the browser may have a session of its own.
       .then((standing) => standing ?? (state.viewing ? store.read() : null))
       .then(stateOf, (error: unknown): SessionState => (state.user ? state : { status: "error", error }));
+    if (next.locales) await loadWords();
     if (turn === latest) show(next);
     await answers.refresh();
   }
@@ -188,7 +204,10 @@ export function sessionOf(store: SessionStore): AppSession {
 
   async function start(channel: BroadcastChannel): Promise<void> {
     const viewToken = takeViewToken();
-    if (viewToken) await offerViewing((isWanted) => store.view(viewToken, isWanted));
+    if (viewToken) {
+      await loadWords();
+      await offerViewing(translatorFor(state), (isWanted) => store.view(viewToken, isWanted));
+    }
     const providerCallback = arrivalAt(location.href);
     if (providerCallback) {
       history.replaceState(history.state, "", providerCallback);
@@ -225,5 +244,6 @@ export function sessionOf(store: SessionStore): AppSession {
     api: { baseUrl: store.baseUrl, fetch: fetchApi },
     reload,
     brand: store.brand,
+    translate: (english, values) => translatorFor(state)(english, values),
   };
 }

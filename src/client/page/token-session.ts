@@ -4,6 +4,7 @@ import { AppClient, discover, type PendingSignIn } from "../app/oauth.ts";
 import type { ServiceFetch } from "../app/service-fetch.ts";
 import { askViewing, endViewing, readBrand, readStanding } from "../app/standing.ts";
 import type { AppTokens } from "../app/tokens.ts";
+import { readWords } from "../app/words.ts";
 import { isUnauthenticated } from "../errors.ts";
 import { type AppSession, sessionOf } from "./session.ts";
 
@@ -105,12 +106,7 @@ export function createSession(options: SessionOptions): TokenSession {
       const workspaceId = wanted ?? localStorage.getItem(workspaceKey) ?? "";
       for (let token = await tokenOtherThan(), tries = 0; token; token = await tokenOtherThan(token)) {
         try {
-          const standing = await readStanding(
-            serviceFetch,
-            { id: options.app, issuer: (await client()).issuer },
-            token,
-            workspaceId,
-          );
+          const standing = await readStanding(serviceFetch, options.app, await client(), token, workspaceId);
           if (wanted && standing.workspace && !standing.viewing) localStorage.setItem(workspaceKey, wanted);
           return standing;
         } catch (error) {
@@ -138,6 +134,7 @@ export function createSession(options: SessionOptions): TokenSession {
       return viewing;
     },
     brand: () => readBrand(serviceFetch),
+    words: () => readWords(serviceFetch),
     async send(request) {
       const sendWith = (token: string | null): Promise<Response> => {
         const copy = request.clone();

@@ -1,6 +1,8 @@
 // The banner for support's viewing. The session draws it by itself, so that no app can show a viewing without one.
 import type { Viewing } from "../../contract/api/support.ts";
 import { VIEW_FRAGMENT } from "../../contract/viewing.ts";
+import type { Translate } from "../app/words.ts";
+import { isUnauthenticated } from "../errors.ts";
 
 const BAR =
   "position:fixed;inset:auto 0 0;z-index:2147483647;display:flex;flex-wrap:wrap;gap:8px 12px;align-items:center;justify-content:center;padding:10px 16px;overflow-wrap:anywhere;font:14px/20px system-ui,sans-serif;color:#000;background:#ffd866";
@@ -8,19 +10,19 @@ const BUTTON = "padding:4px 12px;border:0;border-radius:6px;font:inherit;color:#
 
 let bar: HTMLElement | undefined;
 
-/** With no text, takes it away. */
-function draw(text?: string, buttons: Record<string, () => unknown> = {}): void {
-  bar?.remove();
-  if (!text) return;
-  bar = Object.assign(document.createElement("aside"), { className: "rolecall-viewing", ariaLabel: "Support" });
+const dismiss = (): void => bar?.remove();
+
+function draw(t: Translate, text: string, ...buttons: [label: string, act: () => unknown][]): void {
+  dismiss();
+  bar = Object.assign(document.createElement("aside"), { className: "rolecall-viewing", ariaLabel: t("Support") });
   bar.style.cssText = BAR;
   bar.append(text);
-  for (const [textContent, onclick] of Object.entries(buttons))
+  for (const [textContent, onclick] of buttons)
     bar.appendChild(Object.assign(document.createElement("button"), { textContent, onclick })).style.cssText = BUTTON;
   document.body.appendChild(bar);
 }
 
-const whom = ({ user, workspace }: Viewing): string => `${user.email} in ${workspace.name}`;
+const whom = ({ user, workspace }: Viewing) => ({ email: user.email, workspace: workspace.name });
 
 /** Takes a viewer's token out of the address, before a router or a sign-in's return address can copy it. */
 export function takeViewToken(): string | undefined {
@@ -31,28 +33,31 @@ export function takeViewToken(): string | undefined {
 }
 
 /** Anyone can be sent a link, so it does nothing until the person says so. */
-export async function offerViewing(view: (start: boolean) => Promise<Viewing>): Promise<void> {
+export async function offerViewing(t: Translate, view: (start: boolean) => Promise<Viewing>): Promise<void> {
   try {
     const viewing = await view(false);
+    const text = t("This link lets {viewer} of support view as {email} in {workspace}. If that is not you, cancel.", {
+      ...whom(viewing),
+      viewer: viewing.viewer_email,
+    });
     const isWanted = await new Promise((answer) =>
-      draw(`This link lets ${viewing.viewer_email} of support view as ${whom(viewing)}. If that is not you, cancel.`, {
-        "Start viewing": () => answer(true),
-        Cancel: () => answer(false),
-      }),
+      draw(t, text, [t("Start viewing"), () => answer(true)], [t("Cancel"), () => answer(false)]),
     );
-    draw();
+    dismiss();
     if (isWanted) await view(true);
   } catch (error) {
-    draw((error as Error).message, { Dismiss: () => draw() });
+    const text = isUnauthenticated(error) ? t("This viewing has ended.") : t("That did not work. Try again.");
+    draw(t, text, [t("Dismiss"), dismiss]);
   }
 }
 
 /** With no viewing, says that the one before has ended. */
-export function showViewing(viewing: Viewing | undefined, end: () => Promise<void>): void {
+export function showViewing(t: Translate, viewing: Viewing | undefined, end: () => Promise<void>): void {
   if (!viewing) {
-    draw("The viewing has ended.", { Dismiss: () => draw() });
+    draw(t, t("The viewing has ended."), [t("Dismiss"), dismiss]);
     return;
   }
-  const until = new Date(viewing.expires_at).toLocaleTimeString([], { timeStyle: "short" });
-  draw(`Viewing as ${whom(viewing)}, read-only, until ${until}.`, { "End viewing": end });
+  const time = new Date(viewing.expires_at).toLocaleTimeString([], { timeStyle: "short" });
+  const text = t("Viewing as {email} in {workspace}, read-only, until {time}.", { ...whom(viewing), time });
+  draw(t, text, [t("End viewing"), end]);
 }

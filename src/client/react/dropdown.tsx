@@ -1,4 +1,5 @@
 import { type ReactNode, useEffect, useId, useRef, useState } from "react";
+import { useTranslate } from "./provider.tsx";
 
 interface DropdownProps {
   className: string;
@@ -12,6 +13,7 @@ interface DropdownProps {
 /** A button that shows a list of plain links and buttons, which Tab goes through and Escape closes. */
 export function Dropdown({ className, label, text, children }: DropdownProps): ReactNode {
   const [phase, setPhase] = useState<"closed" | "open" | "busy" | "failed">("closed");
+  const t = useTranslate();
   const id = useId();
   const button = useRef<HTMLButtonElement>(null);
   const isOpen = phase !== "closed";
@@ -54,7 +56,7 @@ export function Dropdown({ className, label, text, children }: DropdownProps): R
       </button>
       <div id={id} className="rolecall-list" hidden={!isOpen} aria-busy={phase === "busy"}>
         {children(run)}
-        {phase === "failed" && <p role="alert">That did not work. Try again.</p>}
+        {phase === "failed" && <p role="alert">{t("That did not work. Try again.")}</p>}
       </div>
     </div>
   );

@@ -1,25 +1,18 @@
 import type { ReactNode } from "react";
+import type { Standing } from "../app/standing.ts";
 import { Dropdown } from "./dropdown.tsx";
-import { useSession } from "./provider.tsx";
+import { useSession, useTranslate } from "./provider.tsx";
 
-const SWITCHER = { label: "Switch workspace", none: "Choose a workspace", create: "New workspace" };
-const MENU = {
-  label: "Your account",
-  account: "Account",
-  team: "Team settings",
-  billing: "Billing",
-  signOut: "Sign out",
-};
-
-interface MenuProps<Words> {
+interface MenuProps<Name extends string> {
   className?: string;
-  /** In place of the English ones. */
-  words?: Partial<Words>;
+  /** In place of the catalogue's. */
+  words?: Partial<Record<Name, string>>;
 }
 
-export function WorkspaceSwitcher({ className = "", words }: MenuProps<typeof SWITCHER>): ReactNode {
+export function WorkspaceSwitcher({ className = "", words }: MenuProps<"label" | "none" | "create">): ReactNode {
   const { state, signIn, switchWorkspace } = useSession();
-  const { label, none, create } = { ...SWITCHER, ...words };
+  const t = useTranslate();
+  const { label = t("Switch workspace"), none = t("Choose a workspace"), create = t("New workspace") } = words ?? {};
   if (!state.user) return null;
   return (
     <Dropdown className={`rolecall-workspaces ${className}`} label={label} text={state.workspace?.name ?? none}>
@@ -48,10 +41,23 @@ export function WorkspaceSwitcher({ className = "", words }: MenuProps<typeof SW
 export function UserMenu({
   className = "",
   words,
+  links: own,
   children,
-}: MenuProps<typeof MENU> & { children?: ReactNode }): ReactNode {
+}: MenuProps<"label" | "account" | "team" | "billing" | "signOut"> & {
+  /** Your own pages, in place of Rolecall's. */
+  links?: Partial<Standing["links"]>;
+  children?: ReactNode;
+}): ReactNode {
   const { state, signOut } = useSession();
-  const text = { ...MENU, ...words };
+  const t = useTranslate();
+  const text = {
+    label: t("Your account"),
+    account: t("Account"),
+    team: t("Team settings"),
+    billing: t("Billing"),
+    signOut: t("Sign out"),
+    ...words,
+  };
   if (!state.user) return null;
   const { user, links, permissions } = state;
   return (
@@ -59,9 +65,9 @@ export function UserMenu({
       {(run) => (
         <>
           <p>{user.email}</p>
-          <a href={links.account}>{text.account}</a>
-          {links.team && <a href={links.team}>{text.team}</a>}
-          {permissions.includes("billing:manage") && <a href={links.billing}>{text.billing}</a>}
+          <a href={own?.account ?? links.account}>{text.account}</a>
+          {links.team && <a href={own?.team ?? links.team}>{text.team}</a>}
+          {permissions.includes("billing:manage") && <a href={own?.billing ?? links.billing}>{text.billing}</a>}
           {children}
           <button type="button" onClick={() => run(signOut)}>
             {text.signOut}

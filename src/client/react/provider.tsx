@@ -2,6 +2,7 @@ import { createContext, type ReactNode, useContext, useEffect, useState, useSync
 import type { Brand, User } from "../../contract/api/accounts.ts";
 import type { Workspace } from "../../contract/api/workspaces.ts";
 import type { AppFeature, AppPlan } from "../../contract/register.ts";
+import type { Translate } from "../app/words.ts";
 import { cookieSession } from "../page/cookie-session.ts";
 import type { AppSession, SessionState } from "../page/session.ts";
 import { adoptStyles } from "./styles.ts";
@@ -34,6 +35,12 @@ export function useSession(): AppSession {
     () => LOADING,
   );
   return { ...session, state };
+}
+
+export function useTranslate(): Translate {
+  const { state, translate } = useSession();
+  // A server renders English, and the page must begin with the same.
+  return (state.status !== "loading" && translate) || String;
 }
 
 /** Undefined while loading, and when signed out. */

@@ -2,7 +2,7 @@ import type { ComponentProps, ReactNode } from "react";
 import type { AppPermission as Permission } from "../../contract/register.ts";
 import type { SignInOptions } from "../app/sign-in-options.ts";
 import type { Target } from "../page/session.ts";
-import { useSession } from "./provider.tsx";
+import { useSession, useTranslate } from "./provider.tsx";
 
 export function SignedIn({ children }: { children?: ReactNode }): ReactNode {
   return useSession().state.user ? children : null;
@@ -30,13 +30,14 @@ export function Can({ permission, fallback = null, children, ...target }: CanPro
 export function SignInButton({
   options,
   className = "",
-  children = "Sign in",
+  children,
   ...props
 }: ComponentProps<"button"> & { options?: SignInOptions }): ReactNode {
   const { signIn } = useSession();
+  const t = useTranslate();
   return (
     <button type="button" className={`rolecall-button ${className}`} onClick={() => signIn(options)} {...props}>
-      {children}
+      {children ?? t("Sign in")}
     </button>
   );
 }

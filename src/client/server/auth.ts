@@ -9,7 +9,7 @@ import { DEFAULT_TIMEOUT_MS, type Guard, type Guarded, type GuardOptions, rootOf
 import { forged, refusal, refuse, unavailable } from "../guard/refusals.ts";
 import { CookieSession, mayBeForged } from "./cookie-session.ts";
 import type { TeamProxy } from "./passage.ts";
-import { type AppRequest, answerChecks, brand, callback, readSession, signIn, signOut, view } from "./routes.ts";
+import { type AppRequest, answerChecks, brand, callback, readSession, signIn, signOut, view, words } from "./routes.ts";
 
 export interface AuthOptions<E extends Env> extends GuardOptions<E> {
   /** The app's id in Rolecall's configuration. */
@@ -112,6 +112,7 @@ export function createAuth<E extends Env = Env>(options: AuthOptions<E>): Auth<E
     [`POST ${basePath}/sign-out`, signOut],
     [`POST ${basePath}/view`, view],
     [`GET ${basePath}/brand`, brand],
+    [`GET ${basePath}/words`, words],
     [`GET ${basePath}/session`, readSession],
     [`POST ${basePath}/session`, readSession],
     [`POST ${basePath}/checks`, (c) => answerChecks(c, callerOf(c, forPage, cookies))],

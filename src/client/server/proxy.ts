@@ -19,7 +19,7 @@ import { isTeamRoute } from "./team-routes.ts";
 /** As much as Rolecall takes. A body is held whole, since it is sent again after a refresh. */
 const MAX_BODY_BYTES = 2 ** 20;
 
-const SENT = ["content-type", IDEMPOTENCY_HEADER, BOOKMARK_HEADER, PREFER_HEADER];
+const SENT = ["content-type", "accept-language", IDEMPOTENCY_HEADER, BOOKMARK_HEADER, PREFER_HEADER];
 const ANSWERED = [
   "content-type",
   "content-disposition",

@@ -3,6 +3,7 @@ import { type AppClient, ownAddress } from "../app/oauth.ts";
 import type { ServiceFetch } from "../app/service-fetch.ts";
 import type { SignInOptions } from "../app/sign-in-options.ts";
 import { askViewing, endViewing, readBrand, readStanding } from "../app/standing.ts";
+import { msg, readWords, wordsIn } from "../app/words.ts";
 import { isUnauthenticated, RolecallError } from "../errors.ts";
 import type { Caller } from "../guard/caller.ts";
 import { refusal, refuse } from "../guard/refusals.ts";
@@ -38,11 +39,17 @@ const SECOND_TRY = "again-";
 
 const PAGE_STYLE = "margin:14vh auto;max-width:420px;padding:0 20px;font:15px/24px system-ui,sans-serif";
 
-function failed(c: Context, { basePath }: AppRequest, cause: string): Response {
+async function failed(c: Context, { basePath, client, serviceFetch }: AppRequest, cause: string): Promise<Response> {
+  // A browser lists its languages best first.
+  const wanted = c.req.header("accept-language")?.match(/[a-z][\w-]+/gi) ?? [];
+  const { locale, t } = wordsIn((await client()).locales && (await readWords(serviceFetch)), wanted);
+  const [title, text, again] = [t("Sign-in failed"), t(cause), t("Sign in again")].map((each) =>
+    each.replace(/[<&]/g, " "),
+  );
   const head =
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta name="color-scheme" content="light dark">';
-  const body = `<h1>Sign-in failed</h1><p>${cause.replace(/[<&]/g, " ")}<p><a href="${basePath}/sign-in">Sign in again</a>`;
-  const page = `<!doctype html><html lang="en">${head}<title>Sign-in failed</title><main style="${PAGE_STYLE}">${body}</main>`;
+  const body = `<h1>${title}</h1><p>${text}<p><a href="${basePath}/sign-in">${again}</a>`;
+  const page = `<!doctype html><html lang="${locale}">${head}<title>${title}</title><main style="${PAGE_STYLE}">${body}</main>`;
   return c.html(page, 400);
 }
 
@@ -52,7 +59,7 @@ function failed(c: Context, { basePath }: AppRequest, cause: string): Response {
  */
 async function answerStray(c: Context, request: AppRequest, state: string): Promise<Response> {
   if (request.session.refreshToken) return c.redirect(`${request.origin}/`);
-  if (state.startsWith(SECOND_TRY)) return failed(c, request, "It has expired, or this browser refuses cookies.");
+  if (state.startsWith(SECOND_TRY)) return failed(c, request, msg("It has expired, or this browser refuses cookies."));
   const { url, attempt } = await (await request.client()).begin(request.redirectUri, {}, SECOND_TRY);
   request.session.keepAttempt(attempt);
   return c.redirect(url);
@@ -80,6 +87,12 @@ export async function callback(c: Context, request: AppRequest): Promise<Respons
 
 export async function brand(c: Context, { serviceFetch }: AppRequest): Promise<Response> {
   return c.json({ data: await readBrand(serviceFetch) });
+}
+
+export async function words(c: Context, { serviceFetch }: AppRequest): Promise<Response> {
+  const data = await readWords(serviceFetch);
+  if (data) c.header("cache-control", "max-age=300");
+  return c.json({ data: data ?? null });
 }
 
 /** The cookie goes only once Rolecall has answered, so that nobody is told of a sign-out that did not happen. */
@@ -125,12 +138,10 @@ export async function readSession(c: Context, { appId, client, serviceFetch, ses
   if (typeof wanted !== "string" || !/^\w{0,128}$/.test(wanted))
     return refuse(c, refusal(400, "validation_failed", "workspace_id: must be a workspace's id"));
   const standing = await session.withToken(client, async (token) =>
-    readStanding(serviceFetch, { id: appId, issuer: (await client()).issuer }, token, wanted).catch(
-      (error: unknown) => {
-        if (!isUnauthenticated(error)) throw error;
-        return undefined;
-      },
-    ),
+    readStanding(serviceFetch, appId, await client(), token, wanted).catch((error: unknown) => {
+      if (!isUnauthenticated(error)) throw error;
+      return undefined;
+    }),
   );
   if (isSwitch && standing?.workspace && !session.viewToken) session.keepWorkspace(wanted);
   return c.json({ data: standing ?? null });

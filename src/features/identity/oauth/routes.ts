@@ -2,7 +2,9 @@ import * as z from "zod";
 import { type Route, route } from "../../../access/requests/route.ts";
 import { RESPONSE_MODES } from "../../../contract/api/apps.ts";
 import { findApp, ID_TOKEN_ALGORITHMS } from "../../../contract/apps.ts";
+import type { Config } from "../../../contract/config.ts";
 import { endpoint } from "../../../contract/endpoint.ts";
+import { localesOf } from "../../../contract/locales.ts";
 import { demandAddressFor, readUser } from "../accounts/users.ts";
 import { answerPage } from "./answers.ts";
 import { appRoutes, authorizePages, PROMPTS } from "./authorize.ts";
@@ -41,7 +43,7 @@ export const oauthRoutes: Route[] = [
   ...signOutRoutes,
 ];
 
-export function discoveryDocument(issuer: string): object {
+export function discoveryDocument(issuer: string, config: Config): object {
   return {
     issuer,
     authorization_endpoint: `${issuer}/oauth/authorize`,
@@ -70,6 +72,8 @@ export function discoveryDocument(issuer: string): object {
       "sso_workspace_id",
     ],
     prompt_values_supported: PROMPTS,
+    // By this the kit knows that its own words may be other than the English.
+    ui_locales_supported: config.locales || config.messages ? localesOf(config) : undefined,
     request_uri_parameter_supported: false,
     authorization_response_iss_parameter_supported: true,
   };
