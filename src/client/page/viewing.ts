@@ -10,7 +10,7 @@ const BUTTON = "padding:4px 12px;border:0;border-radius:6px;font:inherit;color:#
 
 let bar: HTMLElement | undefined;
 
-const dismiss = (): void => bar?.remove();
+const dismiss = (): void => void bar?.remove();
 
 function draw(t: Translate, text: string, ...buttons: [label: string, act: () => unknown][]): void {
   dismiss();

@@ -13,6 +13,7 @@ export const TEAM_ROUTES: { [Group in keyof Api]?: (keyof Api[Group])[] } = {
   grants: ["resource", "list", "set", "remove", "holders", "ofMember", "ofGroup"],
   groups: ["list", "create", "get", "update", "delete", "members", "addMember", "removeMember", "ofMember"],
   invitations: ["list", "create", "import", "update", "revoke", "resend"],
+  joinLinks: ["list", "create", "revoke"],
   members: ["list", "get", "update", "bulk", "footprint", "remove"],
   resources: ["list"],
   roles: ["list", "create", "update", "delete"],
