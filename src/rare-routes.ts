@@ -40,7 +40,7 @@ routes.all("/scim/*", () =>
 routes.get("/.well-known/oauth-authorization-server", (c) => {
   const { settings } = runtimeFor(c.env);
   const offer = settings.config.connected_apps;
-  return offer ? publish(serverMetadata(settings.PUBLIC_URL, offer, roleTableFor(settings))) : c.notFound();
+  return offer ? publish(serverMetadata(settings, offer, roleTableFor(settings))) : c.notFound();
 });
 
 const documentFor = once(({ settings }: Runtime) => openApiDocument(settings.PUBLIC_URL, settings.config));

@@ -50,8 +50,8 @@ export function kitWordsOf(config: Config): KitWords {
 /** Only those of its mail and its own pages, as a whole language would crowd the variables. */
 export function messagesForWorker(config: Config): Config["messages"] {
   if (!config.messages) return undefined;
-  const roles = Object.values(config.roles).map(({ name }) => name);
-  const used = new Set([...readBuilt<string[]>("worker-messages.json"), ...roles]);
+  const names = [...Object.values(config.roles), ...Object.values(config.providers)].map(({ name }) => name);
+  const used = new Set([...readBuilt<string[]>("worker-messages.json"), ...names]);
   const kept = (wording: object): Wording =>
     Object.fromEntries(Object.entries(wording).filter(([key]) => used.has(key)));
   return Object.fromEntries(

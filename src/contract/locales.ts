@@ -45,6 +45,13 @@ export function chooseLocale(offered: readonly string[], wanted: Wanted): string
   return findLocale(offered, wanted) ?? offered[0] ?? "en";
 }
 
+const RIGHT_TO_LEFT = /-(Arab|Hebr|Thaa|Syrc|Nkoo|Adlm|Rohg)$/;
+
+/** For `dir`. Not every browser has `Intl.Locale`'s own answer. */
+export function directionOf(locale: string): "ltr" | "rtl" {
+  return RIGHT_TO_LEFT.test(writingOf(locale) ?? "") ? "rtl" : "ltr";
+}
+
 export function isEnglish(locale: string): boolean {
   return /^en(-|$)/.test(locale);
 }

@@ -52,7 +52,28 @@ export function translator(
     const source = typeof message === "object" && "source" in message ? message.source : message;
     const english = typeof source === "string" ? compile(source) : source;
     const key = keyOf(english);
-    i18n.load(locale, { message: Object.hasOwn(messages, key) ? (messages[key] as CompiledMessage) : english });
+    const text = Object.hasOwn(messages, key) ? messages[key] : undefined;
+    // What is left in English keeps English plurals.
+    const rules = text || locale.startsWith("en-") ? locale : "en";
+    i18n.loadAndActivate({ locale: rules, messages: { message: text ?? english } });
     return i18n._("message", Object.fromEntries(Object.entries(values).map(([name, value]) => [name, escaped(value)])));
   };
+}
+
+const TAG = /<(\w+)>(.*?)<\/\1>|<(\w+)\/>/gs;
+
+/** Puts a part in place of each `<name/>`, and hands a part that is a function what is inside its pair of tags. */
+export function withParts<Node, Whole extends Node>(
+  text: string,
+  parts: Record<string, Node | ((inner: Whole) => Node)>,
+  join: (nodes: (Node | string | undefined)[]) => Whole,
+): Whole {
+  const nodes: (Node | string | undefined)[] = [];
+  let end = 0;
+  for (const { 0: whole, 1: pair, 2: inner = "", 3: single, index } of text.matchAll(TAG)) {
+    const part = parts[pair ?? single ?? ""];
+    nodes.push(text.slice(end, index), part instanceof Function ? part(withParts(inner, parts, join)) : part);
+    end = index + whole.length;
+  }
+  return join([...nodes, text.slice(end)]);
 }

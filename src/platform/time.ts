@@ -12,6 +12,15 @@ export function iso(ms: number | null): string | null {
   return ms === null ? null : new Date(ms).toISOString();
 }
 
+const dateFormats: Record<string, Intl.DateTimeFormat> = {};
+
+/** As in "28 December 2026 at 09:30 UTC". The reader's time zone is not known. */
+export function writtenDate(ms: number, locale = "en"): string {
+  const style = { dateStyle: "long", timeStyle: "short", timeZone: "UTC" } as const;
+  dateFormats[locale] ??= new Intl.DateTimeFormat(locale === "en" ? "en-GB" : locale, style);
+  return `${dateFormats[locale].format(ms)} UTC`;
+}
+
 /** False for a negative age too: the clock was set back, and the true age is unknown. */
 export function isYoungerThan(limitMs: number, sinceMs: number, now: number): boolean {
   return now >= sinceMs && now - sinceMs < limitMs;

@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 const MAY_IMPORT = {
   features: ["access", "platform", "contract"],
   access: ["platform", "contract"],
-  platform: ["contract"],
+  platform: ["contract", "locales"],
   contract: [],
   client: ["contract"],
   dashboard: ["client", "contract"],

@@ -10,9 +10,9 @@ export interface Format {
   mebibytes?: number;
   /** What the endpoint's `body` schema is given. */
   parse(bytes: Uint8Array, incoming: Incoming): unknown;
-  send(reply: Reply, result: unknown, endpoint: Endpoint): Response;
+  send(reply: Reply, result: unknown, endpoint: Endpoint, incoming: Incoming): Response | Promise<Response>;
   /** `incoming` is undefined when the settings are wrong. */
-  fail(reply: Reply, thrown: unknown, incoming: Incoming | undefined): Response;
+  fail(reply: Reply, thrown: unknown, incoming: Incoming | undefined): Response | Promise<Response>;
 }
 
 export const API_FORMAT: Format = {

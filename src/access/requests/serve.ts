@@ -28,8 +28,8 @@ const NO_BODY = new Uint8Array();
 /** How a request's body is read and its answer is given: over HTTP, or as plain values. */
 export interface Wire<Out> {
   read(request: Request): Uint8Array | Promise<Uint8Array>;
-  send(reply: Reply, result: unknown, endpoint: Endpoint): Out;
-  fail(reply: Reply, thrown: unknown, incoming: Incoming | undefined): Out;
+  send(reply: Reply, result: unknown, endpoint: Endpoint, incoming: Incoming): Out | Promise<Out>;
+  fail(reply: Reply, thrown: unknown, incoming: Incoming | undefined): Out | Promise<Out>;
 }
 
 function overHttp({ endpoint, format }: Route): Wire<Response> {
@@ -63,7 +63,7 @@ export async function serve<Out>(route: Route, arrival: Arrival, wire: Wire<Out>
     if (route.vouchedAddress && request.headers.has(VOUCHER_HEADER)) incoming.ip = await route.vouchedAddress(incoming);
     const result = await answer(route, incoming, bytes);
     giveBookmark(incoming);
-    return wire.send(reply, result, endpoint);
+    return wire.send(reply, result, endpoint, incoming);
   } catch (error) {
     return wire.fail(reply, error, known);
   } finally {

@@ -1,6 +1,13 @@
 // A page is in one language at a time. Whoever draws the screens hands over its catalogue first.
 import { createElement, Fragment, type ReactNode } from "react";
-import { type Catalogue, type Message, type Translate, translator, type Values } from "../../contract/messages.ts";
+import {
+  type Catalogue,
+  type Message,
+  type Translate,
+  translator,
+  type Values,
+  withParts,
+} from "../../contract/messages.ts";
 
 export { type Message, msg } from "../../contract/messages.ts";
 
@@ -22,19 +29,6 @@ export const t: Translate = (message, values) => translate(message, values);
 
 type Part = ReactNode | ((inner: ReactNode) => ReactNode);
 
-const TAG = /<(\w+)>(.*?)<\/\1>|<(\w+)\/>/gs;
-
-function withParts(text: string, parts: Record<string, Part>): ReactNode {
-  const nodes: ReactNode[] = [];
-  let end = 0;
-  for (const { 0: whole, 1: pair, 2: inner = "", 3: single, index } of text.matchAll(TAG)) {
-    const part = parts[pair ?? single ?? ""];
-    nodes.push(text.slice(end, index), typeof part === "function" ? part(withParts(inner, parts)) : part);
-    end = index + whole.length;
-  }
-  return createElement(Fragment, null, ...nodes, text.slice(end));
-}
-
 function isPlain(part: Part): part is string | number {
   return typeof part === "number" || (typeof part === "string" && /^\w+$/.test(part));
 }
@@ -47,5 +41,5 @@ export function rich(message: string | Message, parts: Record<string, Part>): Re
   const values: Values = Object.fromEntries(
     Object.entries(parts).map(([name, part]) => [name, isPlain(part) ? part : `<${name}/>`]),
   );
-  return withParts(t(message, values), parts);
+  return withParts<ReactNode, ReactNode>(t(message, values), parts, (nodes) => createElement(Fragment, null, ...nodes));
 }

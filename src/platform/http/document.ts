@@ -1,11 +1,14 @@
 // What the Worker's own pages have in common.
+
 import { createHash } from "node:crypto";
 import { html, raw } from "hono/html";
+import { directionOf } from "../../contract/locales.ts";
 import { type Reply, sendText } from "./replies.ts";
 
 export type Markup = ReturnType<typeof html>;
 
 interface Document {
+  locale: string;
   title: string;
   icon: string;
   /** With its `body` tag. */
@@ -14,14 +17,14 @@ interface Document {
   referrer: string;
 }
 
-export function sendDocument(reply: Reply, { title, icon, body, policy, referrer }: Document): Response {
+export function sendDocument(reply: Reply, { locale, title, icon, body, policy, referrer }: Document): Response {
   Object.assign(reply.headers, {
     "content-type": "text/html; charset=utf-8",
     "content-security-policy": policy.join("; "),
     "referrer-policy": referrer,
   });
   const page = html`<!doctype html>
-<html lang="en">
+<html lang="${locale}" dir="${directionOf(locale)}">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">

@@ -1,6 +1,8 @@
 import { html } from "hono/html";
 import type { Config } from "../../contract/config.ts";
+import { isEnglish } from "../../contract/locales.ts";
 import { describeProduct } from "../../contract/product.ts";
+import type { Words } from "../language/words.ts";
 import { type Markup, sendDocument } from "./document.ts";
 import type { Reply } from "./replies.ts";
 
@@ -13,6 +15,7 @@ const POLICY = ["default-src 'none'", "img-src 'self'", "style-src 'unsafe-inlin
 export function sendPlainPage(
   reply: Reply,
   config: Config,
+  { locale }: Words,
   title: string,
   body: Markup,
   { policy = [], referrer = "no-referrer" }: { policy?: string[]; referrer?: string } = {},
@@ -26,6 +29,7 @@ ${body}
 </main>
 </body>`;
   return sendDocument(reply, {
+    locale,
     title: `${title} · ${name}`,
     icon,
     body: page,
@@ -34,10 +38,21 @@ ${body}
   });
 }
 
+/** A cause that has no translation is one for the app's developers. */
+function causeIn({ locale, t, find }: Words, message: string): Markup {
+  const text = find(message) ?? (isEnglish(locale) ? message : undefined);
+  if (text) return html`<p>${text}</p>`;
+  return html`<p>${t("Start again. If this comes back, pass on this message:")}</p><p lang="en" dir="ltr">${message}</p>`;
+}
+
 /** For a person whose browser was sent here, and cannot be sent on. */
-export function sendErrorPage(reply: Reply, config: Config, title: string, message: string): Response {
-  const { name, support_email: support } = describeProduct(config);
-  const body = html`<p>${message}</p>
-<p><a href="/sign-in">Go to ${name}</a>${support && html` or write to <a href="mailto:${support}">${support}</a>`}.</p>`;
-  return sendPlainPage(reply, config, title, body);
+export function sendErrorPage(reply: Reply, config: Config, words: Words, title: string, message: string): Response {
+  const { rich, product } = words;
+  const support = config.product.support_email;
+  const link = (text: Markup): Markup => html`<a href="/sign-in">${text}</a>`;
+  const address = html`<a href="mailto:${support}">${support}</a>`;
+  const way = support
+    ? rich("<link>Go to {product}</link> or write to {address}.", { link, product, address })
+    : rich("<link>Go to {product}</link>.", { link, product });
+  return sendPlainPage(reply, config, words, title, html`${causeIn(words, message)}\n<p>${way}</p>`);
 }

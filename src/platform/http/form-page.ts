@@ -1,4 +1,5 @@
 import { html } from "hono/html";
+import type { Words } from "../language/words.ts";
 import { selfSubmitting, sendDocument } from "./document.ts";
 import type { Reply } from "./replies.ts";
 
@@ -9,17 +10,18 @@ export interface PostedForm {
 }
 
 /** A page that posts the form as it loads. The caller has checked that it may go to that address. */
-export function sendFormPage(reply: Reply, { action, fields }: PostedForm): Response {
+export function sendFormPage(reply: Reply, { t, locale }: Words, { action, fields }: PostedForm): Response {
   const { script, directive } = selfSubmitting();
   const inputs = Object.entries(fields).map(
     ([name, value]) => value !== undefined && html`<input type="hidden" name="${name}" value="${value}">`,
   );
   const body = html`<body>
-<form method="post" action="${action}">${inputs}<noscript><button>Continue</button></noscript></form>
+<form method="post" action="${action}">${inputs}<noscript><button>${t("Continue")}</button></noscript></form>
 ${script}
 </body>`;
   return sendDocument(reply, {
-    title: "Signing in",
+    locale,
+    title: t("Signing in"),
     icon: "data:,",
     body,
     // No form-action: Chromium would hold the receiver's own redirects to it.

@@ -1,7 +1,10 @@
 import { html } from "hono/html";
 import { buttonColours, DEFAULT_ACCENT, standingOut } from "../../contract/colours.ts";
 import type { Config } from "../../contract/config.ts";
+import { directionOf } from "../../contract/locales.ts";
 import { MAIL_LOGO } from "../../contract/product.ts";
+
+import type { Words } from "../language/words.ts";
 
 export interface Mail {
   to: string;
@@ -20,19 +23,13 @@ export interface Letter {
   isCode?: true;
   url: string;
   footer: string;
+  /** For the words around these. Release 0.2.0 neither writes nor reads it, and has those in English. */
+  locale?: string;
 }
 
 /** A name with a line break in it must not start a header, or pose as a line of ours. */
 function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, " ");
-}
-
-let dateFormat: Intl.DateTimeFormat | undefined;
-
-/** As in "28 December 2026 at 09:30 UTC". The reader's time zone is not known. */
-export function writtenDate(ms: number): string {
-  dateFormat ??= new Intl.DateTimeFormat("en-GB", { dateStyle: "long", timeStyle: "short", timeZone: "UTC" });
-  return `${dateFormat.format(ms)} UTC`;
 }
 
 const FONT = "font-family:system-ui,-apple-system,Segoe UI,Roboto,Helvetica,Arial,sans-serif";
@@ -58,6 +55,7 @@ function darkSheet(accent: string): string {
 export function render(
   { to, action, url, ...letter }: Letter,
   { PUBLIC_URL, config }: { PUBLIC_URL: string; config: Config },
+  { locale, t, rich }: Words,
 ): Mail {
   const { name, logo, accent = DEFAULT_ACCENT, support_email: support } = config.product;
   const [subject, lead, footer] = [oneLine(letter.subject), oneLine(letter.lead), oneLine(letter.footer)];
@@ -66,9 +64,9 @@ export function render(
   const task = letter.isCode
     ? html`<p style="margin:0;font:600 32px/40px ui-monospace,Menlo,Consolas,monospace;letter-spacing:6px">${action}</p>`
     : html`<table role="presentation" cellpadding="0" cellspacing="0"><tr><td class="button" style="border-radius:6px;background:${button.fill}"><a href="${url}" style="display:inline-block;padding:11px 20px;font-size:15px;font-weight:600;color:${button.text};text-decoration:none">${action}</a></td></tr></table>
-<p class="small" style="margin:24px 0 0;${SMALL}">If the button does not work, paste this address into your browser:<br><a href="${url}" style="${link};word-break:break-all">${url}</a></p>`;
+<p class="small" style="margin:24px 0 0;${SMALL}">${t("If the button does not work, paste this address into your browser:")}<br><a href="${url}" style="${link};word-break:break-all">${url}</a></p>`;
   const page = html`<!doctype html>
-<html lang="en">
+<html lang="${locale}" dir="${directionOf(locale)}">
 <head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1"><title>${subject}</title>
 <meta name="color-scheme" content="light dark"><style>${darkSheet(accent)}</style></head>
 <body style="margin:0;padding:32px 16px;background:#f6f6f7;color:#1c2024">
@@ -83,11 +81,11 @@ export function render(
 ${task}
 <p class="small" style="margin:24px 0 0;padding-top:20px;border-top:1px solid #e8e8ec;${SMALL}">${footer}</p>
 </td></tr>
-${support && html`<tr><td class="small" style="padding:20px 4px 0;${SMALL}">Questions? Write to <a href="mailto:${support}" style="${link}">${support}</a>.</td></tr>`}
+${support && html`<tr><td class="small" style="padding:20px 4px 0;${SMALL}">${rich("Questions? Write to {address}.", { address: html`<a href="mailto:${support}" style="${link}">${support}</a>` })}</td></tr>`}
 </table>
 </body>
 </html>`;
-  const signature = support ? `${name}\nQuestions? Write to ${support}.` : name;
+  const signature = support ? `${name}\n${t("Questions? Write to {address}.", { address: support })}` : name;
   const plainTask = letter.isCode ? action : `${action}:\n${url}`;
   return { to, subject, text: `${lead}\n\n${plainTask}\n\n${footer}\n\n${signature}\n`, html: String(page) };
 }

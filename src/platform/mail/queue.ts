@@ -4,6 +4,7 @@ import { outbox } from "../db/schema/outbox.ts";
 import { invitations } from "../db/schema/teams.ts";
 import { sealed } from "../db/sealed.ts";
 import { type Db, eachOf, insertEach, isOneOf, itemField, type Statement } from "../db/sql.ts";
+import { loadWords } from "../language/readers.ts";
 import {
   CLAIM_MS,
   type DeliveryAttempt,
@@ -15,7 +16,7 @@ import {
 import { record } from "../outbox/record.ts";
 import { type Background, defer, type Runtime } from "../runtime.ts";
 import { SECOND_MS, sleep, within } from "../time.ts";
-import { type Letter, render } from "./letters.ts";
+import type { Letter } from "./letters.ts";
 import { transmit } from "./transports.ts";
 
 /** How long a request waits to learn that its mail went out, before it answers `queued`. */
@@ -27,15 +28,22 @@ export function mailConfigured(runtime: Runtime): boolean {
   return runtime.settings.MAIL_TRANSPORT !== "none";
 }
 
-/** Seals a letter for the outbox. It is retried for as long as its link works. */
+const bytesOf = (letter: Letter): number => new TextEncoder().encode(JSON.stringify(letter)).length;
+
+/**
+ * Seals a letter for the outbox. It is retried for as long as its link works. A workspace can read its size from its
+ * storage, so it is padded to that of any `alternatives` from which it must not be told apart.
+ */
 export async function sealMail(
   runtime: Runtime,
   letter: Letter,
   link: { ref: string; expiresAt: number; workspaceId?: string },
+  alternatives: Letter[] = [],
 ): Promise<OutboxMessage> {
   const id = newId("msg");
   const { ref, expiresAt: giveUpAt, workspaceId = null } = link;
-  const payload = await sealed.mail.seal(runtime, { id, workspaceId }, JSON.stringify(letter));
+  const padding = " ".repeat(Math.max(0, ...alternatives.map((other) => bytesOf(other) - bytesOf(letter))));
+  const payload = await sealed.mail.seal(runtime, { id, workspaceId }, JSON.stringify(letter) + padding);
   return { id, workspaceId, ref, payload, attempts: 1, giveUpAt };
 }
 
@@ -67,9 +75,12 @@ export function enqueue(
 
 async function sendOne(runtime: Runtime, message: OutboxMessage): Promise<Outcome> {
   if (Date.now() >= message.giveUpAt) return { delivered: false, error: "Its link expired before it could be sent" };
-  const letter = await sealed.mail.open(runtime, message, message.payload);
-  if (letter === undefined) return { delivered: false, error: "Its key is no longer in ENCRYPTION_KEYS" };
-  return transmit(runtime, render(JSON.parse(letter) as Letter, runtime.settings), message.id);
+  const opened = await sealed.mail.open(runtime, message, message.payload);
+  if (opened === undefined) return { delivered: false, error: "Its key is no longer in ENCRYPTION_KEYS" };
+  const letter = JSON.parse(opened) as Letter;
+  const { render, wordsOf } = await loadWords();
+  const words = await wordsOf(runtime.settings.config, letter.locale ?? "en");
+  return transmit(runtime, render(letter, runtime.settings, words), message.id);
 }
 
 export const mailSender: Sender = {

@@ -6,7 +6,6 @@ import type { Call } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
 import { audit } from "../../../access/writes/audit.ts";
 import type { Step } from "../../../access/writes/commit.ts";
-import { theOperator } from "../../../contract/product.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { mentions } from "../../../platform/db/mentions.ts";
 import { sessions } from "../../../platform/db/schema/accounts.ts";
@@ -100,23 +99,43 @@ export function withdrawDomain(db: Db, holding: Holding): Step[] {
 type Reason = "claimed" | "operator";
 
 function noticeOf({ settings: { config } }: Call, holding: Holding, reason: Reason): Notice {
-  const { row, workspaceName, requiresSso, others } = holding;
+  const { row, workspaceName: workspace, requiresSso, others } = holding;
   const { domain } = row;
-  const cause =
-    reason === "claimed"
-      ? `Your TXT record for ${domain} is no longer in DNS, and another workspace has verified the domain.`
-      : `The operator of ${config.product.name} released ${domain} from ${workspaceName}.`;
-  const shutOut =
-    requiresSso && others.length === 0
-      ? ` ${workspaceName} requires single sign-on and has no verified domain left, so only you can get in. Verify a domain, or stop requiring single sign-on.`
-      : "";
-  return {
-    subject: `${domain} is no longer verified for ${workspaceName}`,
-    lead: `${cause} People there stay members, but can no longer use your single sign-on or join by the domain.${shutOut}`,
-    action: "See your domains",
+  const address = config.product.support_email;
+  return ({ t, product }) => ({
+    subject: t("{domain} is no longer verified for {workspace}", { domain, workspace }),
+    lead: [
+      reason === "claimed"
+        ? t("Your TXT record for {domain} is no longer in DNS, and another workspace has verified the domain.", {
+            domain,
+          })
+        : t("The operator of {product} released {domain} from {workspace}.", { product, domain, workspace }),
+      t("People there stay members, but can no longer use your single sign-on or join by the domain."),
+      ...(requiresSso && others.length === 0
+        ? [
+            t(
+              "{workspace} requires single sign-on and has no verified domain left, so only you can get in. Verify a domain, or stop requiring single sign-on.",
+              { workspace },
+            ),
+          ]
+        : []),
+    ].join(" "),
+    action: t("See your domains"),
     path: `/w/${row.workspaceId}/security`,
-    footer: `If the domain is still yours, make yours the only verification record in its DNS and verify it again, or tell ${theOperator(config)}. If it is not, whoever now gets its mail can reset the passwords of accounts there, so have those members change their address, or remove them.`,
-  };
+    footer: [
+      address
+        ? t(
+            "If the domain is still yours, make yours the only verification record in its DNS and verify it again, or tell the operator at {address}.",
+            { address },
+          )
+        : t(
+            "If the domain is still yours, make yours the only verification record in its DNS and verify it again, or tell the operator.",
+          ),
+      t(
+        "If it is not, whoever now gets its mail can reset the passwords of accounts there, so have those members change their address, or remove them.",
+      ),
+    ].join(" "),
+  });
 }
 
 /** For a domain that its owner did not give up. They are told, and learn nothing of a workspace that claimed it. */

@@ -10,9 +10,8 @@ import { type Certificate, type ConnectionRow, ssoConnections } from "../../../p
 import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { writtenDate } from "../../../platform/mail/letters.ts";
 import { DAY_MS } from "../../../platform/time.ts";
-import { notify } from "../../identity/notices/notify.ts";
+import { type Notice, notify } from "../../identity/notices/notify.ts";
 import { endWhatIsNoLongerTrusted, isThis, targetOf } from "./connection.ts";
 
 /** One at a time, on one connection, and each may wait ten seconds. */
@@ -45,15 +44,20 @@ async function warn(cron: Writer, row: ConnectionRow, certificates: Certificate[
     .where(eq(users.id, ownerOf(row.workspaceId)))
     .get();
   if (!owner) return [];
-  const notice = {
-    subject: `A single sign-on certificate of ${owner.workspaceName} is about to expire`,
-    lead: `${owner.workspaceName} signs people in through ${row.issuer}, whose certificate expires on ${writtenDate(first)}.`,
-    action: "See single sign-on",
+  const workspace = owner.workspaceName;
+  const notice: Notice = ({ t, date }) => ({
+    subject: t("A single sign-on certificate of {workspace} is about to expire", { workspace }),
+    lead: t("{workspace} signs people in through {issuer}, whose certificate expires on {date}.", {
+      workspace,
+      issuer: row.issuer,
+      date: date(first),
+    }),
+    action: t("See single sign-on"),
     path: `/w/${row.workspaceId}/security`,
     footer: later[0]
-      ? "A later one is known too. Check that the provider signs with that one before the day."
-      : "From then on nobody can sign in through it. Make a new one at the provider, and give its metadata again.",
-  };
+      ? t("A later one is known too. Check that the provider signs with that one before the day.")
+      : t("From then on nobody can sign in through it. Make a new one at the provider, and give its metadata again."),
+  });
   return [
     db.update(ssoConnections).set({ warnedOf }).where(isThis(row)),
     ...(await notify(cron, [owner.email], notice)),

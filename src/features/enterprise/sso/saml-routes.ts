@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { html } from "hono/html";
 import * as z from "zod";
 import type { Format } from "../../../access/requests/format.ts";
-import { pageFormat } from "../../../access/requests/page-format.ts";
+import { pageFormat, wordsForPage } from "../../../access/requests/page-format.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { endpoint } from "../../../contract/endpoint.ts";
 import type { ConnectionRow } from "../../../platform/db/schema/sso.ts";
@@ -20,7 +20,7 @@ import { requestPurpose, samlClient } from "./saml-client.ts";
 import { type PostedRequest, sendRequestPage } from "./saml-request-page.ts";
 import { bytesOf, fitting, listClaims } from "./sent-claims.ts";
 
-const PAGE = pageFormat("/saml", "This sign-in cannot go on");
+const PAGE = pageFormat("/saml", ({ t }) => t("This sign-in cannot go on"));
 /** Whatever else the provider posts, such as RelayState, is not even looked at. */
 const ANSWER: Format = {
   ...PAGE,
@@ -28,7 +28,11 @@ const ANSWER: Format = {
     SAMLResponse: new URLSearchParams(Buffer.from(bytes).toString()).get("SAMLResponse") || undefined,
   }),
 };
-const FORM: Format = { ...PAGE, send: (reply, request) => sendRequestPage(reply, request as PostedRequest) };
+const FORM: Format = {
+  ...PAGE,
+  send: async (reply, request, _, incoming) =>
+    sendRequestPage(reply, await wordsForPage(incoming), request as PostedRequest),
+};
 const XML: Format = {
   ...PAGE,
   send(reply, text) {

@@ -1,4 +1,5 @@
 // Linking an account to an identity at a provider.
+
 import { eq, type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { touchVouchedFor } from "../../../access/resources/directory-touches.ts";
@@ -13,6 +14,7 @@ import { domains, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { all, anyRow, type Db, noRow } from "../../../platform/db/sql.ts";
 import { domainOf } from "../../../platform/email-addresses.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import type { Words } from "../../../platform/language/words.ts";
 import { endConnections } from "../connections/ending.ts";
 import { securityNotice } from "../notices/security.ts";
 import { type Holder, hasRoomFor } from "./methods.ts";
@@ -70,7 +72,8 @@ export function storeIdentity(call: Call, user: Holder, row: IdentityRow): Step[
 
 /** For an account that was there before, whose holder must hear of it. */
 export async function linkIdentity(call: Call, user: Holder, row: IdentityRow): Promise<Step[]> {
-  const where = `Where: ${providerName(call.settings.config, row.provider)}.`;
+  const name = providerName(call.settings.config, row.provider);
+  const where = ({ t, find }: Words): string => t("Where: {provider}.", { provider: find(name) ?? name });
   return [...storeIdentity(call, user, row), ...(await securityNotice(call, user.email, "identity_linked", where))];
 }
 

@@ -2,37 +2,41 @@ import type { SQL } from "drizzle-orm";
 import { eq } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { APP_HEADER, appQuery } from "../../../contract/apps.ts";
+import { localesOf } from "../../../contract/locales.ts";
 import type { RateLimitRule } from "../../../platform/db/rate-limits.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { all, anyRow, type Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import { localeInUse } from "../../../platform/http/locales.ts";
+import { readLocales, wordsIn } from "../../../platform/language/readers.ts";
+import type { Words } from "../../../platform/language/words.ts";
 import { enqueue, sealMail } from "../../../platform/mail/queue.ts";
 import type { OutboxMessage } from "../../../platform/outbox/messages.ts";
 import { HOUR_MS } from "../../../platform/time.ts";
 import { newUserToken, type UserToken } from "./tokens.ts";
 
 // No name appears in these: anyone can have them sent to any address, so they must carry no text of the sender's.
-const letters = (product: string) => ({
+const letters = ({ t, product }: Words) => ({
   verify: {
     path: "/verify-email",
-    subject: "Verify your email address",
-    lead: `Confirm that this address belongs to your ${product} account.`,
-    action: "Verify address",
-    footer: "The link works for a day. If you did not sign up, ignore this message.",
+    subject: t("Verify your email address"),
+    lead: t("Confirm that this address belongs to your {product} account.", { product }),
+    action: t("Verify address"),
+    footer: t("The link works for a day. If you did not sign up, ignore this message."),
   },
   change_email: {
     path: "/verify-email",
-    subject: "Confirm your new email address",
-    lead: `Someone asked to move their ${product} account to this address.`,
-    action: "Use this address",
-    footer: "The link works for a day. If it was not you, do not open it: it would give them your address.",
+    subject: t("Confirm your new email address"),
+    lead: t("Someone asked to move their {product} account to this address.", { product }),
+    action: t("Use this address"),
+    footer: t("The link works for a day. If it was not you, do not open it: it would give them your address."),
   },
   reset: {
     path: "/reset-password",
-    subject: "Reset your password",
-    lead: `Someone asked to reset the password of your ${product} account.`,
-    action: "Choose a new password",
-    footer: "The link works once, for an hour. If it was not you, ignore this message: nothing has changed.",
+    subject: t("Reset your password"),
+    lead: t("Someone asked to reset the password of your {product} account.", { product }),
+    action: t("Choose a new password"),
+    footer: t("The link works once, for an hour. If it was not you, ignore this message: nothing has changed."),
   },
 });
 
@@ -46,10 +50,17 @@ export function linkRateLimit(purpose: LinkPurpose): RateLimitRule {
   return { name: `mail-${purpose}`, limit: 5, windowMs: HOUR_MS, message };
 }
 
-/** The address of a mailed link. It leads on to the app that its sender came from. */
-export function linkTo({ settings, caller, request }: Call, path: string, token: string): string {
+/** The address of a mailed link. It leads on to the app that its sender came from, and opens in `locale`. */
+export function linkTo(
+  { settings, caller, request }: Call,
+  path: string,
+  token: string,
+  locale?: string | null,
+): string {
   const appId = (caller?.type === "user" && caller.appId) || request.headers.get(APP_HEADER);
-  return `${settings.PUBLIC_URL}${path}${appQuery(settings.config, appId)}#${token}`;
+  const url = new URL(`${settings.PUBLIC_URL}${path}${appQuery(settings.config, appId)}#${token}`);
+  if (locale && localesOf(settings.config).length > 1) url.searchParams.set("ui_locales", locale);
+  return url.href;
 }
 
 export interface Link {
@@ -59,12 +70,20 @@ export interface Link {
   steps: Statement[];
 }
 
-/** A link for the account that matches `whose`, mailed to `to`. */
-export async function prepareLink(call: Call, purpose: LinkPurpose, to: string, whose: SQL): Promise<Link> {
+/** A link for the account that matches `whose`, mailed to `to`. `locale` is that of one which is not yet stored. */
+export async function prepareLink(
+  call: Call,
+  purpose: LinkPurpose,
+  to: string,
+  whose: SQL,
+  locale?: string | null,
+): Promise<Link> {
   const active = all(whose, eq(users.suspended, false));
   const token = newUserToken(call, purpose, active, purpose === "change_email" ? { email: to } : {});
-  const { path, ...words } = letters(call.settings.config.product.name)[purpose];
-  const letter = { ...words, to, url: linkTo(call, path, token.value) };
+  const [account] = await readLocales(call, whose);
+  const words = await wordsIn(call.settings.config, locale, account?.locale, localeInUse(call));
+  const { path, ...text } = letters(words)[purpose];
+  const letter = { ...text, to, locale: words.locale, url: linkTo(call, path, token.value) };
   const message = await sealMail(call.runtime, letter, { ref: token.hash, expiresAt: token.expiresAt });
   return {
     token,

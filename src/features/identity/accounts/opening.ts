@@ -102,7 +102,7 @@ export async function signUp(call: Call, user: UserRow, steps: Step[], opening?:
   const mails = counterKey(name, addressKey(user.email));
   const mayMail = all(eq(users.id, user.id), sql`${countOf(mails, call.now)} <= ${limit}`);
   const needsLink = !user.emailVerified && mailConfigured(call.runtime);
-  const link = needsLink ? await prepareLink(call, "verify", user.email, mayMail) : undefined;
+  const link = needsLink ? await prepareLink(call, "verify", user.email, mayMail, user.locale) : undefined;
   const results = await commit(call, [
     ...steps,
     ...session.steps,

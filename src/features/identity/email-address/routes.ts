@@ -13,6 +13,7 @@ import { invitations, members, workspaces } from "../../../platform/db/schema/te
 import { all, anyRow, insertEach, only } from "../../../platform/db/sql.ts";
 import { addressKey, isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
+import type { Words } from "../../../platform/language/words.ts";
 import { mailConfigured, sendNow } from "../../../platform/mail/queue.ts";
 import { HOUR_MS, iso } from "../../../platform/time.ts";
 import { doubtRecords } from "../../teams/membership/directory.ts";
@@ -62,7 +63,7 @@ async function moveTo(call: Call, user: UserRow, email: string): Promise<Step[]>
   const theirs = sql`${invitations.workspaceId} in (select ${members.workspaceId} from ${members} where ${eq(members.userId, user.id)})`;
   const needless = sql`${invitations}.rowid in (select rowid from ${invitations} where ${theirs} and ${isAnyAddressOf(sql`email`, [email])} and status = 'pending')`;
   // An old address that was never proved may be a stranger's.
-  const news = user.emailVerified ? `It now uses ${email}.` : undefined;
+  const news = user.emailVerified ? ({ t }: Words) => t("It now uses {email}.", { email }) : undefined;
   const restsOnOldAddress = or(
     notInArray(userTokens.purpose, ["mfa", "anchor"]),
     sql`${userTokens.opening} ->> 'method' = ${BY_CODE}`,

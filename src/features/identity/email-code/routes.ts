@@ -6,6 +6,9 @@ import { tidyAddress } from "../../../contract/fields.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import type { Opening } from "../../../platform/db/schema/accounts.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import { localeInUse } from "../../../platform/http/locales.ts";
+import { wordsIn } from "../../../platform/language/readers.ts";
+import type { Words } from "../../../platform/language/words.ts";
 import type { Letter } from "../../../platform/mail/letters.ts";
 import { enqueue, sealMail, sendNow } from "../../../platform/mail/queue.ts";
 import { sleep } from "../../../platform/time.ts";
@@ -20,16 +23,16 @@ import { newCode, readMailbox, takeCode } from "./codes.ts";
 const OPENING: Opening = { method: BY_CODE, session: {} };
 
 /** The code is not in the subject, which a locked phone shows and a mail service logs. */
-function letterOf({ settings }: Call, to: string, code: string): Letter {
-  const product = settings.config.product.name;
+function letterOf({ settings }: Call, { t, product, locale }: Words, to: string, code: string): Letter {
   return {
     to,
-    subject: `Your ${product} sign-in code`,
-    lead: `Enter this code where you asked for it. Give it to nobody: it signs in to ${product} as you.`,
+    locale,
+    subject: t("Your {product} sign-in code", { product }),
+    lead: t("Enter this code where you asked for it. Give it to nobody: it signs in to {product} as you.", { product }),
     action: code,
     isCode: true,
     url: `${settings.PUBLIC_URL}/sign-in`,
-    footer: "The code works once, for ten minutes. If you did not ask for it, ignore this message.",
+    footer: t("The code works once, for ten minutes. If you did not ask for it, ignore this message."),
   };
 }
 
@@ -38,7 +41,8 @@ export const emailCodeRoutes: Route[] = [
     const { db, runtime, settings, body, now } = call;
     const mailbox = await readMailbox(call, body.email);
     const { code, ref, expiresAt, steps } = newCode(call, mailbox);
-    const message = await sealMail(runtime, letterOf(call, tidyAddress(body.email), code), { ref, expiresAt });
+    const words = await wordsIn(settings.config, mailbox.holder?.locale, localeInUse(call));
+    const message = await sealMail(runtime, letterOf(call, words, tidyAddress(body.email), code), { ref, expiresAt });
     const mails = mailbox.holder || settings.SIGNUP === "open" ? [message] : [];
     await commit(call, [...steps, enqueue(db, mails, now, "claimed")]);
     // Not awaited: how long the mail takes would tell that there is an account.

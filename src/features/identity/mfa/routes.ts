@@ -9,6 +9,7 @@ import { authenticators, recoveryCodes } from "../../../platform/db/schema/mfa.t
 import { sealed } from "../../../platform/db/sealed.ts";
 import { all, type Db } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import type { Words } from "../../../platform/language/words.ts";
 import { iso } from "../../../platform/time.ts";
 import { signIn } from "../accounts/opening.ts";
 import { carrySecondFactor, readSecondFactors, secondFactorIn, secondFactorOf } from "../accounts/second-factor.ts";
@@ -119,7 +120,8 @@ export const mfaRoutes: Route[] = [
     const opening = token.opening && "method" in token.opening ? token.opening : undefined;
     const guesser = sessionLimitSubject(user.id, opening?.session);
     const { steps, recoveryCodesLeft: left } = await useCode(call, user.id, call.body.code, true, guesser);
-    const advice = `Codes left: ${left}. You can make new ones on your account page.`;
+    const advice = ({ t }: Words): string =>
+      t("Codes left: {left}. You can make new ones on your account page.", { left });
     const notice = left === undefined ? [] : await securityNotice(call, user.email, "code_used", advice);
     const session = await signIn(call, user, [...held.steps, ...steps, ...notice], opening);
     return { ...session, recovery_codes_left: left };

@@ -1,7 +1,11 @@
 import { sql } from "drizzle-orm";
 import { AfterCommit, type Step, type Writer } from "../../../access/writes/commit.ts";
+import { DEFAULT_CONFIG } from "../../../contract/config.ts";
 import { bump, counterKey, countOf } from "../../../platform/db/rate-limits.ts";
-import { itemField } from "../../../platform/db/sql.ts";
+import { users } from "../../../platform/db/schema/accounts.ts";
+import { isOneOf, itemField } from "../../../platform/db/sql.ts";
+import { readLocales, wordsIn } from "../../../platform/language/readers.ts";
+import type { Words } from "../../../platform/language/words.ts";
 import type { Letter } from "../../../platform/mail/letters.ts";
 import { enqueue, mailConfigured, mailSender, sealMail } from "../../../platform/mail/queue.ts";
 import { drainSoon } from "../../../platform/outbox/deliver.ts";
@@ -11,20 +15,25 @@ const RETRY_FOR_MS = 3 * DAY_MS;
 /** For one address and one subject. More are left out, and the change goes ahead. */
 const MAX_IN_AN_HOUR = 5;
 
-/** Mail that tells someone of a change. Its link carries no token. */
-export type Notice = Omit<Letter, "to" | "url"> & { path: string };
+/** Mail that tells someone of a change, in their words. Its link carries no token. */
+export type Notice = (words: Words) => Pick<Letter, "subject" | "lead" | "action" | "footer"> & { path: string };
 
-/** The steps that queue a notice with the change that it is about, and send it afterwards. */
-export async function notify(call: Writer, addresses: string[], { path, ...words }: Notice): Promise<Step[]> {
-  const { runtime, db, now } = call;
+/**
+ * The steps that queue a notice with the change that it is about, and send it afterwards. The request's language does
+ * not count, or an intruder could choose one that the owner cannot read.
+ */
+export async function notify(call: Writer, addresses: string[], notice: Notice): Promise<Step[]> {
+  const { runtime, db, now, settings } = call;
   if (!mailConfigured(runtime) || addresses.length === 0) return [];
+  const readers = await readLocales(call, isOneOf(users.email, addresses));
+  // So that a change of language does not start the count again.
+  const kind = `notice ${notice(await wordsIn(DEFAULT_CONFIG)).subject}`;
   const messages = await Promise.all(
-    addresses.map((to) => {
-      const letter = { ...words, to, url: call.settings.PUBLIC_URL + path };
-      return sealMail(runtime, letter, {
-        ref: counterKey(`notice ${words.subject}`, to),
-        expiresAt: now + RETRY_FOR_MS,
-      });
+    addresses.map(async (to) => {
+      const words = await wordsIn(settings.config, readers.find(({ email }) => email === to)?.locale);
+      const { path, ...text } = notice(words);
+      const letter = { ...text, to, locale: words.locale, url: settings.PUBLIC_URL + path };
+      return sealMail(runtime, letter, { ref: counterKey(kind, to), expiresAt: now + RETRY_FOR_MS });
     }),
   );
   return [

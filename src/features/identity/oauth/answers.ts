@@ -1,7 +1,7 @@
 // How a code or an error goes back to an app: in the query of its address, or in a form that the browser posts there.
 import * as z from "zod";
 import type { Format } from "../../../access/requests/format.ts";
-import { pageFormat } from "../../../access/requests/page-format.ts";
+import { pageFormat, wordsForPage } from "../../../access/requests/page-format.ts";
 import { type Call, route } from "../../../access/requests/route.ts";
 import { endpoint } from "../../../contract/endpoint.ts";
 import { type PostedForm, sendFormPage } from "../../../platform/http/form-page.ts";
@@ -12,12 +12,14 @@ import { type Fields, withQuery } from "./request.ts";
 export type Next = string | PostedForm;
 
 const PURPOSE = "app-answer";
-const page = pageFormat("/oauth", "This sign-in cannot go on");
+const page = pageFormat("/oauth", ({ t }) => t("This sign-in cannot go on"));
 
 export const ANSWER_FORMAT: Format = {
   ...page,
-  send: (reply, next, endpoint) =>
-    typeof next === "string" ? page.send(reply, next, endpoint) : sendFormPage(reply, next as PostedForm),
+  send: async (reply, next, endpoint, incoming) =>
+    typeof next === "string"
+      ? page.send(reply, next, endpoint, incoming)
+      : sendFormPage(reply, await wordsForPage(incoming), next as PostedForm),
 };
 
 /** A native app's own scheme does not. */

@@ -19,7 +19,7 @@ import { hasSignedInMark } from "../accounts/cookie.ts";
 import { hasProvedAddress } from "../accounts/users.ts";
 import { ANSWER_FORMAT, addressOf, answer, type Next, takesForms } from "./answers.ts";
 import { demandRedirect } from "./redirects.ts";
-import { anyFields, type Fields, withQuery } from "./request.ts";
+import { anyFields, type Fields, uiLocale, withQuery } from "./request.ts";
 
 const CODE_MS = MINUTE_MS;
 export const PROMPTS = ["none", "login", "create", "select_account"] as const;
@@ -107,6 +107,7 @@ function begin(call: Call, fields: Fields): Next {
   const ageMs = prompt.includes("login") ? 0 : Number(maxAge ?? Number.NaN) * SECOND_MS;
   return withQuery("/continue", {
     ...rest,
+    ...uiLocale(call, fields),
     response_type: "code",
     prompt: prompt.join(" ") || undefined,
     // Nothing rests on this being honest: the app reads the true time from the ID token.

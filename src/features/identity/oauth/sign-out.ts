@@ -14,7 +14,7 @@ import { authenticateClient } from "./client-authentication.ts";
 import { OAUTH_FORMAT } from "./format.ts";
 import { readIdToken } from "./id-tokens.ts";
 import { demandApp, isListedFor } from "./redirects.ts";
-import { anyFields, type Fields, withQuery } from "./request.ts";
+import { anyFields, type Fields, uiLocale, withQuery } from "./request.ts";
 
 /** Ends the sign-in behind one of this app's sessions. Says whether there was such a session. */
 async function signOut(call: Call, appId: string, sessionId: string): Promise<boolean> {
@@ -54,7 +54,7 @@ async function logout(call: Call, fields: Fields): Promise<string> {
   const next = destination(call, client_id, fields);
   if (fields.confirmed || (hint && (await signOut(call, hint.appId, hint.sessionId)))) return next;
   // Any site can link here, so with no proof the page asks first, if there is anyone to ask.
-  return withQuery("/sign-out", { client_id, post_logout_redirect_uri, state });
+  return withQuery("/sign-out", { client_id, post_logout_redirect_uri, state, ...uiLocale(call, fields) });
 }
 
 export const signOutRoutes: Route[] = [
@@ -70,7 +70,7 @@ export const signOutRoutes: Route[] = [
         effect: "narrows",
       }),
       (call) => logout(call, call.body),
-      { format: pageFormat("/oauth", "You could not be signed out") },
+      { format: pageFormat("/oauth", ({ t }) => t("You could not be signed out")) },
     ),
   ),
 

@@ -15,7 +15,7 @@ import { members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, isOneOf, type Statement } from "../../../platform/db/sql.ts";
 import type { DeliveryAttempt } from "../../../platform/outbox/messages.ts";
 import { DAY_MS } from "../../../platform/time.ts";
-import { notify } from "../../identity/notices/notify.ts";
+import { type Notice, notify } from "../../identity/notices/notify.ts";
 import { roleIdIn } from "../../teams/membership/role-lookup.ts";
 import { isWebhook, webhookTarget } from "./records.ts";
 
@@ -74,13 +74,16 @@ async function pause(cron: Writer, { id, workspaceId, url }: WebhookRow): Promis
   const { db, now } = cron;
   const admins = await managersOf(cron, workspaceId);
   const where = all(isWebhook({ workspaceId }, id), isDead);
-  const notice = {
-    subject: "A webhook was paused",
-    lead: `Every delivery to ${new URL(url).host} has failed for ${PAUSE_AFTER_DAYS} days, so that webhook is paused.`,
-    action: "See the webhook",
+  const notice: Notice = ({ t }) => ({
+    subject: t("A webhook was paused"),
+    lead: t(
+      "Every delivery to {host} has failed for {days, plural, one {# day} other {# days}}, so that webhook is paused.",
+      { host: new URL(url).host, days: PAUSE_AFTER_DAYS },
+    ),
+    action: t("See the webhook"),
     path: `${workspaceId === null ? "/backoffice" : `/w/${workspaceId}`}/webhooks/${id}`,
-    footer: "Resume it once the receiver works. Events from while it is paused are not kept.",
-  };
+    footer: t("Resume it once the receiver works. Events from while it is paused are not kept."),
+  });
   await commitUnlessStale(cron, [
     unchanged(anyRow(webhooks, where)),
     audit("webhook.updated", webhookTarget, {

@@ -176,7 +176,7 @@ export const backofficeAccountRoutes: Route[] = [
       ...(suspended ? suspend(call, user.id, choice) : []),
       ...(clearsMfa ? [audit("user.updated", account(user), wasHeld), ...clearMfa(db, user.id)] : []),
       ...(clearsMfa && user.mfaEnabled
-        ? await securityNotice(call, user.email, "mfa_disabled", "The operator did this.")
+        ? await securityNotice(call, user.email, "mfa_disabled", ({ t }) => t("The operator did this."))
         : []),
       // An earlier release, running beside this one, suspends an account without ending its connections.
       ...(suspended || clearsMfa || (user.suspended && suspended === false) ? signOutEverywhere(db, user.id) : []),

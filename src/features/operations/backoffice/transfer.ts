@@ -4,7 +4,6 @@ import { type Route, route } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
 import { commit } from "../../../access/writes/commit.ts";
 import { admin as api } from "../../../contract/api/backoffice.ts";
-import { theOperator } from "../../../contract/product.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
@@ -47,16 +46,23 @@ export const transferOwnership: Route = route(api.transfer, async (call) => {
   if (heir.id === caller.id)
     throw new ApiError("forbidden", "You cannot hand a workspace to yourself. Ask its owner, or another system admin.");
   const read = selectWorkspace(db, id);
+  const address = settings.config.product.support_email;
   const results = await commit(call, [
     unchanged(all(workspaceIsLive(id), sql`${ownerOf(id)} = ${ownerId}`)),
     ...(await transferSteps(call, { workspace, ownerId, heir }, IN_BOTH_LOGS)),
-    ...(await notify(call, leaders, {
-      subject: `${name} has a new owner`,
-      lead: `The operator of ${settings.config.product.name} made ${heir.email} the owner of ${name}. The former owner stays a member.`,
-      action: "See the members",
+    ...(await notify(call, leaders, ({ t, product }) => ({
+      subject: t("{workspace} has a new owner", { workspace: name }),
+      lead: t("The operator of {product} made {email} the owner of {workspace}. The former owner stays a member.", {
+        product,
+        email: heir.email,
+        workspace: name,
+      }),
+      action: t("See the members"),
       path: `/w/${id}/members`,
-      footer: `If this should not have happened, tell ${theOperator(settings.config)} at once.`,
-    })),
+      footer: address
+        ? t("If this should not have happened, tell the operator at {address} at once.", { address })
+        : t("If this should not have happened, tell the operator at once."),
+    }))),
     read,
   ]);
   return presentAdminWorkspace(only(results(read)));

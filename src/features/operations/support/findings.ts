@@ -7,7 +7,7 @@ import type { Config } from "../../../contract/config.ts";
 import { featureNames } from "../../../contract/entitlements.ts";
 import { EVERYONE_SUBJECT, typeOf, WORKSPACE } from "../../../contract/resources.ts";
 import type { RoleTable } from "../../../contract/role-table.ts";
-import { writtenDate } from "../../../platform/mail/letters.ts";
+import { writtenDate } from "../../../platform/time.ts";
 import type { Facts, GrantNames } from "./facts.ts";
 
 type Finding = Explanation["findings"][number];

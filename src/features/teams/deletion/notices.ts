@@ -1,19 +1,18 @@
 import { eq, inArray, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import type { Step } from "../../../access/writes/commit.ts";
-import { theOperator } from "../../../contract/product.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all } from "../../../platform/db/sql.ts";
-import { writtenDate } from "../../../platform/mail/letters.ts";
+import type { Words } from "../../../platform/language/words.ts";
 import { mailConfigured } from "../../../platform/mail/queue.ts";
 import { type Notice, notify } from "../../identity/notices/notify.ts";
 
 const MAX_TOLD = 100;
 
-/** Who does it, as the workspace's people know them. */
-function doer({ caller, settings }: Call, isOperator: boolean): string {
-  return !isOperator && caller?.type === "user" ? caller.email : `The operator of ${settings.config.product.name}`;
+/** The address of whoever does it, or none for the operator. */
+function doer({ caller }: Call, isOperator: boolean): string | undefined {
+  return !isOperator && caller?.type === "user" ? caller.email : undefined;
 }
 
 /** Each address, with the workspace's name. */
@@ -31,29 +30,58 @@ export async function readTold(call: Call, id: string): Promise<Told> {
     .limit(MAX_TOLD);
 }
 
-async function tell(call: Call, told: Told, noticeFor: (name: string) => Notice): Promise<Step[]> {
+async function tell(
+  call: Call,
+  told: Told,
+  write: (words: Words, workspace: string) => ReturnType<Notice>,
+): Promise<Step[]> {
+  const [first] = told;
   const addresses = told.map(({ email }) => email);
-  return told[0] ? notify(call, addresses, noticeFor(told[0].name)) : [];
+  return first ? notify(call, addresses, (words) => write(words, first.name)) : [];
+}
+
+function wayBack({ t }: Words, isOperator: boolean, address: string | undefined, date: string): string {
+  if (!isOperator) return t("Its owner can restore it before {date}.", { date });
+  return address
+    ? t("To have it restored, ask the operator at {address} before {date}.", { address, date })
+    : t("To have it restored, ask the operator before {date}.", { date });
 }
 
 export async function deletedNotice(call: Call, id: string, isOperator: boolean, purgeAt: number): Promise<Step[]> {
-  const way = isOperator ? `To have it restored, ask ${theOperator(call.settings.config)}` : "Its owner can restore it";
-  return tell(call, await readTold(call, id), (name) => ({
-    subject: `${name} was deleted`,
-    lead: `${doer(call, isOperator)} deleted the workspace ${name}. Nobody can get in, its keys have stopped working, and any subscription is cancelled. ${way} before ${writtenDate(purgeAt)}.`,
-    action: "See your account",
-    path: "/account",
-    footer: "It is then erased for good. That happens sooner if its owner needs the storage, or deletes their account.",
-  }));
+  const email = doer(call, isOperator);
+  return tell(call, await readTold(call, id), (words, workspace) => {
+    const { t, product, date } = words;
+    return {
+      subject: t("{workspace} was deleted", { workspace }),
+      lead: [
+        email
+          ? t("{email} deleted the workspace {workspace}.", { email, workspace })
+          : t("The operator of {product} deleted the workspace {workspace}.", { product, workspace }),
+        t("Nobody can get in, its keys have stopped working, and any subscription is cancelled."),
+        wayBack(words, isOperator, call.settings.config.product.support_email, date(purgeAt)),
+      ].join(" "),
+      action: t("See your account"),
+      path: "/account",
+      footer: t(
+        "It is then erased for good. That happens sooner if its owner needs the storage, or deletes their account.",
+      ),
+    };
+  });
 }
 
 export async function purgedNotice(call: Call, id: string, isOperator: boolean): Promise<Step[]> {
-  return tell(call, await readTold(call, id), (name) => ({
-    subject: `${name} was deleted for good`,
-    lead: `${doer(call, isOperator)} deleted the workspace ${name}, with all that it held.`,
-    action: "See your account",
+  const email = doer(call, isOperator);
+  return tell(call, await readTold(call, id), ({ t, product }, workspace) => ({
+    subject: t("{workspace} was deleted for good", { workspace }),
+    lead: email
+      ? t("{email} deleted the workspace {workspace}, with all that it held.", { email, workspace })
+      : t("The operator of {product} deleted the workspace {workspace}, with all that it held.", {
+          product,
+          workspace,
+        }),
+    action: t("See your account"),
     path: "/account",
-    footer: "It cannot be restored.",
+    footer: t("It cannot be restored."),
   }));
 }
 
@@ -64,13 +92,24 @@ export function restoredNotice(
   isOperator: boolean,
   lacksUsers: boolean,
 ): Promise<Step[]> {
-  return tell(call, told, (name) => ({
-    subject: `${name} was restored`,
-    lead: `${doer(call, isOperator)} restored the workspace ${name}. Its members can get in, and its keys work again.`,
-    action: "Open the workspace",
+  const email = doer(call, isOperator);
+  return tell(call, told, ({ t, product }, workspace) => ({
+    subject: t("{workspace} was restored", { workspace }),
+    lead: email
+      ? t("{email} restored the workspace {workspace}. Its members can get in, and its keys work again.", {
+          email,
+          workspace,
+        })
+      : t(
+          "The operator of {product} restored the workspace {workspace}. Its members can get in, and its keys work again.",
+          { product, workspace },
+        ),
+    action: t("Open the workspace"),
     path: `/w/${id}`,
     footer: lacksUsers
-      ? "Its directory could not report who left meanwhile, so the directory's users are deactivated. Restart provisioning there to bring back those who still work for you."
-      : "A subscription that the deletion cancelled stays cancelled.",
+      ? t(
+          "Its directory could not report who left meanwhile, so the directory's users are deactivated. Restart provisioning there to bring back those who still work for you.",
+        )
+      : t("A subscription that the deletion cancelled stays cancelled."),
   }));
 }

@@ -18,6 +18,7 @@ import { mailSender } from "../../../platform/mail/queue.ts";
 import { drainSoon } from "../../../platform/outbox/deliver.ts";
 import { expireInvitations, hasFreeSeats, newcomers, readSeats } from "../../billing/plans/seats.ts";
 import { draft, insertSteps, mailSteps, overMailed } from "../invitations/drafts.ts";
+import { readReaders } from "../invitations/letter.ts";
 import { storeLinksSoon } from "../invitations/links.ts";
 import { deactivatedAmong, membersAmong } from "../invitations/records.ts";
 import { pendingAmong } from "../membership/open-invitations.ts";
@@ -86,9 +87,10 @@ async function invite(call: Call<Actor>, answer: Answer, offered: OfferedRole[],
   const good = answer.rows.filter(isGood);
   const { workspaceId } = call.caller;
   const emails = good.map((row) => row.email);
+  const readers = await readReaders(call, emails);
   const drafts = await Promise.all(
     good.map(({ email, role_id }) =>
-      draft(call, { email, locale, role: only(offered.filter(({ id }) => id === role_id)) }),
+      draft(call, { email, locale, role: only(offered.filter(({ id }) => id === role_id)) }, readers),
     ),
   );
   for (const [index, row] of good.entries()) row.accept_url = drafts[index]?.acceptUrl;

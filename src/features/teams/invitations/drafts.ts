@@ -1,5 +1,4 @@
 import { sql } from "drizzle-orm";
-import type { Actor, Directory } from "../../../access/callers/callers.ts";
 import { connectionIdOf, rateLimitSubjectOf } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
@@ -9,16 +8,14 @@ import { exhausted, type RateLimitRule, spend } from "../../../platform/db/rate-
 import { type InvitationRow, invitations } from "../../../platform/db/schema/teams.ts";
 import { eachOf, fold, insertEach, isOneOf, itemField } from "../../../platform/db/sql.ts";
 import { addressKey } from "../../../platform/email-addresses.ts";
-import { writtenDate } from "../../../platform/mail/letters.ts";
-import { enqueue, mailConfigured, sealMail } from "../../../platform/mail/queue.ts";
+import { enqueue, mailConfigured } from "../../../platform/mail/queue.ts";
 import type { OutboxMessage } from "../../../platform/outbox/messages.ts";
 import { DAY_MS } from "../../../platform/time.ts";
 import { linkTo } from "../../identity/accounts/links.ts";
 import { hasVerifiedAddress } from "../../identity/accounts/users.ts";
 import { invitationTarget } from "../membership/open-invitations.ts";
 import { assignmentOf, type OfferedRole, roleIdIn } from "../membership/role-lookup.ts";
-
-type Inviter = Actor | Directory;
+import { type Inviter, type Readers, readReaders, sealInvitation } from "./letter.ts";
 
 const daily = (name: string, limit: number, who: string): RateLimitRule => ({
   name,
@@ -42,27 +39,16 @@ export interface Draft {
   acceptUrl?: string;
 }
 
-/** Shows an address only if its owner has proved it. A name can be anything, so a word that looks like one is left out. */
-function whoInvites(caller: Inviter): string {
-  if (caller.type !== "user") return "You are invited";
-  const words = caller.name.split(/\s+/).filter((word) => !word.normalize("NFKC").includes("@"));
-  const sender = [...words, ...(caller.isProved ? [`(${caller.email})`] : [])].join(" ");
-  return `${sender || "Someone"} invited you`;
-}
-
-function asRole({ source, rank, name }: OfferedRole): string {
-  if (source !== "built_in") return name;
-  return rank === "admin" ? "an admin" : "a user";
-}
-
+/** `readers` saves a read for each of many. */
 export async function draft(
   call: Call<Inviter>,
   invitee: { email: string; role: OfferedRole } & Partial<
     Pick<InvitationRow, "id" | "createdAt" | "firstGrants" | "locale">
   >,
+  readers?: Readers,
 ): Promise<Draft> {
   const { caller, settings, now } = call;
-  const { workspaceId, workspaceName } = caller;
+  const { workspaceId } = caller;
   const { email, role, id = newId("inv"), createdAt = now, firstGrants = null, locale = null } = invitee;
   const token = newToken();
   const mailed = mailConfigured(call.runtime);
@@ -86,18 +72,10 @@ export async function draft(
     connectionId: connectionIdOf(caller) ?? null,
     search: fold(email) === email ? null : fold(email),
   };
-  const url = linkTo(call, "/invite", token.value);
+  const url = linkTo(call, "/invite", token.value, locale);
   // The link makes an account, which would hold more than a token's scopes and outlast it. Its person can resend.
   if (!mailed) return row.connectionId ? { row } : { row, acceptUrl: url };
-  const letter = {
-    to: email,
-    subject: `Join ${workspaceName} on ${settings.config.product.name}`,
-    lead: `${whoInvites(caller)} to join ${workspaceName} as ${asRole(role)}.`,
-    action: "See the invitation",
-    url,
-    footer: `The link works until ${writtenDate(expiresAt)}. If you did not expect it, ignore this message.`,
-  };
-  return { row, message: await sealMail(call.runtime, letter, { ref: token.hash, expiresAt, workspaceId }) };
+  return { row, message: await sealInvitation(call, row, role, url, readers ?? (await readReaders(call, [email]))) };
 }
 
 function pair(caller: Inviter, email: string): string {

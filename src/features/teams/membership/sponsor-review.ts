@@ -145,14 +145,18 @@ export async function warnOwners(writer: Writer): Promise<void> {
         .update(workspaces)
         .set({ sponsorWarning: hasFallen ? "sent" : null })
         .where(eq(workspaces.id, id)),
-      ...(await notify(writer, hasFallen && email ? [email] : [], {
-        subject: `Check how people get into ${name}`,
-        lead: `Someone who can no longer stand behind it set up a domain, single sign-on, group roles or SCIM in ${name}. Until you take it over, it lets fewer people in, or nobody.`,
-        action: "See what has stopped",
+      ...(await notify(writer, hasFallen && email ? [email] : [], ({ t }) => ({
+        subject: t("Check how people get into {workspace}", { workspace: name }),
+        lead: t(
+          "Someone who can no longer stand behind it set up a domain, single sign-on, group roles or SCIM in {workspace}. Until you take it over, it lets fewer people in, or nobody.",
+          { workspace: name },
+        ),
+        action: t("See what has stopped"),
         path: `/w/${id}/security`,
-        footer:
+        footer: t(
           "A SCIM token of theirs goes on removing leavers, and they may still know it. Give your directory a new one, then revoke theirs.",
-      })),
+        ),
+      }))),
     ]);
   }
 }

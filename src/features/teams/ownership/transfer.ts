@@ -103,13 +103,14 @@ export async function transferSteps(
     forgetProviderIdentities(db, workspaceId, sql`${heir.id}`),
     touches.member(workspaceId, ownerId),
     touches.member(workspaceId, heir.id),
-    ...(await notify(call, [heir.email], {
-      subject: "You are now the owner of a workspace",
-      lead: `Ownership of ${workspace.name} was transferred to you.`,
-      action: "Open the workspace",
+    ...(await notify(call, [heir.email], ({ t }) => ({
+      subject: t("You are now the owner of a workspace"),
+      lead: t("Ownership of {workspace} was transferred to you.", { workspace: workspace.name }),
+      action: t("Open the workspace"),
       path: `/w/${workspaceId}/settings`,
-      footer:
+      footer: t(
         "Only you can now hand it on or delete it, and what it stores counts against your account. If it has open domains, single sign-on or SCIM, sign in with a password or passkey and take them over under Security. Until then they rest on the former owner, and stop if they go.",
-    })),
+      ),
+    }))),
   ];
 }

@@ -1,10 +1,16 @@
 import { expandScope } from "../../../../access/permissions/roles.ts";
 import type { ConnectedApps } from "../../../../contract/connected-apps.ts";
+import { localesOf } from "../../../../contract/locales.ts";
 import type { RoleTable } from "../../../../contract/role-table.ts";
+import type { Settings } from "../../../../platform/settings.ts";
 import { DEVICE_GRANT } from "./device.ts";
 
 /** RFC 8414, for connected apps. The product's own apps read the OpenID Connect document. */
-export function serverMetadata(issuer: string, { clients, registration }: ConnectedApps, roles: RoleTable): object {
+export function serverMetadata(
+  { PUBLIC_URL: issuer, config }: Settings,
+  { clients, registration }: ConnectedApps,
+  roles: RoleTable,
+): object {
   const hasDevices = clients.some(({ device }) => device);
   return {
     issuer,
@@ -21,6 +27,7 @@ export function serverMetadata(issuer: string, { clients, registration }: Connec
     code_challenge_methods_supported: ["S256"],
     token_endpoint_auth_methods_supported: ["none"],
     revocation_endpoint_auth_methods_supported: ["none"],
+    ui_locales_supported: localesOf(config),
     authorization_response_iss_parameter_supported: true,
   };
 }

@@ -7,7 +7,7 @@ import { ApiError, invalid } from "../../../../platform/http/errors.ts";
 import { validate } from "../../../../platform/http/input.ts";
 import { nameOf, OAuthError } from "../format.ts";
 import { isListed } from "../redirects.ts";
-import { type Fields, withQuery } from "../request.ts";
+import { type Fields, uiLocale, withQuery } from "../request.ts";
 import { type Client, isLoopback } from "./clients.ts";
 import { demandDocumentUrl } from "./documents.ts";
 import { registeredClient } from "./registration.ts";
@@ -79,7 +79,7 @@ function consentPage(call: Call, fields: Fields): string {
   if ((fields.response_mode ?? "query") !== "query") throw invalid("response_mode", "must be query");
   readWanted(call, request);
   if (fields.prompt === "none") throw new OAuthError("consent_required", "prompt: the person must always be asked");
-  return withQuery("/connect", request);
+  return withQuery("/connect", { ...request, ...uiLocale(call, fields) });
 }
 
 /** Where `/oauth/authorize` sends the browser. It fetches nothing, since anyone can call it. */
