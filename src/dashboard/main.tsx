@@ -8,14 +8,17 @@ import "./ui/fields.tsx";
 import "./ui/page.tsx";
 import { Theme } from "@radix-ui/themes";
 import { QueryClientProvider } from "@tanstack/react-query";
+import type { ReactNode } from "react";
 import { createRoot } from "react-dom/client";
 import { App } from "./app.tsx";
 import { followAppearance } from "./lib/appearance.ts";
 import { HostContext, setProduct } from "./lib/host.ts";
+import { followLanguage, shownLocale } from "./lib/language.ts";
 import { queryClient } from "./lib/personal.ts";
 import { product } from "./lib/product.ts";
 import { onScreen } from "./lib/queries.ts";
 import { followOtherTabs, restoreSession } from "./lib/session.ts";
+import { useStore } from "./lib/store.ts";
 import { Boundary } from "./shell/boundary.tsx";
 import { dashboard, guardHistory } from "./shell/host.tsx";
 import { Toasts } from "./ui/toast.tsx";
@@ -25,18 +28,24 @@ onScreen.add(queryClient);
 followAppearance();
 followOtherTabs();
 guardHistory();
+followLanguage();
 void restoreSession();
 
-createRoot(document.getElementById("root") as HTMLElement).render(
-  <HostContext value={dashboard}>
-    {" "}
-    <QueryClientProvider client={queryClient}>
-      <Theme accentColor="indigo" grayColor="slate" panelBackground="solid" radius="large">
-        <Boundary>
-          <App />
-        </Boundary>
-        <Toasts />
-      </Theme>
-    </QueryClientProvider>
-  </HostContext>,
-);
+/** A change of language draws everything again, and loses nothing that was typed. */
+function Root(): ReactNode {
+  if (!useStore(shownLocale)) return null;
+  return (
+    <HostContext value={dashboard}>
+      <QueryClientProvider client={queryClient}>
+        <Theme accentColor="indigo" grayColor="slate" panelBackground="solid" radius="large">
+          <Boundary>
+            <App />
+          </Boundary>
+          <Toasts />
+        </Theme>
+      </QueryClientProvider>
+    </HostContext>
+  );
+}
+
+createRoot(document.getElementById("root") as HTMLElement).render(<Root />);

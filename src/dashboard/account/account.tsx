@@ -18,6 +18,7 @@ import { ProofDialog, useSecondFactors } from "./confirm-identity.tsx";
 import { ChangeEmail, ChangePassword } from "./credentials.tsx";
 import { OwnDeletedWorkspaces } from "./deleted-workspaces.tsx";
 import { withProof } from "./held-proof.ts";
+import { Language } from "./language.tsx";
 import { LinkedProviders, LinkProvider } from "./linked-providers.tsx";
 import { MfaSetup, RenewRecoveryCodes } from "./mfa-setup.tsx";
 import { AddPasskey, Passkeys } from "./passkeys.tsx";
@@ -187,6 +188,7 @@ export function Account(): ReactNode {
       <Section title={t("Profile")}>
         <NameForm label={t("Your name")} name={user.name} onSave={(name) => client.me.update({ name }).then(setUser)} />
       </Section>
+      <Language />
       <ActionSection
         title={t("Email address")}
         description={user.email}

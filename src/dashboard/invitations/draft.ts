@@ -16,6 +16,7 @@ export interface Draft {
   roleId?: string;
   grants?: FirstGrant[];
   list: string;
+  locale?: string | undefined;
 }
 
 export const EMPTY_DRAFT: Draft = { mode: "one", email: "", list: "" };

@@ -3,6 +3,7 @@ import { type ReactNode, useEffect, useState } from "react";
 import type { Headcount } from "../../contract/plans.ts";
 import { newcomers, seatsWith, useBilling } from "../billing/seats.tsx";
 import { useUpgrade } from "../billing/upgrade.tsx";
+import { product } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { grantable, RoleChoice } from "../members/role-choice.tsx";
@@ -10,8 +11,9 @@ import { useRoles } from "../roles/use-roles.ts";
 import type { FirstGrantsProps } from "../sharing/first-grants.tsx";
 import { deferred } from "../ui/deferred.tsx";
 import { DialogButtons, Modal, type Outcome, useFinish } from "../ui/dialog.tsx";
-import { EmailInput } from "../ui/fields.tsx";
+import { EmailInput, SelectInput } from "../ui/fields.tsx";
 import { Form, Submit } from "../ui/form.tsx";
+import { languageOptions } from "../ui/languages.ts";
 import { type Draft, EMPTY_DRAFT, useKeptDraft } from "./draft.ts";
 import type { Preview } from "./import-preview.ts";
 import { ListEntry, ListPreview } from "./invite-many.tsx";
@@ -47,7 +49,7 @@ export function InviteDialog(): ReactNode {
   function sendOne(): Promise<void> {
     const grants = draft.grants?.map(({ resource, role }) => ({ resource, role }));
     return send(invitee, draft, async () =>
-      sentOutcome(await api.invitations.create({ email: draft.email, role_id: roleId, grants })),
+      sentOutcome(await api.invitations.create({ email: draft.email, role_id: roleId, grants, locale: draft.locale })),
     );
   }
 
@@ -58,10 +60,20 @@ export function InviteDialog(): ReactNode {
     const list =
       typeof source === "string" ? source : good.map(({ email, role_id }) => `${email}, ${role_id}`).join("\n");
     return send(inviteesIn(shown), { ...draft, list }, async () => {
-      const result = await api.invitations.import({ file: source, ...choice });
+      const result = await api.invitations.import({ file: source, ...choice, locale: draft.locale });
       return <ImportResult rows={result.rows} />;
     });
   }
+
+  const language = product.locales.length > 1 && (
+    <SelectInput
+      name="locale"
+      label={t("Language of the invitation")}
+      options={[["", t("Theirs if it is known, else yours")], ...languageOptions()]}
+      value={draft.locale ?? ""}
+      onChange={({ target }) => edit({ locale: target.value || undefined })}
+    />
+  );
 
   function step(): ReactNode {
     if (preview) {
@@ -73,7 +85,11 @@ export function InviteDialog(): ReactNode {
       return <ListPreview preview={preview} freeSeats={freeSeats} needed={needed} {...actions} />;
     }
     if (draft.mode === "many") {
-      return <ListEntry list={draft.list} onChange={(list) => edit({ list })} onPreview={setPreview} />;
+      return (
+        <ListEntry list={draft.list} onChange={(list) => edit({ list })} onPreview={setPreview}>
+          {language}
+        </ListEntry>
+      );
     }
     const footer = (
       <DialogButtons>
@@ -96,6 +112,7 @@ export function InviteDialog(): ReactNode {
             onChange={(grants) => edit({ grants })}
           />
         )}
+        {language}
       </Form>
     );
   }

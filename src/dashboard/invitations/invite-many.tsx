@@ -18,9 +18,11 @@ interface ListEntryProps {
   list: string;
   onChange(list: string): void;
   onPreview(preview: Preview): void;
+  /** Further fields. */
+  children: ReactNode;
 }
 
-export function ListEntry({ list, onChange, onPreview }: ListEntryProps): ReactNode {
+export function ListEntry({ list, onChange, onPreview, children }: ListEntryProps): ReactNode {
   const { api } = useWorkspace();
   const picker = useRef<HTMLInputElement>(null);
   const [unclear, setUnclear] = useState<{ source: Source; candidates: string[] }>();
@@ -79,6 +81,7 @@ export function ListEntry({ list, onChange, onPreview }: ListEntryProps): ReactN
         />
       </Flex>
       <Problem error={upload.error} />
+      {children}
     </Form>
   );
 }

@@ -12,6 +12,8 @@ export interface Host {
   headings: readonly ["h1", "h2"] | readonly ["h2", "h3"];
   /** Names the browser's tab after a page. */
   Title: ComponentType<{ children: string }>;
+  /** Stands under the card of a page with no navigation. */
+  LanguagePicker?: ComponentType | undefined;
   /** Where toasts go. */
   overlay: Element;
   /** For when what had the focus is gone. */

@@ -5,6 +5,7 @@ import { APP_HEADER, SIGNED_IN_MARK } from "../../contract/apps.ts";
 import { app } from "./apps.ts";
 import { hasCode } from "./errors.ts";
 import { handTabTo, queryClient } from "./personal.ts";
+import { product } from "./product.ts";
 import { collect } from "./queries.ts";
 import { slot } from "./storage.ts";
 import { createStore, useStore } from "./store.ts";
@@ -34,7 +35,9 @@ export const client = createClient({
   cookie: !isViewing,
   accessToken: viewingWith,
   async fetch(url, init) {
-    const headers = { ...init.headers, ...(app && { [APP_HEADER]: app.id }) };
+    // A new account is given this language, and so is an invitation.
+    const language = product.locales.length > 1 && { "accept-language": document.documentElement.lang };
+    const headers = { ...init.headers, ...(app && { [APP_HEADER]: app.id }), ...language };
     const response = await fetchOnce(url, { ...init, headers });
     if (isViewing && response.status === 401) leaveViewing();
     return response;

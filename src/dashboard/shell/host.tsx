@@ -4,6 +4,7 @@ import { askBeforeLeaving, listen } from "../lib/listen.ts";
 import { personalSlot } from "../lib/personal.ts";
 import { product } from "../lib/product.ts";
 import { client, isViewing } from "../lib/session.ts";
+import { deferred } from "../ui/deferred.tsx";
 
 let heldAt: { url: string; state: unknown } | undefined;
 
@@ -23,6 +24,10 @@ export const dashboard: Host = {
   isViewing,
   headings: ["h1", "h2"],
   Title: ({ children }) => <title>{`${children} · ${product.name}`}</title>,
+  LanguagePicker:
+    product.locales.length > 1
+      ? deferred<object>(async () => (await import("../auth/language-picker.tsx")).LanguagePicker)
+      : undefined,
   overlay: document.body,
   focusPage: () => document.querySelector("main")?.focus({ preventScroll: true }),
   shows: () => true,

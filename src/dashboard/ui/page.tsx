@@ -59,7 +59,7 @@ export function Section({ children, isBare, ...header }: Headed & { isBare?: boo
 
 /** A page with no navigation: signing in, joining, starting out. */
 export function AuthPage({ title, description, footer, children }: Headed & { footer?: ReactNode }): ReactNode {
-  const { Title } = useHost();
+  const { Title, LanguagePicker } = useHost();
   return (
     <main className="auth-page">
       <Title>{title}</Title>
@@ -69,6 +69,7 @@ export function AuthPage({ title, description, footer, children }: Headed & { fo
         {children}
       </div>
       {footer && <div className="auth-page-footer">{footer}</div>}
+      {LanguagePicker && <LanguagePicker />}
     </main>
   );
 }
