@@ -19,6 +19,15 @@ const shared = {
 /** Radix's widths at which a prop may differ. The pages use only the first, `xs`, and the rest is most of its CSS. */
 const WIDER_SCREENS = /^@media \(min-width: (?:768|1024|1280|1640)px\) \{\n.*?^\}\n/gms;
 
+const FOR_WIDER_SCREENS = /\{\s*initial:[^}]*\b(sm|md|lg|xl):/;
+
+function compiled(file: string): string {
+  const code = readFileSync(file, "utf8");
+  if (FOR_WIDER_SCREENS.test(code))
+    throw new Error(`${file} has a prop for a width that the team pages have no CSS for.`);
+  return withCompiledMessages(file, code);
+}
+
 /** The dashboard's styles, for a shadow root that may be narrow on a wide screen. */
 async function shadowStyles(file: string): Promise<string> {
   const { outputFiles } = await build({ absWorkingDir: root, entryPoints: [file], bundle: true, write: false });
@@ -41,9 +50,7 @@ const forShadowRoot: Plugin = {
       return { contents: code.replace('"style",', "() => null,") };
     });
     onLoad({ filter: /\.tsx?$/ }, ({ path }) =>
-      path.startsWith(join(root, "src") + sep)
-        ? { contents: withCompiledMessages(path, readFileSync(path, "utf8")), loader: "default" }
-        : undefined,
+      path.startsWith(join(root, "src") + sep) ? { contents: compiled(path), loader: "default" } : undefined,
     );
   },
 };

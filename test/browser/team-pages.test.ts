@@ -1,9 +1,11 @@
 // `rolecall/react/team` on a plain page with the static session. The starter's tests have it with the cookie.
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { createBackend } from "../../src/client/backend.ts";
 import { newEmail, serviceKey } from "../support/callers.ts";
 import { configured } from "../support/invoicing.ts";
 import { SHARING_CONFIG } from "../support/sharing.ts";
+import { AGENCY_PLANS, AGENCY_PRICES, useStripe } from "../support/stripe.ts";
 import { describeInBrowser } from "./chromium.ts";
 import { inspect } from "./inspect.ts";
 import { eventually, useSite } from "./site.ts";
@@ -11,6 +13,7 @@ import { useTeamHost } from "./team-host.ts";
 
 let rolecallUrl;
 const host = await useTeamHost(() => rolecallUrl);
+const stripe = await useStripe();
 const slow = { tags: "slow" };
 const showing = (name, props = {}) => `/?show=${name}&props=${encodeURIComponent(JSON.stringify(props))}`;
 const look = (visitor, name) => inspect(visitor, `team-${name}`, { hasThemeClass: false });
@@ -105,6 +108,37 @@ describeInBrowser("the team pages in a product's page", () => {
     await hasFocus(button);
     expect(await visitor.page.evaluate(() => rowClicks)).toBe(1);
     await button.click();
+    await visitor.confirm("Done");
+  });
+
+  test("Share opens when it is told to, over the product's own modal dialog", slow, async () => {
+    const team = await newTeam();
+    await addProject(team);
+    const visitor = await host.visit(site, team.owner, showing("InDialog"));
+    for (const close of [() => visitor.press("Done"), () => visitor.page.keyboard.press("Escape")]) {
+      await visitor.press("Who has it?");
+      await visitor.role("table", "Who can reach it").getByText("Ada Lovelace").click();
+      await close();
+      await visitor.role("heading", "Share Apollo").waitFor({ state: "detached" });
+      await hasFocus(visitor.role("button", "Who has it?"));
+    }
+    expect(await visitor.page.locator("dialog button").count()).toBe(1);
+  });
+
+  test("a key's secret outlasts Back, and a report is saved", slow, async () => {
+    const team = await newTeam();
+    const visitor = await host.visit(site, team.owner, "/team/audit-log");
+    const [file] = await Promise.all([visitor.page.waitForEvent("download"), visitor.press("Access report")]);
+    expect(readFileSync(await file.path(), "utf8")).toContain(team.grace.email);
+    await visitor.follow("API keys");
+    await visitor.role("button", "New key").first().click();
+    await visitor.fill({ Name: "Deploys" });
+    await visitor.dialog.getByRole("checkbox").first().click();
+    await visitor.press("Create key");
+    const secret = await visitor.dialog.locator(".copyable code").innerText();
+    await visitor.page.goBack();
+    await visitor.page.locator("h2", { hasText: "Audit log" }).waitFor();
+    expect(await visitor.dialog.locator(".copyable code").innerText()).toBe(secret);
     await visitor.confirm("Done");
   });
 
@@ -263,5 +297,29 @@ describeInBrowser("the team pages in a product's page", () => {
     await visitor.seeHeading("Leute");
     await visitor.open(host.url + showing("Members", { locale: "en" }));
     await visitor.seeHeading("Members");
+  });
+});
+
+describeInBrowser("buying a plan in a product's page", () => {
+  const config = configured({ plans: AGENCY_PLANS, apps: host.apps });
+  const site = useSite({ ...stripe.settings, ...config, STRIPE_PRICES: AGENCY_PRICES });
+
+  test("goes to Stripe and comes back to that page, on its billing", slow, async () => {
+    rolecallUrl = site.url;
+    const team = await site.workspace({ plan: "free" });
+    const visitor = await host.visit(site, team.owner, "/?show=TeamSettings");
+    visitor.origins.push(stripe.settings.STRIPE_API_URL);
+    await visitor.follow("Billing");
+    await visitor.press("Choose Agency");
+    await visitor.page.waitForURL(/pages\/cs_/);
+    const { session, subscription } = stripe.pay(visitor.page.url());
+    expect(session.cancel_url).toBe(`${host.url}/?show=TeamSettings`);
+    await visitor.open(session.success_url);
+    await visitor.see("Waiting for Stripe");
+    const file = stripe.update(subscription, {});
+    await team.api.stripe.event({ file }, { headers: { "stripe-signature": stripe.sign(file) } });
+    await visitor.see("Your Agency subscription is active");
+    expect(visitor.page.url()).toBe(`${host.url}/?show=TeamSettings&checkout=done`);
+    await eventually(() => visitor.page.evaluate(() => session.state.workspace.plan === "agency"));
   });
 });

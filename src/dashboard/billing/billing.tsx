@@ -29,6 +29,8 @@ function CheckoutReturn(): ReactNode {
     const timer = setTimeout(() => setLate(true), PATIENCE_MS);
     return () => clearTimeout(timer);
   }, []);
+  const { onNewStanding } = useHost();
+  useEffect(() => (plan ? onNewStanding?.() : undefined), [plan, onNewStanding]);
   if (plan)
     return (
       <Note tone="done">{t("Thank you. Your {plan} subscription is active.", { plan: planName(plans, plan) })}</Note>

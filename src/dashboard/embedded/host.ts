@@ -33,6 +33,7 @@ export function hostFor({ session, userId, isViewing }: Drawing, surface: Surfac
       };
     },
     onBack: (listener) => navigation.onFollow(() => isHeld || listener()),
+    onNewStanding: () => void session.reload(),
     reload: () => location.reload(),
     leaveFor: (url) => location.assign(url),
     returnUrl: () => location.href,

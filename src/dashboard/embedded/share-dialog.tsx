@@ -1,5 +1,6 @@
-import { type ReactNode, useEffect, useEffectEvent, useRef } from "react";
+import { type ReactNode, useEffect, useEffectEvent, useRef, useState } from "react";
 import type { Workspace } from "../../client/index.ts";
+import { focused } from "../lib/focus.ts";
 import { t } from "../lib/i18n.ts";
 import { idOf } from "../sharing/names.tsx";
 import { Share, useShareable } from "../sharing/share.tsx";
@@ -52,6 +53,9 @@ function Opened({ workspace, resource, onClose }: ShareDialogProps): null {
 }
 
 export function ShareDialog(props: ShareDialogProps): ReactNode {
+  // The product opened it, and may take it away without a word.
+  const [opener] = useState(focused);
+  useEffect(() => () => (opener as HTMLElement | null)?.focus({ preventScroll: true }), [opener]);
   return (
     <DialogHost key={props.resource}>
       <Opened {...props} />

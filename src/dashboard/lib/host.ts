@@ -31,6 +31,8 @@ export interface Host {
   hold(): () => void;
   /** Listens for Back and Forward, likewise. */
   onBack(listener: () => void): () => void;
+  /** Told of a new role or plan that no request of this page brought about. */
+  onNewStanding?(): void;
   /** Loads the whole page afresh. */
   reload(): void;
   /** Goes to another site. */

@@ -14,7 +14,7 @@ export function useScope(
   id: string,
   read: (api: Client) => Promise<[Workspace, Permissions]>,
 ): { scope: WorkspaceScope | undefined; error: Error | null; refetch(): void } {
-  const { client, isViewing } = useHost();
+  const { client, isViewing, onNewStanding } = useHost();
   const api = useMemo(() => client.inWorkspace(id), [client, id]);
   const { data, error, refetch } = useQuery({
     queryKey: [ACCESS, id],
@@ -32,8 +32,11 @@ export function useScope(
   const roleId = scope?.access.role_id;
   const drawnAs = useRef(roleId);
   useEffect(() => {
-    if (drawnAs.current && roleId && drawnAs.current !== roleId) void refresh();
+    if (drawnAs.current && roleId && drawnAs.current !== roleId) {
+      void refresh();
+      onNewStanding?.();
+    }
     drawnAs.current = roleId;
-  }, [roleId]);
+  }, [roleId, onNewStanding]);
   return { scope, error, refetch };
 }
