@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { globSync, readFileSync } from "node:fs";
+import { posix } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { root } from "../../src/cli/project.ts";
@@ -25,6 +26,15 @@ test("a server renders each of the team's components as a placeholder, and an un
   expect(Object.values(pages)).toEqual(Array(9).fill('<div aria-busy="true" class="own"></div>'));
   expect(Share).toBe("");
   expect(refusal).toMatch(/^"member" is no section. There are members, /);
+});
+
+test("the team's types need no package but React and zod", () => {
+  const [files, packages] = [new Set(["dist/types/client/react/team.d.ts"]), new Set()];
+  for (const file of files)
+    for (const name of importsOf(read(file)))
+      if (name.startsWith(".")) files.add(posix.join(posix.dirname(file), name.replace(/\.tsx?$/, ".d.ts")));
+      else packages.add(name);
+  expect([...packages].filter((name) => !name.startsWith("zod"))).toEqual(["react"]);
 });
 
 test("the team's entry is at most 4 kB gzipped, and the pages that it loads need no package", () => {

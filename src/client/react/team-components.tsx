@@ -2,7 +2,7 @@ import { type CSSProperties, type ReactNode, useState } from "react";
 import type { AskedResource } from "../../contract/register.ts";
 import { useSession } from "../react.ts";
 import { Embedded } from "./team-embedded.tsx";
-import { type Look, type Routing, SECTIONS, type TeamSection } from "./team-mount.ts";
+import { type Look, type Routing, SECTIONS, type TeamSection } from "./team-props.ts";
 import { useWords } from "./team-words.ts";
 
 interface Styled {

@@ -1,6 +1,7 @@
 import { type CSSProperties, type ReactNode, type SyntheticEvent, useEffect, useRef, useState } from "react";
 import { useSession } from "../react.ts";
-import type { Drawing, Look, Mount, Mounted, View } from "./team-mount.ts";
+import type { Drawing, Mount, Mounted, View } from "./team-mount.ts";
+import type { Look } from "./team-props.ts";
 import { useWords } from "./team-words.ts";
 
 interface EmbeddedProps extends Look {

@@ -4,36 +4,7 @@ import type { Workspace } from "../../contract/api/workspaces.ts";
 import type { Catalogue } from "../../contract/messages.ts";
 import type { Product } from "../../contract/product.ts";
 import type { AppSession } from "../page/session.ts";
-
-export const SECTIONS = [
-  "members",
-  "invitations",
-  "groups",
-  "roles",
-  "sharing",
-  "api-keys",
-  "webhooks",
-  "billing",
-  "audit-log",
-] as const;
-
-export type TeamSection = (typeof SECTIONS)[number];
-
-export interface Look {
-  /** By default, whichever suits the colour behind it. */
-  appearance?: "light" | "dark" | undefined;
-  /** By default the person's own language, then the page's `lang`, then the browser's. A page has one at a time. */
-  locale?: string | undefined;
-}
-
-export interface Routing {
-  /** The page to show, such as `members/invitations`, if your router keeps it. An empty one is the first. */
-  page?: string | undefined;
-  /** Told of each move, with the new `page`. It may end in a query. */
-  onNavigate?: ((page: string, options: { replace: boolean }) => void) | undefined;
-  /** Your own address for a page, for a link that is opened in a new tab. By default, Rolecall's. */
-  pageHref?: ((page: string) => string) | undefined;
-}
+import type { Look, Routing, TeamSection } from "./team-props.ts";
 
 /** Pages, or one resource's sharing dialog. */
 export type View =

@@ -11,4 +11,4 @@ export {
   TeamSettings,
   Webhooks,
 } from "./team-components.tsx";
-export type { TeamSection } from "./team-mount.ts";
+export type { TeamSection } from "./team-props.ts";

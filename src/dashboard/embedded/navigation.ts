@@ -1,6 +1,7 @@
 // The address that the pages' own router sees. It is in memory, and the product's router may mirror it.
 import type { BaseLocationHook } from "wouter";
-import type { Drawing, Routing, TeamSection } from "../../client/react/team-mount.ts";
+import type { Drawing } from "../../client/react/team-mount.ts";
+import type { Routing, TeamSection } from "../../client/react/team-props.ts";
 import { createStore, useStore } from "../lib/store.ts";
 import { TEAM_PAGES } from "../team/pages.tsx";
 

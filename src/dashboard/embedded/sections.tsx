@@ -2,7 +2,7 @@ import { ArrowUpRight, Lock } from "lucide-react";
 import { type ReactNode, useEffect, useRef } from "react";
 import { Link, Route, Switch, useLocation } from "wouter";
 import type { Workspace } from "../../client/index.ts";
-import type { TeamSection } from "../../client/react/team-mount.ts";
+import type { TeamSection } from "../../client/react/team-props.ts";
 import { focused } from "../lib/focus.ts";
 import { useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";

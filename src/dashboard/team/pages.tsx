@@ -15,7 +15,7 @@ import {
 import type { ComponentType, ReactNode } from "react";
 import { Redirect, Route } from "wouter";
 import type { Permission } from "../../client/index.ts";
-import type { TeamSection } from "../../client/react/team-mount.ts";
+import type { TeamSection } from "../../client/react/team-props.ts";
 import { useHost } from "../lib/host.ts";
 import { type Message, msg, t } from "../lib/i18n.ts";
 import { useWorkspace, type WorkspaceScope } from "../lib/workspace.ts";
