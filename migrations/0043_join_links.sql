@@ -18,5 +18,4 @@ CREATE TABLE `join_links` (
 );
 --> statement-breakpoint
 CREATE UNIQUE INDEX `join_links_token_hash_unique` ON `join_links` (`token_hash`);--> statement-breakpoint
-CREATE INDEX `join_links_created` ON `join_links` (`workspace_id`,`created_at`);--> statement-breakpoint
-CREATE INDEX `join_links_key` ON `join_links` (`key_id`) WHERE key_id is not null;
+CREATE INDEX `join_links_created` ON `join_links` (`workspace_id`,`created_at`);

@@ -14,7 +14,7 @@ const service = useService(WORLD_SETTINGS);
 let world;
 beforeAll(async () => {
   world = await buildWorld(service, outside);
-  const more = ["workspaces", "apiKeys", "webhooks", "agents", "prompts", "credentials", "scimTokens"].map(
+  const more = ["workspaces", "apiKeys", "webhooks", "agents", "prompts", "credentials", "scimTokens", "joinLinks"].map(
     (kind) => `${kind}.create`,
   );
   for (const route of [...more, "agents.execute", "webhooks.test", "adminWebhooks.create", "adminWebhooks.test"])

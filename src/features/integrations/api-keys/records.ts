@@ -1,5 +1,5 @@
 import type { SQL } from "drizzle-orm";
-import { sql } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import { touches } from "../../../access/lease/touches.ts";
 import { hasLeft } from "../../../access/permissions/former-members.ts";
 import { audit, type Target } from "../../../access/writes/audit.ts";
@@ -9,7 +9,7 @@ import type { ApiKey } from "../../../contract/api/api-keys.ts";
 import { inRanges, parseRange } from "../../../platform/addresses.ts";
 import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { type ApiKeyRow, apiKeys } from "../../../platform/db/schema/teams.ts";
-import type { Db } from "../../../platform/db/sql.ts";
+import { type Db, noRow } from "../../../platform/db/sql.ts";
 import { iso } from "../../../platform/time.ts";
 import { revokeJoinLinks } from "../../teams/invitation-closing/join-links.ts";
 
@@ -73,12 +73,14 @@ export function presentKey(
   };
 }
 
-/** A revoked key is deleted with its secrets. The audit log keeps its name. */
-export function revokeKeys(db: Db, where: SQL): Step[] {
+/** A revoked key is deleted with its secrets. The audit log keeps its name. `workspaces` is a query for where they are. */
+export function revokeKeys(db: Db, where: SQL, workspaces: SQL): Step[] {
+  // Found afterwards, since `where` can be costly and few workspaces have such a link.
+  const hasLostKey = sql`${joinLinks.keyId} is not null and ${noRow(apiKeys, eq(apiKeys.id, joinLinks.keyId))}`;
   return [
     audit("api_key.revoked", keyTarget, { each: [apiKeys, where], workspaceId: apiKeys.workspaceId }),
-    ...revokeJoinLinks(db, sql`${joinLinks.keyId} in (select ${apiKeys.id} from ${apiKeys} where ${where})`),
     touches.keys(where),
     db.delete(apiKeys).where(where),
+    ...revokeJoinLinks(db, sql`${joinLinks.workspaceId} in (${workspaces}) and ${hasLostKey}`),
   ];
 }

@@ -127,7 +127,7 @@ export const apiKeyRoutes: Route[] = [
     await commit(call, [
       exists(apiKeys, where, "API key"),
       ...(call.query.revoke_invitations ? revokeInvitations(call, sent) : []),
-      ...revokeKeys(call.db, where),
+      ...revokeKeys(call.db, where, sql`${call.caller.workspaceId}`),
     ]);
     return { ok: true };
   }),

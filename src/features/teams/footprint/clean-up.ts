@@ -88,7 +88,7 @@ export function cleanUp(call: Call, traces: Traces, { revokesKeys, disablesInteg
           ...(traces.workspaceId
             ? revokeInvitationsIn(call, traces.workspaceId, traces.keyInvitations)
             : revokeInvitations(call, traces.keyInvitations)),
-          ...revokeKeys(db, traces.keys),
+          ...revokeKeys(db, traces.keys, traces.workspaces),
           ...revokeScimTokens(db, revocableTokens(call, traces)),
         ]
       : []),

@@ -26,7 +26,6 @@ export const joinLinks = sqliteTable(
   },
   (t) => [
     index("join_links_created").on(t.workspaceId, t.createdAt),
-    index("join_links_key").on(t.keyId).where(sql`key_id is not null`),
     check("join_links_role", sql`role in ('admin', 'user')`),
     check("join_links_uses", sql`uses <= max_uses`),
   ],
