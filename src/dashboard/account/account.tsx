@@ -179,6 +179,7 @@ export function Account(): ReactNode {
     return (
       <Page title={t("Account")} description={t("You are signed in as {email}.", { email: user.email })}>
         <Confined />
+        <Language />
         <OwnConnections />
       </Page>
     );

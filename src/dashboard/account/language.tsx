@@ -1,6 +1,7 @@
 import { useMutation } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { findLocale } from "../../contract/locales.ts";
+import { LanguagePicker } from "../auth/language-picker.tsx";
 import { t } from "../lib/i18n.ts";
 import { pickLocale } from "../lib/language.ts";
 import { product } from "../lib/product.ts";
@@ -19,6 +20,14 @@ export function Language(): ReactNode {
     },
   });
   if (product.locales.length < 2) return null;
+  if (user.sso_workspace_id)
+    return (
+      <Section
+        title={t("Language")}
+        description={t("For these pages, in this browser.")}
+        actions={<LanguagePicker />}
+      />
+    );
   const choice = (
     <Select
       aria-label={t("Language")}

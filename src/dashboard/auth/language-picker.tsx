@@ -6,10 +6,10 @@ import { useStore } from "../lib/store.ts";
 import { Select } from "../ui/fields.tsx";
 import { languageOptions } from "../ui/languages.ts";
 
-/** For whoever has no language of their own to come first. */
+/** Chooses for this browser, so it is not shown where the account's language would come first. */
 export function LanguagePicker(): ReactNode {
-  const shown = useStore(shownLocale);
-  if (useOptionalUser()?.locale) return null;
+  const [shown, user] = [useStore(shownLocale), useOptionalUser()];
+  if (user?.locale && !user.sso_workspace_id) return null;
   return (
     <Select
       aria-label={t("Language")}

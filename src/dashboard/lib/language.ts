@@ -10,7 +10,7 @@ import { createStore } from "./store.ts";
 
 const GIVE_UP_MS = 10_000;
 
-/** What someone picked in this browser while signed out. */
+/** What someone picked for this browser. */
 const picked = slot("locale");
 /** Kept for the tab, as a sign-in goes by other pages and other sites. */
 const asked = slot("ui-locales", "sessionStorage");
@@ -34,8 +34,10 @@ async function update(): Promise<void> {
   const state = session.get();
   if (state.status === "restoring") return;
   // Support reads a member's pages in its own language.
-  const own = state.status === "signed_in" && !isViewing ? state.user.locale : null;
-  const wanted = [own, picked.read(), ...(asked.read()?.split(" ", 10) ?? []), ...navigator.languages];
+  const user = state.status === "signed_in" && !isViewing ? state.user : undefined;
+  // After single sign-on the account cannot be changed, so the choice is made for this browser.
+  const chosen = user?.sso_workspace_id ? [picked.read(), user.locale] : [user?.locale, picked.read()];
+  const wanted = [...chosen, ...(asked.read()?.split(" ", 10) ?? []), ...navigator.languages];
   const locale = chooseLocale(product.locales, wanted);
   if (locale === latest) return;
   latest = locale;
