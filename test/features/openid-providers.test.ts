@@ -71,6 +71,17 @@ async function bySocial(quirks, claims, { id = quirks.discovery ? spare.pop() : 
 const key = { ...rsa.jwk, kid: "1" };
 const refusing = (status, body) => ({ userinfo: () => [status, body] });
 
+test.each([
+  ["of a usual size is kept", 1000, "/authorize"],
+  ["that could fill the memory which all workspaces share is not kept", 30_000, "/moved"],
+])("a configuration %s", async (_, values, path) => {
+  const [name, padding] = [`size${values}`, Array(values).fill("a-claim")];
+  const { issuer } = provider.issuer({ discovery: { padding } }, name);
+  await must(acme.owner.put("/sso", { type: "oidc", issuer, client_id: "the-client", client_secret: SECRET }));
+  provider.issuer({ discovery: { padding, authorization_endpoint: `${issuer}/moved` } }, name);
+  expect((await start()).url.split("?")[0]).toBe(issuer + path);
+});
+
 describe("a sign-in does not fail over", () => {
   test.each([
     ["userinfo that answers 401", refusing(401)],

@@ -15,6 +15,8 @@ export interface OpenIdServer {
 }
 
 export const TENANT = "{tenantid}";
+/** Real ones are smaller. Any workspace can fill the cache, and a parsed text may take twenty times its size. */
+const MAX_KEPT_LENGTH = 16_000;
 const discovered = once((_: Settings) => new QuickLRU<string, OpenIdServer>({ maxSize: 20, maxAge: 10 * MINUTE_MS }));
 
 export async function discover(
@@ -35,7 +37,7 @@ export async function discover(
     throw setUpFault(`The provider calls itself ${quote(server.issuer)}, and not ${client.issuer}. Check the issuer.`);
   for (const name of ["authorization_endpoint", "token_endpoint", "jwks_uri"] as const)
     demandPublic(settings, typeof server[name] === "string" ? server[name] : "", name);
-  if (!known) discovered(settings).set(url, server);
+  if (fetched && fetched.text.length <= MAX_KEPT_LENGTH) discovered(settings).set(url, server);
   return server;
 }
 
