@@ -127,6 +127,17 @@ describe("signs in:", () => {
     expect(hidden.error.message).toMatch(/could not be learnt. The provider encrypts single attributes/);
   });
 
+  test("a group on a line of its own, but one whose name has space around it is another group", async () => {
+    const mapped = await company(service, { type: "saml", metadata_xml: metadataOf([signer]) });
+    await must(mapped.owner.put("/role-mappings", { mappings: [{ group: "IT", role_id: "admin" }] }));
+    const isAdmin = async (...groups) =>
+      personFrom(service, await must(answerWith(mapped, signed, { attributes: { groups } })))
+        .in(mapped.id)
+        .can("audit:read");
+    expect(await isAdmin("\n    IT\n  ")).toBe(true);
+    expect(await isAdmin("IT ", "\u00a0IT", "IT\ufeff", "\n    IT\u00a0\n  ")).toBe(false);
+  });
+
   test("whatever else is in the form, and base64 in lines", async () => {
     const { flow, xml } = await begin(acme);
     const fields = [

@@ -114,6 +114,8 @@ describe("refused, and leaving no account:", () => {
       edited("</Conditions>", "<AudienceRestriction><Audience>x</Audience></AudienceRestriction>$&"),
       /Set the audience/,
     ],
+    ["a condition that is not known", {}, edited("</Conditions>", "<Condition/>$&"), /condition that is not supported/],
+    ["an assertion that comes with a refusal", {}, edited("status:Success", "status:Responder"), /refused: Responder/],
     ["a second issuer", {}, edited("<Subject>", "<Issuer>x</Issuer>$&"), /issuer is/],
     [
       "a signature of another element",

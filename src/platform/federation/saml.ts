@@ -23,6 +23,8 @@ export interface SamlAnswer {
 }
 
 const SKEW_MS = 2 * MINUTE_MS;
+/** The last two always hold: a flow is used once, and no assertion is passed on. */
+const CONDITIONS = ["AudienceRestriction", "OneTimeUse", "ProxyRestriction"];
 
 export function liveCertificates({ certificates }: SamlClient, now: number): string[] {
   const live = certificates.filter(({ expiresAtMs }) => expiresAtMs > now);
@@ -30,16 +32,18 @@ export function liveCertificates({ certificates }: SamlClient, now: number): str
   throw signInFailed("The provider's certificate has expired. The workspace's owner must give its new metadata.");
 }
 
-/** The one assertion, which may be encrypted. */
+/** The one assertion, which may be encrypted. One that comes with a refusal does not count. */
 function assertionIn(response: XmlElement): XmlElement {
   const [assertion, second] = [...below(response, "Assertion"), ...below(response, "EncryptedAssertion")];
   if (second) throw setUpFault("The provider's answer holds multiple assertions. Have it send one.");
-  if (assertion) return assertion;
   const codes = [...below(response, "Status", "StatusCode"), ...below(response, "Status", "StatusCode", "StatusCode")];
-  const code = attributeOf(codes.at(-1), "Value").split(":").at(-1);
-  const said = textOf(below(response, "Status", "StatusMessage")[0]) || code;
+  const names = codes.map((code) => attributeOf(code, "Value").split(":").at(-1));
+  if (assertion && (!names[0] || names[0] === "Success")) return assertion;
+  const said = textOf(below(response, "Status", "StatusMessage")[0]) || names.at(-1);
   throw signInFailed(
-    said && code !== "Success" ? `The provider refused: ${quote(said)}` : "The provider's answer holds no assertion.",
+    said && names[0] !== "Success"
+      ? `The provider refused: ${quote(said)}`
+      : "The provider's answer holds no assertion.",
   );
 }
 
@@ -64,13 +68,21 @@ async function signedAssertion(client: SamlClient, response: XmlElement, now: nu
   });
 }
 
+/** Without the indentation of a value on a line of its own. Other space stays: "IT " is not the group "IT". */
+function textIn({ textContent }: XmlElement): string[] {
+  const text = textContent ?? "";
+  if (!text.trim()) return [];
+  const [, alone] = /^[\r\n][ \t\r\n]*([^ \t\r\n][^\r\n]*)[\r\n][ \t\r\n]*$/.exec(text) ?? [];
+  return [alone ?? text];
+}
+
 /** Each attribute by its name, in the letter case that came first, and `NameID` unless it is for this sign-in only. */
 function claimsIn(assertion: XmlElement): Record<string, unknown> {
   const claims = new Map<string, { name: string; values: string[] }>();
   for (const attribute of below(assertion, "AttributeStatement", "Attribute")) {
     const name = attribute.getAttribute("Name") ?? "";
     const claim = claims.get(name.toLowerCase()) ?? { name, values: [] };
-    claim.values.push(...below(attribute, "AttributeValue").flatMap(({ textContent }) => textContent?.trim() || []));
+    claim.values.push(...below(attribute, "AttributeValue").flatMap(textIn));
     claims.set(name.toLowerCase(), claim);
   }
   claims.delete("nameid");
@@ -108,6 +120,10 @@ function requestAnswered(client: SamlClient, assertion: XmlElement, now: number)
     throw setUpFault(
       `The assertion's audience is ${quote(audiences.flat().join(", ") || "missing")}. Set the audience, or identifier, at the provider to ${client.entityId}.`,
     );
+  const unknown = below(assertion, "Conditions")
+    .flatMap(({ childNodes }) => Array.from(childNodes))
+    .some(({ localName }) => localName && !CONDITIONS.includes(localName));
+  if (unknown) throw setUpFault("The assertion has a condition that is not supported. Have the provider leave it out.");
   const ours = below(assertion, "Subject", "SubjectConfirmation")
     .filter((each) => attributeOf(each, "Method") === "urn:oasis:names:tc:SAML:2.0:cm:bearer")
     .flatMap((each) => below(each, "SubjectConfirmationData"))
