@@ -5,7 +5,19 @@ import { must, serviceKey } from "../support/callers.ts";
 import { LOCAL_DNS } from "../support/enterprise.ts";
 import { useService } from "../support/service.ts";
 import { storageDrift } from "../support/storage.ts";
-import { directed, ENTERPRISE, ERROR, ok, patchOf, removing, samples, setActive, USER, where } from "./directory.ts";
+import {
+  directed,
+  ENTERPRISE,
+  ERROR,
+  GROUP,
+  ok,
+  patchOf,
+  removing,
+  samples,
+  setActive,
+  USER,
+  where,
+} from "./directory.ts";
 
 const CUSTOM = "urn:example:scim:1.1:Badge";
 const service = useService(LOCAL_DNS);
@@ -91,6 +103,12 @@ describe("a search", () => {
     expect(new Set(verbs)).toEqual(new Set(["select"]));
   });
 
+  test("takes its parameters in any letter case, so that a filter is never ignored", async () => {
+    const filter = encodeURIComponent(`id eq "${grace.id}"`);
+    expect(idsOf(await ok(scim("GET", `/Users?Filter=${filter}`)))).toEqual([grace.id]);
+    expect(idsOf(await ok(scim("GET", "/Users?startindex=2&COUNT=1")))).toEqual([grace.id]);
+  });
+
   test("by POST refuses what it cannot read, and does not list everyone", async () => {
     const odd = [7, true, [7], { toString: 1 }, "x".repeat(5000)];
     const bodies = [
@@ -163,6 +181,58 @@ describe("attributes", () => {
     ]);
   });
 });
+
+describe("a group that is replaced", () => {
+  test.each([
+    ["members that are null", { members: null }],
+    ["members under the schema's name", { [GROUP]: { members: [] } }],
+    ["an externalId that is null", { externalId: null }],
+  ])("with %s no longer gives its role", async (_, change) => {
+    const own = await directed(service);
+    await own.map({ "id-1": "admin" });
+    const user = await own.hire();
+    const team = { displayName: "Team", externalId: "id-1", members: [{ value: user.id }] };
+    const { id } = await ok(own.scim("POST", "/Groups", team));
+    expect(await own.roleOf(user)).toBe("admin");
+    await ok(own.scim("PUT", `/Groups/${id}`, { displayName: "Team", ...change }));
+    expect(await own.roleOf(user)).toBe("user");
+  });
+});
+
+describe("of several work addresses", () => {
+  test("the primary one is the person's", async () => {
+    const own = await directed(service);
+    const emails = [
+      { type: "work", value: own.at("alias"), primary: false },
+      { type: "work", value: own.at("ada"), primary: true },
+    ];
+    await own.hire("ada", { emails });
+    expect([await own.member(own.at("alias")), (await own.member(own.at("ada")))?.role]).toEqual([undefined, "user"]);
+  });
+
+  test("one that is made primary is the only one", async () => {
+    const own = await directed(service);
+    const [first, second] = [own.at(), own.at()].map((value) => ({ type: "work", value, primary: true }));
+    const { id } = await own.hire("ada", { emails: [first] });
+    const flags = async (operation) =>
+      (await ok(own.scim("PATCH", `/Users/${id}`, patchOf(operation)))).emails.map(({ primary }) => primary);
+    expect(await flags({ op: "add", path: "emails", value: [second] })).toEqual([false, true]);
+    const path = `emails[value eq "${first.value}"].primary`;
+    expect(await flags({ op: "replace", path, value: true })).toEqual([true, false]);
+  });
+});
+
+test.each([CUSTOM, "urn:scim:schemas:extension:enterprise:1.0"])(
+  "the extension %s is patched by its name",
+  async (urn) => {
+    const own = await directed(service);
+    const { id, schemas } = await own.hire(own.at(), { [urn]: { colour: "red", floor: 2 } });
+    const after = (operation) => ok(own.scim("PATCH", `/Users/${id}`, patchOf(operation)));
+    const moved = await after({ op: "replace", value: { [urn]: { floor: 3 } } });
+    expect([moved.schemas, moved[urn]]).toEqual([schemas, { colour: "red", floor: 3 }]);
+    expect((await after({ op: "remove", path: urn })).schemas).toEqual([USER]);
+  },
+);
 
 describe("an externalId that is a number", () => {
   test("is the same as its digits in text", async () => {

@@ -135,6 +135,8 @@ describe("a record", () => {
 });
 
 describe("deactivating", () => {
+  const leavingWith = (...others) => patchOf(...others, ...setActive(false).Operations);
+
   test("is a removal, with its audit entry and its event", async () => {
     const hook = await must(acme.owner.post("/webhooks", { url: receiver.url, events: ["member.removed"] }));
     const ada = await acme.hire();
@@ -282,6 +284,9 @@ describe("deactivating", () => {
       "patched too large",
       () => ["PATCH", patchOf({ op: "replace", value: { title: "x".repeat(16_000), active: "False" } })],
     ],
+    ["at a path that cannot be read", () => ["PATCH", leavingWith({ op: "add", path: "cost centre", value: 7 })]],
+    ["behind a filter that is not known", () => ["PATCH", leavingWith({ op: "remove", path: 'ims[type ne "a"]' })]],
+    ["too many", () => ["PATCH", leavingWith(...Array(200).fill({ op: "remove", path: "title" }))]],
   ])("holds although the attributes are %s", async (_, request) => {
     const userName = acme.at();
     const ada = await acme.hire(userName, {

@@ -32,6 +32,10 @@ export function demandText(value: unknown, name: string): string {
   return text;
 }
 
+export function isPrimary(item: unknown): boolean {
+  return flagOf(get(item, "primary")) === true;
+}
+
 /** Entra sends "False". Undefined for what is neither. */
 export function flagOf(value: unknown): boolean | undefined {
   const text = typeof value === "string" ? value.toLowerCase() : value;

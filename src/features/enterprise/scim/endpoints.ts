@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { type Effect, endpoint } from "../../../contract/endpoint.ts";
-import { attributeQuery, listQuery, searchBody } from "./queries.ts";
+import { attributeQuery, searchFields } from "./queries.ts";
 
 const body = z.record(z.string(), z.unknown());
 
@@ -10,8 +10,8 @@ const common = { access: "directory", data: z.unknown() } as const;
 export function searchEndpointsOf(path: "" | "/Users" | "/Groups") {
   const search = { ...common, summary: "Search" } as const;
   return {
-    list: endpoint({ ...search, method: "GET", path, query: listQuery }),
-    search: endpoint({ ...search, method: "POST", path: `${path}/.search`, body: searchBody, effect: "reads" }),
+    list: endpoint({ ...search, method: "GET", path }),
+    search: endpoint({ ...search, method: "POST", path: `${path}/.search`, body: searchFields, effect: "reads" }),
   };
 }
 

@@ -15,8 +15,9 @@ export function isCoreSchema(name: string): boolean {
   return [`${CORE}:user`, `${CORE}:group`].includes(name.toLowerCase());
 }
 
+/** The standard has a colon after the schema's name. With a dot, `active` would be taken for a part of something else. */
 export function withoutCore(path: string): string {
-  return path.toLowerCase().startsWith(CORE) ? path.replace(/^[^[]*:/, "") : path;
+  return path.toLowerCase().startsWith(CORE) ? path.replace(/^[^[]*:((user|group)\.)?/i, "") : path;
 }
 
 /** A resource's attributes by their plain names, though they may come under the name of its schema. */

@@ -1,8 +1,8 @@
 // What a request asks of a group, whichever form it came in.
 import { type Attributes, demandText, get, textOf } from "./attributes.ts";
-import type { Condition } from "./filters.ts";
+import { type Condition, entriesOf } from "./filters.ts";
 import { ScimError } from "./format.ts";
-import { type Operation, readOperations } from "./patch.ts";
+import { type Operation, readOperations, resolve } from "./patch.ts";
 
 /** Their ids go to D1 as one parameter, which may hold 2 MB. */
 const MAX_MEMBERS = 50_000;
@@ -50,7 +50,7 @@ function changeMembers(change: GroupChange, { op, filter, subName, value }: Oper
 
 export function readPatch(body: Attributes): GroupChange {
   const change: GroupChange = { added: new Set(), removed: new Set(), isWholeList: false };
-  for (const operation of readOperations(body)) {
+  for (const operation of readOperations(body).map(resolve)) {
     const name = operation.schema ? "" : operation.name.toLowerCase();
     const value = operation.op === "remove" ? undefined : operation.value;
     // Nothing else of a group is kept. Okta sends its id along with a new name.
@@ -63,14 +63,15 @@ export function readPatch(body: Attributes): GroupChange {
   return change;
 }
 
-/** A group that comes with no list of members keeps the ones that it has. */
+/** What is left out stays as it was. What is null is emptied. */
 export function readWhole(body: Attributes): GroupChange & { name: string } {
-  const members = get(body, "members");
+  const given = new Map(entriesOf(body).map(([name, value]) => [name.toLowerCase(), value]));
+  const externalId = given.get("externalid");
   return {
-    name: demandText(get(body, "displayName"), "displayName"),
-    externalId: textOf(get(body, "externalId"), "externalId"),
-    added: new Set(idsIn(members)),
+    name: demandText(given.get("displayname"), "displayName"),
+    externalId: externalId === null ? null : textOf(externalId, "externalId"),
+    added: new Set(idsIn(given.get("members") ?? [])),
     removed: new Set(),
-    isWholeList: members !== undefined,
+    isWholeList: given.has("members"),
   };
 }

@@ -1,49 +1,68 @@
 // PATCH, as Okta and Entra send it. Both depart from the standard, each in its own way.
 import { isObject } from "../../../platform/json.ts";
-import { type Attributes, get, keyOf } from "./attributes.ts";
+import { type Attributes, get, isPrimary, keyOf } from "./attributes.ts";
 import { type Condition, entriesOf, isCoreSchema, parseFilter, withoutCore } from "./filters.ts";
 import { ScimError } from "./format.ts";
 
 const MAX_OPERATIONS = 20_000;
 const MAX_ITEMS = 100;
+const MAX_PATH = 1000;
 const NAME = "[A-Za-z$][\\w$-]*";
 const PATH = new RegExp(`^(?:(urn:[^[]+):)?(${NAME})(?:\\[(.+)\\])?(?:\\.(${NAME}))?$`, "is");
 
-export interface Operation {
+/** An operation whose path has not been read yet. */
+interface Requested {
   op: "add" | "replace" | "remove";
+  path: string;
+  value: unknown;
+}
+
+export interface Operation extends Requested {
   /** The extension that holds the attribute, if one does. */
   schema?: string;
   name: string;
   filter?: Condition;
   subName?: string;
-  value: unknown;
 }
 
-function operationOn(op: Operation["op"], path: unknown, value: unknown): Operation {
-  if (typeof path !== "string" || path.length > 1000) throw new ScimError("invalidPath", "A path must be short text.");
-  // An extension's own name, with all of it as the value.
-  if (/^urn:.*:user$/i.test(path)) return { op, name: path, value };
+export function resolve(requested: Requested): Operation {
+  const { op, path, value } = requested;
+  if (path.length > MAX_PATH) throw new ScimError("invalidPath", "A path must be short text.");
   const [, schema, name, filter, subName] = PATH.exec(withoutCore(path)) ?? [];
+  // An extension's own name, with all of it as the value. Some end in a version, which is no attribute's name.
+  const isExtension = name
+    ? /^urn:.*:user$/i.test(path)
+    : /^urn:[^[]+$/i.test(path) && (op === "remove" || isObject(value));
+  if (isExtension) return { ...requested, name: path };
   if (!name) throw new ScimError("invalidPath", `The path ${path} cannot be read.`);
-  return { op, schema, name, filter: filter === undefined ? undefined : parseFilter(filter), subName, value };
+  return { ...requested, schema, name, filter: filter === undefined ? undefined : parseFilter(filter), subName };
 }
 
 /** One operation for each attribute: one with no path has a value whose keys are paths. */
-export function readOperations(body: Attributes): Operation[] {
+export function readOperations(body: Attributes): Requested[] {
   const given = get(body, "Operations");
   if (!Array.isArray(given) || given.length === 0 || given.length > MAX_OPERATIONS)
     throw new ScimError("invalidSyntax", `Operations must be a list of 1 to ${MAX_OPERATIONS}.`);
-  return given.flatMap((each) => {
-    const [named, path, value] = ["op", "path", "value"].map((name) => get(each, name));
+  return given.flatMap((each): Requested[] => {
+    const [named, path = "", value] = ["op", "path", "value"].map((name) => get(each, name));
     const op = typeof named === "string" && named.toLowerCase();
     if (op !== "add" && op !== "replace" && op !== "remove")
       throw new ScimError("invalidSyntax", "op must be add, replace or remove.");
-    const isWhole = path === undefined || path === "" || (typeof path === "string" && isCoreSchema(path));
-    if (!isWhole) return operationOn(op, path, value);
+    if (typeof path !== "string") throw new ScimError("invalidPath", "A path must be short text.");
+    if (path !== "" && !isCoreSchema(path)) return [{ op, path, value }];
     if (op === "remove" || !isObject(value))
       throw new ScimError("noTarget", "An operation needs a path, or an object as the value to add or replace.");
-    return entriesOf(value).map(([key, part]) => operationOn(op, key, part));
+    return entriesOf(value).map(([key, part]) => ({ op, path: key, value: part }));
   });
+}
+
+/** What the operations last say of `active`, whether or not the others can be read. */
+export function activeAfter(operations: Requested[]): unknown {
+  const last = operations.findLast(({ path }) => /^active($|[.[])/i.test(withoutCore(path)));
+  if (!last || last.op === "remove") return undefined;
+  // A client that leaves empty values out leaves false out too, and must not be told that it has worked.
+  if (last.value === undefined) throw new ScimError("invalidValue", "active must be true or false.");
+  return last.value;
 }
 
 function isMatch(item: unknown, condition: Condition): boolean {
@@ -95,8 +114,21 @@ function changed(operation: Operation, old: unknown): unknown {
   return items.map((item) => (isMatch(item, filter) ? changeOne(item) : item)).filter((item) => item !== undefined);
 }
 
-export function applyOperation(attributes: Attributes, operation: Operation): Attributes {
+/** An item that has been made primary takes that from the others. */
+function withOnePrimary(old: unknown, now: unknown): unknown {
+  if (!Array.isArray(old) || !Array.isArray(now)) return now;
+  const untouched = new Set(old);
+  if (!now.some((item) => !untouched.has(item) && isPrimary(item))) return now;
+  return now.map((item) => (untouched.has(item) && isPrimary(item) ? withValue(item, "primary", () => false) : item));
+}
+
+export function applyOperation(attributes: Attributes, given: Operation): Attributes {
+  const { op, path, value } = given;
+  // Only the user tells an extension named urn:example:Badge from the attribute Badge of urn:example.
+  const operation: Operation =
+    given.schema && get(attributes, path) !== undefined ? { op, path, value, name: path } : given;
   const { schema, name } = operation;
-  const apply = (holder: unknown): Attributes => withValue(holder, name, (old) => changed(operation, old));
+  const apply = (holder: unknown): Attributes =>
+    withValue(holder, name, (old) => withOnePrimary(old, changed(operation, old)));
   return schema ? withValue(attributes, schema, apply) : apply(attributes);
 }

@@ -35,7 +35,7 @@ const clamped = (least: number, most: number, usual: number) =>
     .default(usual)
     .transform((value) => Math.min(most, Math.max(least, value)));
 
-export const listQuery = attributeQuery.extend({
+const listQuery = attributeQuery.extend({
   filter: z.string().max(1000).optional(),
   startIndex: clamped(1, 1e9, 1),
   count: clamped(0, MAX_RESULTS, 100),
@@ -48,8 +48,8 @@ export interface Found {
   total: number;
 }
 
-/** The same as the body of `.search`, where the paths come as a list. */
-export const searchBody = z.preprocess((body) => {
+/** From a query or the body of `.search`, where the paths come as a list. Letter case does not hide a filter. */
+export const searchFields = z.preprocess((body) => {
   if (!isObject(body)) return body;
   const fields = Object.keys(listQuery.shape).map((name) => {
     const value = get(body, name);

@@ -1,11 +1,12 @@
 import { sql } from "drizzle-orm";
 import type { Directory } from "../../../access/callers/callers.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
+import { parseQuery, validate } from "../../../platform/http/input.ts";
 import { searchEndpointsOf } from "./endpoints.ts";
 import type { Searches } from "./filters.ts";
 import { listOf } from "./format.ts";
 import { findGroups, GROUP_SEARCHES } from "./groups.ts";
-import { type Found, type ListQuery, trimmed } from "./queries.ts";
+import { type Found, type ListQuery, searchFields, trimmed } from "./queries.ts";
 import { findUsers, USER_SEARCHES } from "./user-search.ts";
 
 /** In a search of every kind, an attribute that only another kind has matches nothing. */
@@ -33,7 +34,10 @@ function routesOf(path: Parameters<typeof searchEndpointsOf>[0], find: typeof fi
     const shown = resources.map((resource) => trimmed(query, resource));
     return listOf(shown, total, query.startIndex);
   }
-  return [route(api.list, (call) => answer(call, call.query)), route(api.search, (call) => answer(call, call.body))];
+  return [
+    route(api.list, (call) => answer(call, validate(searchFields, parseQuery(call.request.url)))),
+    route(api.search, (call) => answer(call, call.body)),
+  ];
 }
 
 export const searchRoutes: Route[] = [

@@ -6,7 +6,7 @@ import type { Call } from "../../../access/requests/route.ts";
 import * as f from "../../../contract/fields.ts";
 import type { RecordRow } from "../../../platform/db/schema/directory.ts";
 import { addressKey } from "../../../platform/email-addresses.ts";
-import { type Attributes, demandText, flagOf, get, textOf } from "./attributes.ts";
+import { type Attributes, demandText, flagOf, get, isPrimary, textOf } from "./attributes.ts";
 import { entriesOf } from "./filters.ts";
 import { CORE, metaOf, ScimError } from "./format.ts";
 
@@ -33,9 +33,11 @@ export function demandSmall<Value extends object>(value: Value): Value {
 /** Never one that is marked as something else, such as a home address, unless it is the primary one. */
 function addressIn({ emails, userName }: Attributes): string | undefined {
   const listed = Array.isArray(emails) ? emails : [];
+  const atWork = listed.filter((item) => isWork(get(item, "type")));
   const preferred = [
-    listed.find((item) => isWork(get(item, "type"))),
-    listed.find((item) => flagOf(get(item, "primary"))),
+    atWork.find(isPrimary),
+    atWork[0],
+    listed.find(isPrimary),
     listed.find((item) => get(item, "type") === undefined),
   ];
   const address = [...preferred.map((item) => get(item, "value")), userName]

@@ -11,7 +11,7 @@ import { isAnyAddressOf, spellingsOf } from "../../../platform/email-addresses.t
 import { hasAddress } from "./addresses.ts";
 import { flagOf } from "./attributes.ts";
 import { filterToSql, keysOf, parseFilter, type Searches } from "./filters.ts";
-import { ENTERPRISE, MEMBERSHIPS_IN_A_PAGE } from "./format.ts";
+import { ENTERPRISE, MEMBERSHIPS_IN_A_PAGE, ScimError } from "./format.ts";
 import { type AttributeQuery, type Found, type ListQuery, wants } from "./queries.ts";
 import { presentRecord } from "./user-records.ts";
 
@@ -55,6 +55,12 @@ function hasManager(value: string): SQL {
   return sql`${value} in (${sql.join(held, sql`, `)})`;
 }
 
+function isActive(value: string): SQL {
+  const flag = flagOf(value);
+  if (flag === undefined) throw new ScimError("invalidFilter", "active must be true or false.");
+  return eq(directoryUsers.active, flag);
+}
+
 const isAddress = (value: string): SQL => isAnyAddressOf(sql`address`, [value.toLowerCase()]);
 
 export const USER_SEARCHES: Searches = {
@@ -62,7 +68,7 @@ export const USER_SEARCHES: Searches = {
   username: (value) => eq(directoryUsers.userName, value.toLowerCase()),
   externalid: (value) => eq(directoryUsers.externalId, value),
   displayname: (value) => sql`attributes ->> 'displayName' = ${value} collate nocase`,
-  active: (value) => eq(directoryUsers.active, flagOf(value) === true),
+  active: isActive,
   manager: hasManager,
   emails: isAddress,
   "emails.value": isAddress,

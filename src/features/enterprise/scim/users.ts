@@ -30,7 +30,7 @@ import { type Attributes, flagOf } from "./attributes.ts";
 import { deprovision } from "./deprovisioning.ts";
 import { endpointsOf } from "./endpoints.ts";
 import { isOverQuota, isUnsponsored, locationOf, ScimError } from "./format.ts";
-import { applyOperation, readOperations } from "./patch.ts";
+import { activeAfter, applyOperation, readOperations, resolve } from "./patch.ts";
 import { mayFill, mayRepeat, provision, tokenStands } from "./provisioning.ts";
 import { type AttributeQuery, trimmed } from "./queries.ts";
 import {
@@ -177,7 +177,7 @@ async function update(
   try {
     return await save(call, before, readFields(change(before.attributes), before));
   } catch (error) {
-    // Attributes that cannot be stored do not keep a leaver in. The answer shows the ones that were kept.
+    // Attributes that cannot be read or stored do not keep a leaver in. The answer shows the ones that were kept.
     const isUnstorable = isOverQuota(error) || isUnsponsored(error) || error instanceof ScimError;
     if (isUnstorable && before.active && flagOf(active) === false) return save(call, before, { active: false });
     throw error;
@@ -210,11 +210,11 @@ export const userRoutes: Route[] = [
   route(api.replace, (call) => update(call, call.params.id, activeIn(call.body), () => call.body)),
 
   route(api.patch, async (call) => {
-    const operations = readOperations(call.body).filter(({ schema, name }) => schema || isKept(name));
-    if (operations.length > MAX_OPERATIONS)
-      throw new ScimError("invalidSyntax", `One request can change ${MAX_OPERATIONS} attributes of a user.`);
-    const flag = operations.findLast(({ schema, name }) => !schema && name.toLowerCase() === "active");
-    return update(call, call.params.id, flag?.op === "remove" ? undefined : flag?.value, (before) => {
+    const requested = readOperations(call.body);
+    return update(call, call.params.id, activeAfter(requested), (before) => {
+      const operations = requested.map(resolve).filter(({ schema, name }) => schema || isKept(name));
+      if (operations.length > MAX_OPERATIONS)
+        throw new ScimError("invalidSyntax", `One request can change ${MAX_OPERATIONS} attributes of a user.`);
       demandSmall(operations.map(({ value }) => value));
       return operations.reduce((attributes, each) => demandSmall(applyOperation(attributes, each)), before);
     });
