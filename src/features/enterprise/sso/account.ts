@@ -16,7 +16,7 @@ import { isHeld } from "../../identity/accounts/methods.ts";
 import { isProved } from "../../identity/accounts/users.ts";
 import type { findOpenInvitation } from "../../teams/invitations/links.ts";
 import { followsGroups, hasDirectory, hasPassedOn, listedAs } from "../../teams/membership/directory.ts";
-import type { readMappedRole } from "../../teams/membership/mappings.ts";
+import type { readMappedRole } from "../../teams/membership/mapped-roles.ts";
 import { mayBeLeavers } from "../../teams/people/records.ts";
 import type { SsoAnswer } from "./flow.ts";
 

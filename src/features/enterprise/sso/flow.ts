@@ -13,7 +13,7 @@ import { type AuthRequest, signInFailed } from "../../../platform/federation/pro
 import { ApiError } from "../../../platform/http/errors.ts";
 import { askOnce, newFlow, openFlow } from "../../identity/accounts/flows.ts";
 import { openTicket } from "../../identity/accounts/tickets.ts";
-import { mapsGroups, readMappedGroups } from "../../teams/membership/mappings.ts";
+import { mapsGroups, readMappedGroups } from "../../teams/membership/mapped-roles.ts";
 import { ownsAddress, readVerifiedDomains } from "../domains/records.ts";
 import { isAsRead, readConnection } from "./connection.ts";
 import { type Employee, groupsUntold } from "./employee.ts";

@@ -18,7 +18,7 @@ import { noRow } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { planHas } from "../../billing/plans/features.ts";
 import { isFromProviderOf } from "../../identity/connections/records.ts";
-import { selectMappedRole } from "../../teams/membership/mappings.ts";
+import { selectMappedRole } from "../../teams/membership/mapped-roles.ts";
 import { readAllRoles } from "../../teams/membership/role-lookup.ts";
 import { reviewSponsors } from "../../teams/membership/sponsor-review.ts";
 import { endSsoAccess } from "../domains/records.ts";

@@ -12,7 +12,7 @@ import { CIPHERS, KEY_TRANSPORTS } from "../../../platform/federation/xml-cipher
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { sendText } from "../../../platform/http/replies.ts";
 import { openTicket, sealTicket } from "../../identity/accounts/tickets.ts";
-import { readMappedGroups } from "../../teams/membership/mappings.ts";
+import { readMappedGroups } from "../../teams/membership/mapped-roles.ts";
 import { addressesOf, readConnection } from "./connection.ts";
 import { readEmployee } from "./employee.ts";
 import { outcomePurpose, type SamlOutcome, TEST_MARK } from "./flow.ts";

@@ -26,7 +26,7 @@ import {
 } from "../../identity/accounts/identities.ts";
 import { beginSignIn, signIn } from "../../identity/accounts/opening.ts";
 import { findOpenInvitation } from "../../teams/invitations/links.ts";
-import { readMappedRole } from "../../teams/membership/mappings.ts";
+import { readMappedRole } from "../../teams/membership/mapped-roles.ts";
 import { tidyDomain } from "../domains/names.ts";
 import { isVerified, ownsAddress, provisionAccount } from "../domains/records.ts";
 import { demandTrust, findAccount, isAsFound, isDoubtful } from "./account.ts";

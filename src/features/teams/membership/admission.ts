@@ -34,7 +34,8 @@ import { type Applicant, type ApplicantInSql, describe, recordsOf } from "./appl
 import { hasDirectory, hasGroups, isManaged, listingOf } from "./directory.ts";
 import { giveFirstGrants } from "./first-grants.ts";
 import { shallow, withGrants } from "./grants.ts";
-import { applyMappings, BY_DIRECTORY, mapsGroups, markListedMember } from "./mappings.ts";
+import { mapsGroups } from "./mapped-roles.ts";
+import { applyMappings, BY_DIRECTORY, markListedMember } from "./mappings.ts";
 import { pendingAmong, revokeInvitations } from "./open-invitations.ts";
 import { adjustRoleCounts, searchTextOf } from "./records.ts";
 import { inheritNames, keepToLastRole, leaveThePast, reopenRecords } from "./returning.ts";

@@ -1,17 +1,14 @@
 // How groups decide roles: a directory's or, for those whom it does not manage, the ones that the provider last sent.
 
-import { eq, isNotNull, isNull, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { eq, isNotNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { isMember } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import { hasGuestRole } from "../../../access/permissions/guests.ts";
-import type { Assignment } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { noteNarrowing } from "../../../access/storage/quota.ts";
 import { type AuditDetails, audit } from "../../../access/writes/audit.ts";
 import type { Step } from "../../../access/writes/commit.ts";
-import type { GrantableRole } from "../../../contract/permissions.ts";
-import { type Precondition, unchanged } from "../../../platform/db/batch.ts";
-import { directoryUsers, roleMappings } from "../../../platform/db/schema/directory.ts";
+import { directoryUsers } from "../../../platform/db/schema/directory.ts";
 import { people } from "../../../platform/db/schema/people.ts";
 import { ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { invitations, members } from "../../../platform/db/schema/teams.ts";
@@ -34,54 +31,6 @@ const [DIRECTORY, PROVIDER] = [-1, -2];
 const WITHHELD = -3;
 /** What `members.role_due` holds for a guest whom the groups would raise if there were a seat. */
 export const AWAITS_SEAT = sql.raw("2");
-
-function matching(workspaceId: string, groups: string[]): SQL {
-  return all(
-    eq(roleMappings.workspaceId, workspaceId),
-    or(isOneOf(roleMappings.group, groups), isNull(roleMappings.group)),
-  );
-}
-
-function namesGroup(workspaceId: string | SQLWrapper): SQL {
-  return all(eq(roleMappings.workspaceId, workspaceId), isNotNull(roleMappings.group));
-}
-
-/** Whether any role depends on a group. The one for no match does not. */
-export function mapsGroups(workspaceId: string | SQLWrapper): SQL {
-  return anyRow(roleMappings, namesGroup(workspaceId));
-}
-
-/** In the order in which they are tried. */
-export async function readMappedGroups(db: Db, workspaceId: string): Promise<string[]> {
-  const { group, position } = roleMappings;
-  const rows = await db.select({ group }).from(roleMappings).where(namesGroup(workspaceId)).orderBy(position);
-  return rows.flatMap((row) => row.group ?? []);
-}
-
-/** The role for someone in these groups. No row when the workspace has no mappings. */
-export function selectMappedRole(db: Db, workspaceId: string, groups: string[]) {
-  const { role, customRoleId, position } = roleMappings;
-  return db
-    .select({ role, customRoleId })
-    .from(roleMappings)
-    .where(matching(workspaceId, groups))
-    .orderBy(position)
-    .limit(1);
-}
-
-/** The same, with a precondition that it still is. */
-export async function readMappedRole(
-  db: Db,
-  workspaceId: string,
-  groups: string[],
-): Promise<{ role: Assignment<GrantableRole> | undefined; precondition: Precondition }> {
-  const [role] = await selectMappedRole(db, workspaceId, groups);
-  const current = sql`select role || ' ' || coalesce(custom_role_id, '') from ${selectMappedRole(db, workspaceId, groups)}`;
-  return {
-    role,
-    precondition: unchanged(sql`(${current}) is ${role ? `${role.role} ${role.customRoleId ?? ""}` : null}`),
-  };
-}
 
 /**
  * The ceiling that goes with whoever gave a role: their own role, or for a key or a connection the most that it can give.
