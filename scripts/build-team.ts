@@ -83,7 +83,7 @@ export async function buildTeam(outdir: string): Promise<string[]> {
       minify: true,
       legalComments: "none",
       plugins: [routeTableForEsbuild, forShadowRoot],
-      alias: { "react-style-singleton": join(source, "lib/adopted-style.ts") },
+      alias: { "react-style-singleton": join(source, "embedded/scroll-lock.ts") },
       inject: [join(source, "embedded/active-element.ts")],
       define: { "process.env.NODE_ENV": '"production"', "document.activeElement": "throughShadows.activeElement" },
     }),

@@ -2,7 +2,7 @@
 // Content-Security-Policy refuses those, but allows a constructed style sheet.
 import { useEffect } from "react";
 
-function AdoptedStyle({ styles }: { styles: string }): null {
+export function AdoptedStyle({ styles }: { styles: string }): null {
   useEffect(() => {
     const sheet = new CSSStyleSheet();
     sheet.replaceSync(styles);
