@@ -1,3 +1,4 @@
+import { globSync, readFileSync } from "node:fs";
 import { build } from "esbuild";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { workerBuild } from "../../scripts/build.ts";
@@ -41,6 +42,22 @@ test("the proxy's list lets through its own routes and no other, and no sensitiv
         expect(`${act} ${access.permission ?? access}`).not.toMatch(/way_in|admin|account|delete|transfer|security/);
     }
   }
+});
+
+test("the proxy's list is what the team pages call", () => {
+  const read = (files) => globSync(files).map((file) => readFileSync(file, "utf8"));
+  // The webhooks' pages serve the backoffice too, so they are handed their group.
+  const ofWebhooks = read("src/dashboard/webhooks/*").map((code) => code.replaceAll(/\bapi\./g, ".webhooks."));
+  const code = [...read("dist/team/*.js"), ...ofWebhooks].join();
+  const namesOf = (table) => Object.entries(table).flatMap(([group, names]) => names.map((name) => `${group}.${name}`));
+  const declared = namesOf(Object.fromEntries(Object.entries(api).map(([group, all]) => [group, Object.keys(all)])));
+  const ofTheClient = ["auth.refresh", "auth.logout", "me.delete", "agents.execute", "prompts.run"];
+  const ofTheBackoffice = ["why.adminExplain", "why.permissions"];
+  const called = declared.filter(
+    (name) =>
+      ![...ofTheClient, ...ofTheBackoffice].includes(name) && RegExp(`[.]${name.replace(".", "[.]")}\\b`).test(code),
+  );
+  expect(namesOf(TEAM_ROUTES).sort()).toEqual(called.sort());
 });
 
 describe.each(["a binding", "HTTP"])("the team pages' proxy, over %s", (way) => {

@@ -6,7 +6,6 @@ export const TEAM_ROUTES: { [Group in keyof Api]?: (keyof Api[Group])[] } = {
   access: ["permissions"],
   apiKeys: ["list", "create", "update", "revoke", "rotate"],
   audit: ["list"],
-  auth: ["options"],
   billing: ["plans", "get", "setPlan"],
   dryRuns: ["updateRole", "deleteRole", "updateMember", "removeMember", "bulkMembers", "deleteGroup", "setPlan"],
   exports: ["accessReport"],
@@ -21,7 +20,6 @@ export const TEAM_ROUTES: { [Group in keyof Api]?: (keyof Api[Group])[] } = {
   usage: ["get"],
   webhooks: ["list", "create", "get", "update", "delete", "rotate", "test", "deliveries", "redeliver"],
   why: ["explain"],
-  workspaces: ["get"],
 };
 
 const lines = Object.entries(ROUTES).flatMap(([group, routes]) =>
