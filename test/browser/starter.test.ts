@@ -1,6 +1,6 @@
 // The starter's own page and Worker. The package's tests install it, and run it with its own command.
 import { readFileSync } from "node:fs";
-import { resolve } from "node:path";
+import { basename, resolve } from "node:path";
 import { UnauthorizedError } from "@modelcontextprotocol/sdk/client/auth.js";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
@@ -17,7 +17,10 @@ import { eventually, useSite } from "./site.ts";
 
 const { outputFiles } = await build({
   entryPoints: ["template/src/page/main.tsx"],
-  alias: { "rolecall/react": "./src/client/react.ts" },
+  alias: { "rolecall/react": "./dist/client/react.js", "rolecall/react/team": "./dist/team/index.js" },
+  outdir: "unwritten",
+  format: "esm",
+  splitting: true,
   bundle: true,
   minify: true,
   jsx: "automatic",
@@ -33,7 +36,7 @@ const file = (name) => readFileSync(`template/public/${name}`, "utf8");
 const FILES = {
   "/": [file("index.html"), "text/html"],
   "/styles.css": [file("styles.css"), "text/css"],
-  "/build/main.js": [outputFiles[0].text, "text/javascript"],
+  ...Object.fromEntries(outputFiles.map(({ path, text }) => [`/build/${basename(path)}`, [text, "text/javascript"]])),
 };
 const WORKER_PATHS = JSON.parse(/^run_worker_first = (.*)/m.exec(readFileSync("template/wrangler.toml", "utf8"))[1]);
 let service;
@@ -64,23 +67,34 @@ const config = withAppAt(JSON.parse(readFileSync("template/rolecall.config.json"
 const { permissions, resources, roles, apps, connected_apps } = config;
 const { features, limits, events } = config;
 const selling = { features, limits, events, plans: [...config.plans, { id: "pro", name: "Pro", seats: 10 }] };
-const workers = ({ name, compatibilityDate }) => [
-  {
-    name: "starter",
-    routes: [
-      "127.0.0.1/auth/*",
-      "127.0.0.1/api/note*",
-      "127.0.0.1/api/events",
-      "127.0.0.1/mcp",
-      "127.0.0.1/.well-known/oauth-protected*",
-    ],
-    modules: true,
-    script: worker.outputFiles[0].text,
-    compatibilityDate,
-    durableObjects: { NOTEBOOKS: { className: "Notebook", useSQLite: true } },
-    serviceBindings: { ROLECALL: { name, entrypoint: "Authorizer" } },
-  },
-];
+const starter = ({ name, compatibilityDate }) => ({
+  name: "starter",
+  routes: [
+    "127.0.0.1/auth/*",
+    "127.0.0.1/api/note*",
+    "127.0.0.1/api/events",
+    "127.0.0.1/mcp",
+    "127.0.0.1/.well-known/oauth-protected*",
+  ],
+  modules: true,
+  script: worker.outputFiles[0].text,
+  compatibilityDate,
+  durableObjects: { NOTEBOOKS: { className: "Notebook", useSQLite: true } },
+  serviceBindings: { ROLECALL: { name, entrypoint: "Authorizer" } },
+});
+function workers(own) {
+  // The site's front has the static assets.
+  own.serviceBindings.ASSETS = ({ url }) => fetch(service.vars.PUBLIC_URL + new URL(url).pathname);
+  return [starter(own)];
+}
+/** What a product's own style sheet might say, on top of the starter's. */
+const HOSTILE = `
+  html { font-size: 62.5% }
+  * { box-sizing: content-box; --gray-12: lime; --space-2: 90px }
+  main { overflow: hidden; transform: translateX(0); text-transform: uppercase; letter-spacing: 4px; line-height: 3 }
+  main :is(div, span, td, label) { color: lime !important }
+  table, dialog, [role=dialog], [role=menu], .panel, .page, .rt-Button, .rt-TextFieldRoot { display: none !important }
+  nav { position: relative; z-index: 2147483647 }`;
 const product = { name: "Jotter", accent: "#7a0b55", logo: resolve("test/support/logo.svg") };
 const agentHome = await useServer(() => [200, "Connected", { "content-type": "text/plain" }]);
 const slow = { tags: "slow" };
@@ -242,6 +256,89 @@ describeInBrowser("the starter", () => {
     await guest.submit({ "New note": "Still here?" }, "Add");
     await guest.see("You have no access to this workspace’s notes.");
     expect(await guest.page.getByText(/Launch/).count()).toBe(0);
+  });
+
+  test.for([
+    ["as it is", ""],
+    ["under hostile styles", HOSTILE],
+  ])("invites, shares and removes without leaving the app, %s", slow, async ([name, css]) => {
+    const [team, email] = [await site.workspace(), newEmail()];
+    const ada = await begin();
+    await ada.signIn(team.owner.email);
+    await seeWorkspace(ada, "Acme");
+    const [asked, isTeamCode] = [[], (url) => url.includes("/build/pages-")];
+    ada.page.on("request", (request) => asked.push(request.url()));
+    await ada.page.route("**/styles.css", (route) =>
+      route.fulfill({ contentType: "text/css", body: file("styles.css") + css }),
+    );
+    const look = (screen) => inspect(ada, `starter-${screen}-${name.replaceAll(" ", "-")}`, { hasThemeClass: false });
+    await ada.page.reload();
+    await ada.submit({ "Notebook name": "Launch" }, "Create notebook");
+    await ada.role("button", "Share notebook").waitFor();
+    await ada.submit({ "New note": "For Grace" }, "Add");
+    await ada.role("button", "Delete For Grace").waitFor();
+    expect(asked.filter(isTeamCode)).toEqual([]);
+
+    await ada.press("Your account: Ada Lovelace");
+    await ada.follow("Team settings");
+    await ada.row("Ada Lovelace").waitFor();
+    const place = () => ada.page.locator("#root > main").boundingBox();
+    const before = await place();
+    await ada.press("Invite people");
+    await ada.fill({ Email: email });
+    expect(await place()).toEqual(before);
+    await ada.page.getByRole("radio", { name: /^Guest/ }).click();
+    await look("invite");
+    await ada.confirm("Send invitation");
+    await ada.follow("Invitations");
+    await ada.row(email).waitFor();
+    const grace = await site.visit("/health");
+    grace.origins.push(APP);
+    await grace.open(await site.link(email));
+    await grace.submit({ "Your name": "Grace", Password: PASSWORD }, "Create account and join");
+    await grace.see("You have no access to this workspace’s notes.");
+
+    await ada.follow("Back to the notes");
+    await ada.press("Launch");
+    await ada.press("Share notebook");
+    await ada.press("Share");
+    await ada.page.getByRole("radio", { name: /Grace/ }).click();
+    await ada.dialog.getByRole("button", { name: "Share", exact: true }).click();
+    await ada.role("table", "Grants").getByText("Grace").waitFor();
+    await look("share");
+    await ada.confirm("Done");
+    await grace.page.reload();
+    await grace.see("For Grace");
+
+    await ada.open(`${APP}/team/audit-log`);
+    await ada.seeHeading("Audit log");
+    await ada.follow("Members");
+    await ada.row(email).waitFor();
+    expect(ada.page.url()).toBe(`${APP}/team/members`);
+    await look("members");
+    await ada.choose("Grace", "Remove from workspace");
+    await ada.confirm("Remove member");
+    expect((await grace.page.request.get(`${APP}/api/notebooks`)).status()).toBe(403);
+    await ada.page.goBack();
+    await ada.seeHeading("Audit log");
+    expect(asked.filter((url) => !url.startsWith(`${APP}/`) && !url.includes("/brand/logo"))).toEqual([]);
+    expect(asked.filter(isTeamCode)).not.toEqual([]);
+  });
+
+  test("opens every team page, and asks the proxy for nothing that it refuses", slow, async () => {
+    const team = await site.workspace({ plan: "free" });
+    const ada = await begin(`${APP}/team/billing`);
+    await ada.signIn(team.owner.email);
+    await ada.press("Choose Team");
+    await ada.see("You are now on the Team plan.");
+    await inspect(ada, "starter-billing", { hasThemeClass: false });
+    const links = await ada.role("navigation", "Team").locator(`a[href^="/team/"]`).all();
+    expect(links.length).toBeGreaterThan(6);
+    for (const link of links) {
+      await link.click();
+      await ada.page.getByRole("heading", { level: 2, name: await link.textContent() }).waitFor();
+      await ada.page.locator("[aria-busy=true]").first().waitFor({ state: "detached" });
+    }
   });
 
   test("limits notes by plan, and prints them only after an upgrade", slow, async () => {

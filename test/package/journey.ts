@@ -107,7 +107,8 @@ export function useJourney() {
     await grace.field("Password").waitFor();
     expect(await replay()).toBe(401);
 
-    await ada.follow("Back to Acme Notes");
+    expect(new URL(ada.page.url()).origin).toBe(app);
+    await ada.follow(said("Back to the notes"));
     await ada.see(NOTE);
 
     await ada.submit({ "Notebook name": "Launch" }, said("Create notebook"));
@@ -122,11 +123,14 @@ export function useJourney() {
     expect(await guest.page.getByText(NOTE).count()).toBe(0);
 
     await ada.comeBack();
+    await ada.press(said("Share notebook"));
+    await ada.role("table", "Grants").getByText("Linus").waitFor();
+    await ada.confirm("Done");
     await ada.follow(said("Upgrade to print"));
     await ada.see("2 of 100");
     await ada.press(`Choose ${said("Team")}`);
     await ada.see("Team plan.");
-    await ada.follow("Back to Acme Notes");
+    await ada.follow("Back to the notes");
     await ada.role("link", said("Print")).waitFor();
   }
 

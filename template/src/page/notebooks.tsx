@@ -1,5 +1,6 @@
 import { useEffect, useState } from "react";
 import { Can, useSession } from "rolecall/react";
+import { Share } from "rolecall/react/team";
 import { Ask } from "./ask.tsx";
 import { Notes } from "./notes.tsx";
 import { useApi } from "./use-api.ts";
@@ -36,6 +37,13 @@ function WorkspaceNotebooks() {
             {name}
           </button>
         ))}
+        {open?.id && (
+          <Can permission="workspace:access" resource={`notebook:${open.id}`}>
+            <Share resource={`notebook:${open.id}`} className="share">
+              Share notebook
+            </Share>
+          </Can>
+        )}
       </div>
       {problem && <p role="alert">{problem}</p>}
       {open ? <Notes key={open.id} notebookId={open.id} /> : listed && NO_ACCESS}

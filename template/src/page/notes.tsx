@@ -35,11 +35,11 @@ export function Notes({ notebookId }: { notebookId?: string }) {
 }
 
 function Print({ notebookId = "" }: { notebookId?: string }) {
-  const { has, billingUrl } = usePlan();
+  const { has } = usePlan();
   if (has("print")) return <a href={`/api/notes/print?notebook=${notebookId}`}>Print</a>;
   return (
     <Can permission="billing:manage">
-      <a href={billingUrl}>Upgrade to print</a>
+      <a href="/team/billing">Upgrade to print</a>
     </Can>
   );
 }
