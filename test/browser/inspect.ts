@@ -18,6 +18,8 @@ function lookInShadows() {
 /** Waits until nothing is loading or fading: axe would judge the colours half-way. */
 async function settle(page, theme) {
   await page.evaluate(lookInShadows);
+  // A page hears of a new colour scheme only with its next frame.
+  if (!theme) await page.evaluate(() => new Promise(requestAnimationFrame));
   return page.waitForFunction(
     (theme) =>
       (!theme || document.documentElement.className === theme) &&

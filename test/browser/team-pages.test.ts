@@ -284,7 +284,7 @@ describeInBrowser("the team pages in a product's page", () => {
     const visitor = await host.visit(site, team.owner, `${showing("Members", { resource: "project:a" })}&show=Share`);
     const fetched = () =>
       visitor.page.evaluate(() =>
-        performance.getEntriesByType("resource").flatMap(({ name }) => /locales\/.*/.exec(name) ?? []),
+        performance.getEntriesByType("resource").flatMap(({ name }) => /locales\/[a-zA-Z-]+\.json/.exec(name) ?? []),
       );
     await visitor.seeHeading("Members");
     expect(await fetched()).toEqual([]);

@@ -6,8 +6,9 @@ import { expect, test } from "vitest";
 import { root } from "../../src/cli/project.ts";
 
 const read = (path) => readFileSync(`${root}/${path}`, "utf8");
+/** The static ones, in minified code too. */
 const importsOf = (code) =>
-  [...code.matchAll(/(?:^|[;}\n])(?:import|export)\b[^"()=;]*"([^"]+)"/g)].map(([, name]) => name);
+  [...code.matchAll(/(?:^|[;}\n])import ?"([^"]+)"|[\s}]from ?"([\w@./-]+)"/g)].map(([, bare, name]) => bare ?? name);
 
 const RENDER = `
 import { createElement as h } from "react";
@@ -49,4 +50,13 @@ test("the team's entry is at most 4 kB gzipped, and the pages that it loads need
   expect(loaded.filter((name) => !name.startsWith("./"))).toEqual([]);
   for (const name of ["react-dom", "@radix-ui/themes", "wouter"])
     expect(read("dist/NOTICES.md")).toContain(`## ${name} `);
+});
+
+test("the members page loads at most 250 kB gzipped, with its styles", async ({ annotate }) => {
+  const files = new Set(["./pages.js"]);
+  for (const file of files) for (const name of importsOf(read(`dist/team/${file}`))) files.add(name);
+  const bytes = [...files].reduce((sum, file) => sum + gzipSync(read(`dist/team/${file}`)).length, 0);
+  await annotate(`${bytes} bytes in ${files.size} files.`);
+  expect(files.size).toBeGreaterThan(1);
+  expect(bytes).toBeLessThanOrEqual(250_000);
 });
