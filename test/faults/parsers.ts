@@ -10,7 +10,7 @@ import { buildRoleTable } from "../../src/contract/role-table.ts";
 import { renderTemplate } from "../../src/features/agents/executions/template.ts";
 import { tidyDomain } from "../../src/features/enterprise/domains/names.ts";
 import { filterToSql } from "../../src/features/enterprise/scim/filters.ts";
-import { applyOperation, readOperations } from "../../src/features/enterprise/scim/patch.ts";
+import { applyOperation, readOperations, resolve } from "../../src/features/enterprise/scim/patch.ts";
 import { attributeQuery, trimmed } from "../../src/features/enterprise/scim/queries.ts";
 import { decodeUpload } from "../../src/features/teams/invitation-import/decode.ts";
 import { readEntries } from "../../src/features/teams/invitation-import/entries.ts";
@@ -70,7 +70,7 @@ export const PARSERS = {
   "a SCIM filter": parser(1000, SCIM, 'a eq "b" and (a eq 1 or a eq true)', (text) => filterToSql(text, { a() {} })),
   "a SCIM path": parser(1000, SCIM, 'emails[type eq "work"].value', (path) => {
     const Operations = ["add", "replace", "remove"].map((op) => ({ op, path, value: "x" }));
-    readOperations({ Operations }).reduce(applyOperation, USER);
+    readOperations({ Operations }).map(resolve).reduce(applyOperation, USER);
   }),
   "a list of SCIM attributes": parser(4000, SCIM, "userName,name.givenName", (attributes) => {
     const query = validate(attributeQuery, { attributes });
