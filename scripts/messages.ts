@@ -8,6 +8,7 @@ import { SERVICE_EVENTS } from "../src/contract/events.ts";
 import { placeholdersOf } from "../src/contract/messages.ts";
 import { buildRoleTable } from "../src/contract/role-table.ts";
 import { halvesOf } from "../src/contract/shown.ts";
+import { findServerMessages } from "./server-messages.ts";
 
 const MARKERS = ["t", "rich", "msg"];
 const MAY_HAVE_ONE = /\b(t|rich|msg)\(/;
@@ -75,6 +76,9 @@ export function findMessages(): Map<string, string[]> {
     for (const { english } of messagesIn(file, readFileSync(join(root, file), "utf8")))
       messages.set(english, [...(messages.get(english) ?? []), file]);
   }
+  // A screen shows these, so that is where they are used.
+  for (const english of findServerMessages().keys())
+    messages.set(english, [...(messages.get(english) ?? []), "src/dashboard/lib/words.ts"]);
   return messages;
 }
 

@@ -12,7 +12,11 @@ const APP = { id: "web", url, redirect_uris: [`${url}/callback`] };
 /** Added languages of a few words, so that the rest of each screen can be driven in English. */
 const messages = {
   it: { "Welcome back.": "Bentornato.", Profile: "Profilo" },
-  nl: { "Welcome back.": "Welkom terug.", Profile: "Profiel" },
+  nl: {
+    "Welcome back.": "Welkom terug.",
+    Profile: "Profiel",
+    "The email address or the password is wrong.": "Dat klopt niet.",
+  },
   ar: { "Welcome back.": "مرحبًا بعودتك.", Profile: "الملف" },
 };
 
@@ -42,6 +46,15 @@ describeInBrowser("with several languages", () => {
     const ada = await visit(site, "/", ["pt", "nl-BE", "it"]);
     await ada.see("Welkom terug.");
     expect([ada.fetched, await ada.drawnIn()]).toEqual([["locales/nl.json"], ["nl"]]);
+  });
+
+  test("a refusal is said in that language", async () => {
+    const ada = await visit(site, "/", ["nl"]);
+    ada.expectRefusals("401 /auth/login");
+    await ada.page.getByLabel("Email").fill("nobody@example.com");
+    await ada.page.getByLabel("Password", { exact: true }).fill("not the password");
+    await ada.page.keyboard.press("Enter");
+    await ada.see("Dat klopt niet.");
   });
 
   test("ui_locales comes before the browser's, lasts the trip, and is the new account's", async () => {

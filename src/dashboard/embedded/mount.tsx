@@ -8,7 +8,9 @@ import type { Drawing, Mount } from "../../client/react/team-mount.ts";
 import { HostContext, setProduct } from "../lib/host.ts";
 import { setCatalogue } from "../lib/i18n.ts";
 import { createQueryClient, onScreen } from "../lib/queries.ts";
+import { reword } from "../lib/reword.ts";
 import { createStore } from "../lib/store.ts";
+import { rewordWith } from "../lib/words.ts";
 import { Boundary } from "../shell/boundary.tsx";
 import { deferred } from "../ui/deferred.tsx";
 import { sendToastsTo, type ToastList, Toasts } from "../ui/toast.tsx";
@@ -25,6 +27,7 @@ export const mount: Mount = (element, first) => {
   const latest = (): Drawing => drawing;
   setProduct(first.product);
   setCatalogue(first.catalogue);
+  rewordWith(reword);
 
   const toasts: ToastList = createStore([] as ReturnType<ToastList["get"]>);
   const surface = createSurface(element, first.catalogue.locale, () => sendToastsTo(toasts));

@@ -25,6 +25,10 @@ export function locale(): string {
   return own ?? catalogue.locale;
 }
 
+export const currentCatalogue = (): Catalogue => catalogue;
+
+export const isInCatalogue = (key: string): boolean => Object.hasOwn(catalogue.messages, key);
+
 export const t: Translate = (message, values) => translate(message, values);
 
 type Part = ReactNode | ((inner: ReactNode) => ReactNode);

@@ -7,6 +7,7 @@ import { product } from "./product.ts";
 import { isViewing, session } from "./session.ts";
 import { slot } from "./storage.ts";
 import { createStore } from "./store.ts";
+import { rewordWith } from "./words.ts";
 
 const GIVE_UP_MS = 10_000;
 
@@ -23,8 +24,10 @@ export const shownLocale = createStore(isPlain ? "en" : undefined);
 /** English as it is written stands in for one that cannot be had. */
 async function load(locale: string): Promise<Catalogue> {
   if (!product.catalogues.includes(locale)) return { locale, messages: {} };
-  return fetch(cataloguePath(locale), { signal: AbortSignal.timeout(GIVE_UP_MS) })
-    .then((response) => response.json())
+  const fetched = fetch(cataloguePath(locale), { signal: AbortSignal.timeout(GIVE_UP_MS) });
+  const reworder = import("./reword.ts").then(({ reword }) => rewordWith(reword));
+  return Promise.all([fetched, reworder])
+    .then(([response]) => response.json())
     .catch(() => ({ locale: "en", messages: {} }));
 }
 

@@ -1,5 +1,4 @@
 // The API's messages are written for a program's author. Every one that reaches a screen comes through here.
-import { humanize } from "../../contract/shown.ts";
 import { capitalize } from "./format.ts";
 
 /** What the screens call a field that a message names. Not every snake_case word: some are a person's own text. */
@@ -41,7 +40,7 @@ function fromZod(message: string): string {
 
 export function inPlainWords(message: string): string {
   return message
-    .replace(/; GET \/\S+ lists them/g, "")
+    .replace(/; GET \/\S+ lists them|, with POST \/[\w/]+(?=\.)/g, "")
     .replace(/, in reassign_to\b/, "")
     .replace(/(?<=^| )\w+(?=$|[ ,]|\.(?: |$))/g, (word) => (Object.hasOwn(FIELDS, word) ? `${FIELDS[word]}` : word));
 }
@@ -51,22 +50,24 @@ export function problemInWords(message: string): string {
   return inPlainWords(fromZod(message));
 }
 
-const NOUNS: Record<string, string> = {
-  body: "What was sent",
-  q: "The search",
-  reassign_to: "The new role",
-  user_id: "The member",
-  user_prompt: "A message",
-};
+/** A field's problem comes without a capital or a full stop. */
+export function asSentence(problem: string): string {
+  return `${capitalize(problem.replace(/\.$/, ""))}.`;
+}
 
-/** The same, for a field that the screen does not have. */
-export function problemAsSentence(field: string, problem: string): string {
-  if (!/^(must|is|cannot|makes|leaves|does|goes|changes|ended)\b/.test(problem)) return `${capitalize(problem)}.`;
-  const noun = Object.hasOwn(NOUNS, field) ? NOUNS[field] : humanize(field.replace(/(?<!client)_id$/, ""));
-  return `${noun} ${problem}.`;
+/** `refusal` is its status, or says that it is one field's problem. */
+export type Reword = (english: string, refusal?: number | "field") => string;
+
+let reword: Reword = (english) => english;
+
+/** It comes with a catalogue, so that a product which has none does not load it. */
+export function rewordWith(next: Reword): void {
+  reword = next;
 }
 
 /** Prose that the server wrote, as a screen shows it. */
 export function fromServer(text: string): string {
-  return inPlainWords(text);
+  return reword(inPlainWords(text));
 }
+
+export const refusalInWords: Reword = (text, refusal) => reword(inPlainWords(text), refusal);

@@ -1,7 +1,6 @@
 import { Checkbox, type CheckboxProps, Text, TextArea, type TextAreaProps, TextField } from "@radix-ui/themes";
 import { ChevronDown } from "lucide-react";
 import { type ComponentProps, type ReactNode, useId } from "react";
-import { capitalize } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useFieldProblem } from "./form.tsx";
 
@@ -21,7 +20,7 @@ interface Wiring {
 function Field({ name, label, hint, children }: Labelled & { children(wiring: Wiring): ReactNode }): ReactNode {
   const id = useId();
   const problem = useFieldProblem(name);
-  const remark = problem ? `${capitalize(problem)}.` : hint;
+  const remark = problem ?? hint;
   return (
     <div className="field">
       <label htmlFor={id}>{label}</label>

@@ -12,7 +12,14 @@ export interface ClientCredentials {
   authMethod?: ClientAuthMethod | null;
 }
 
-const WAYS = { client_secret_basic: "in a Basic header", client_secret_post: "in the form" };
+interface Refusal {
+  isBasic: boolean;
+  reason: string;
+}
+
+function wayOf({ isBasic, reason }: Refusal): string {
+  return isBasic ? `in a Basic header (${reason})` : `in the form (${reason})`;
+}
 
 /** Some providers undo no escapes, so it escapes only what the others would misread. */
 function basic({ clientId, clientSecret }: ClientCredentials): string {
@@ -39,7 +46,7 @@ export async function requestTokens(
   code: string,
 ): Promise<{ tokens: Claims; authMethod: ClientAuthMethod }> {
   const grant = { grant_type: "authorization_code", code, redirect_uri: redirectUri, code_verifier: verifier };
-  const refusals: string[] = [];
+  const refusals: Refusal[] = [];
   for (const authMethod of methodsFor(server, client)) {
     const isBasic = authMethod === "client_secret_basic";
     const form = isBasic ? grant : { ...grant, client_id: client.clientId, client_secret: client.clientSecret };
@@ -56,9 +63,11 @@ export async function requestTokens(
     const reason = reasonIn(tokens, status);
     const blamesClient = status === 401 || tokens.error === "invalid_client" || tokens.error === "unauthorized_client";
     if (!blamesClient && refusals.length === 0) throw signInFailed(`The provider refused: ${reason}`);
-    refusals.push(`${WAYS[authMethod]} (${reason})`);
+    refusals.push({ isBasic, reason });
   }
+  const [first, second] = refusals as [Refusal, Refusal?];
+  const ways = second ? `${wayOf(first)} or ${wayOf(second)}` : wayOf(first);
   throw setUpFault(
-    `The provider did not accept the client id and secret ${refusals.join(" or ")}. Copy both from it again, and set the way to send the secret to the one that it has for this client.`,
+    `The provider did not accept the client id and secret ${ways}. Copy both from it again, and set the way to send the secret to the one that it has for this client.`,
   );
 }

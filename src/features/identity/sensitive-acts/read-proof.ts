@@ -44,12 +44,11 @@ async function secondFactorOwed(call: Call<Person>): Promise<ApiError> {
     const message = `A password reset removed this account's second factor, so this must wait until ${writtenDate(heldUntilMs)}.`;
     return new ApiError("mfa_required", message, { held_until: iso(heldUntilMs) });
   }
-  const ways = [
-    ...(hasAuthenticator ? [["code", "give a code from your authenticator app"]] : []),
-    ...(hasPasskey ? [["proof", "confirm with your passkey"]] : []),
-  ];
-  const message = `This takes your second factor. Start again, and ${ways.map(([, how]) => how).join(", or ")}.`;
-  return new ApiError("mfa_required", message, { accepts: ways.map(([field]) => field) });
+  const byCode = "give a code from your authenticator app";
+  const byPasskey = "confirm with your passkey";
+  const how = hasAuthenticator ? (hasPasskey ? `${byCode}, or ${byPasskey}` : byCode) : byPasskey;
+  const accepts = [...(hasAuthenticator ? ["code"] : []), ...(hasPasskey ? ["proof"] : [])];
+  return new ApiError("mfa_required", `This takes your second factor. Start again, and ${how}.`, { accepts });
 }
 
 function meetsSecondFactor(call: Call<Person>, demands: Demand[]): SQL {

@@ -48,16 +48,16 @@ function mfa({ who, facts }: Case): Line {
 function role({ roles, who, question, onceIn, facts }: Case): Line {
   const { permission, owner_id: ownerId } = question;
   const isOwn = who.role !== "owner" && facts.roleName !== null;
-  const name = isOwn ? facts.roleName : (roles.fixed.get(onceIn.role_id ?? "")?.name ?? onceIn.role_id);
+  const theirRole = isOwn ? facts.roleName : (roles.fixed.get(onceIn.role_id ?? "")?.name ?? onceIn.role_id);
   const verdict = decide(roles, unhindered(who), permission, ownerId);
-  if (verdict.allowed) return ["passes", `Their role, ${name}, holds ${permission}.`];
+  if (verdict.allowed) return ["passes", `Their role, ${theirRole}, holds ${permission}.`];
   const outcome = onceIn.allowed ? "note" : "refuses";
   const definition = definitionOf(roles, who);
-  if (!definition) return [outcome, `Their role, ${name}, no longer exists as it was given, and holds nothing.`];
-  if (definition.isGuest) return [outcome, `Their role, ${name}, is a guest's, and holds nothing by itself.`];
+  if (!definition) return [outcome, `Their role, ${theirRole}, no longer exists as it was given, and holds nothing.`];
+  if (definition.isGuest) return [outcome, `Their role, ${theirRole}, is a guest's, and holds nothing by itself.`];
   if (verdict.reason === "not_resource_owner")
-    return [outcome, `Their role, ${name}, holds ${permission} only for what they created.`];
-  return [outcome, `Their role, ${name}, does not hold ${permission}.`];
+    return [outcome, `Their role, ${theirRole}, holds ${permission} only for what they created.`];
+  return [outcome, `Their role, ${theirRole}, does not hold ${permission}.`];
 }
 
 function grants({ roles, onceIn: { via, reason }, names }: Case): Line {
@@ -93,11 +93,11 @@ function directory({ who, facts }: Case): Line {
 
 function plan({ config, question: { feature }, onceIn }: Case): Line {
   if (feature === undefined) return undefined;
-  const name = config.plans.find(({ id }) => id === onceIn.plan)?.name ?? onceIn.plan;
-  const what = featureNames(config).get(feature) ?? feature;
+  const planName = config.plans.find(({ id }) => id === onceIn.plan)?.name ?? onceIn.plan;
+  const featureName = featureNames(config).get(feature) ?? feature;
   return onceIn.features?.includes(feature)
-    ? ["passes", `The workspace, on the ${name} plan, has ${what}.`]
-    : ["refuses", `The workspace is on the ${name} plan, which does not include ${what}.`];
+    ? ["passes", `The workspace, on the ${planName} plan, has ${featureName}.`]
+    : ["refuses", `The workspace is on the ${planName} plan, which does not include ${featureName}.`];
 }
 
 export function findingsOf(given: Case): Finding[] {

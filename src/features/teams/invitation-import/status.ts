@@ -25,6 +25,10 @@ export function isYes(cell: string): boolean {
   return YES.has(fold(cell));
 }
 
+function withCell(cause: string, cell: string): string {
+  return `${cause} (${cell}).`;
+}
+
 function causeIn(cell: string): string | undefined {
   const word = fold(cell);
   if (INACTIVE.has(word)) return DEACTIVATED;
@@ -40,7 +44,7 @@ type StatusReader = (cell: string) => string | undefined;
 
 export const reasonIn: StatusReader = (cell) => {
   const cause = causeIn(cell);
-  return cause && `${cause} ("${shorten(cell, 50)}").`;
+  return cause && withCell(cause, `"${shorten(cell, 50)}"`);
 };
 
 function causeUnder(key: string): StatusReader | undefined {
@@ -58,6 +62,6 @@ export function statusReader(heading: string): StatusReader | undefined {
   if (!causeOf) return undefined;
   return (cell) => {
     const cause = causeOf(cell);
-    return cause && `${cause} (${heading}: ${shorten(cell, 50)}).`;
+    return cause && withCell(cause, `${heading}: ${shorten(cell, 50)}`);
   };
 }
