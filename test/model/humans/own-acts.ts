@@ -87,7 +87,7 @@ export const OWN_ACTS = {
   },
 
   "accepts what waits for their account": {
-    weight: (human) => (withSession(human).length === 0 ? 0 : human.invitation || !human.mailbox ? 3 : 0.2),
+    weight: (human) => (withSession(human).length === 0 ? 0 : human.invitation ? 20 : !human.mailbox ? 3 : 0.2),
     async play(human, company, dice) {
       const account = dice.pick(withSession(human));
       const { caller } = account.session;
