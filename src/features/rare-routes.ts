@@ -24,6 +24,7 @@ import { grantRoutes } from "./sharing/grant-routes/routes.ts";
 import { groupRoutes } from "./sharing/groups/routes.ts";
 import { resourceListRoutes } from "./sharing/lists/routes.ts";
 import { resourceRoutes } from "./sharing/resources/routes.ts";
+import { auditRoutes } from "./teams/audit/routes.ts";
 import { deletionRoutes } from "./teams/deletion/routes.ts";
 import { importRoutes } from "./teams/invitation-import/routes.ts";
 import { joinLinkRoutes } from "./teams/join-links/routes.ts";
@@ -40,6 +41,7 @@ const lists: Route[] = [
   ...deletionRoutes,
   ...importRoutes,
   ...joinLinkRoutes,
+  ...auditRoutes,
   // Sharing
   ...grantRoutes,
   ...groupRoutes,

@@ -8,7 +8,6 @@ import { passkeyRoutes } from "./identity/passkeys/routes.ts";
 import { passwordResetRoutes } from "./identity/password-reset/routes.ts";
 import { providerRoutes } from "./identity/providers/routes.ts";
 import { apiKeyRoutes } from "./integrations/api-keys/routes.ts";
-import { auditRoutes } from "./teams/audit/routes.ts";
 import { backendCheckRoutes } from "./teams/authorize/backend.ts";
 import { authorizeRoutes } from "./teams/authorize/routes.ts";
 import { invitationRoutes } from "./teams/invitations/routes.ts";
@@ -33,7 +32,6 @@ export const handlers: Route[] = [
   ...memberRoutes,
   ...roleRoutes,
   ...invitationRoutes,
-  ...auditRoutes,
   // Integrations
   ...apiKeyRoutes,
   // Billing
