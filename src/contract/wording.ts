@@ -3,7 +3,7 @@ import type { Config } from "./config.ts";
 import { lineageOf } from "./locales.ts";
 import { BUILT_IN_FEATURES } from "./plans.ts";
 import { plainDescription } from "./role-table.ts";
-import { halvesOf } from "./shown.ts";
+import { halvesOf, humanize } from "./shown.ts";
 
 /** By the English message. Both sides are in ICU syntax, but for a product's own names, which are plain text. */
 export type Wording = Record<string, string>;
@@ -47,7 +47,7 @@ export function ownNames(config: Config): string[] {
       description,
       ...halvesOf(permission),
     ]),
-    ...Object.keys(events).flatMap(halvesOf),
+    ...Object.keys(events).flatMap((event) => [humanize(event), ...halvesOf(event)]),
     ...plans.flatMap((plan) => [
       plan.price,
       ...plan.features.filter((id) => !Object.hasOwn(features, id) && !BUILT_IN_FEATURES.has(id)),

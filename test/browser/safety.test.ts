@@ -104,7 +104,7 @@ describeInBrowser("safety and weight", () => {
       ["'=1+1", "'+1", "'-1", "'@SUM(A1)", "'=A1\nmore", "a;'=1+1", 'Zoë, "quoted"'].sort(),
     );
 
-    await ada.choose("agent.created, +1", "Only this target");
+    await ada.choose("Agent created, +1", "Only this target");
     expect(await exported()).toMatchObject([{ target: "'+1" }]);
     await ada.fill({ To: "2020-01-01" });
     await ada.see("Nothing matches");

@@ -12,8 +12,9 @@ export class Device {
   #id = randomBytes(16);
   #keys = generateKeyPairSync("ec", { namedCurve: "P-256" });
 
-  constructor({ verifies = true } = {}) {
+  constructor({ verifies = true, origin = PUBLIC_URL } = {}) {
     this.verifies = verifies;
+    this.origin = origin;
   }
 
   toJSON() {
@@ -27,7 +28,7 @@ export class Device {
     return device;
   }
 
-  #parts(type, challenge, flags, { origin = PUBLIC_URL, host = new URL(PUBLIC_URL).hostname, counter = 0, ...more }) {
+  #parts(type, challenge, flags, { origin = this.origin, host = new URL(this.origin).hostname, counter = 0, ...more }) {
     const clientData = Buffer.from(JSON.stringify({ type, challenge, origin, ...more }));
     return [clientData, Buffer.concat([sha256(host), number(flags | (this.verifies ? 5 : 1), 1), number(counter, 4)])];
   }
@@ -65,7 +66,7 @@ export class Device {
 }
 
 export async function addPasskey(person, { proof, code, ...options } = {}) {
-  const device = new Device(options);
+  const device = new Device({ origin: person.service.vars.PUBLIC_URL, ...options });
   const asked = await must(person.post("/me/passkeys/options", proof ? { proof, code } : { password: PASSWORD, code }));
   const { id } = await must(person.post("/me/passkeys", { credential: device.create(asked) }));
   return Object.assign(device, { id, service: person.service });

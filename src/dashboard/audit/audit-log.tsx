@@ -128,7 +128,7 @@ export function AuditLog({ owner, read, actions, roles }: AuditLogProps): ReactN
       actor.id !== null && { label: t("Only this actor"), onSelect: () => setFocus(by) },
       { label: t("Only this target"), onSelect: () => setFocus(about) },
     ];
-    return <RowMenu subject={`${action}, ${nameOf(target)}`} items={items} />;
+    return <RowMenu subject={`${actionName(action)}, ${nameOf(target)}`} items={items} />;
   }
 
   return (

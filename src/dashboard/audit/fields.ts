@@ -140,7 +140,13 @@ export function sideOf(entry: AuditEntry, field: string, side: "from" | "to", to
   const held = changes[field]?.[side];
   if (entry.source) return typeof held === "boolean" ? (held ? t("yes") : t("no")) : show(held);
   if (field === "mappings" && Array.isArray(held))
-    return show(held.map((line) => String(line).replace(/(?<=→ )\S+$/, role)));
+    return show(
+      held.map((line) =>
+        String(line)
+          .replace(/(?<=→ )\S+$/, role)
+          .replace(/^\(no match\)(?= →)/, () => t("(no match)")),
+      ),
+    );
   if (field === "allowed_clients" && held === null) return t("any");
   if (entry.action === "plan.deal_changed" && field === "limits")
     return show(Object.entries(held ?? {}).map(([limit, amount]) => `${limit} ${amount ?? t("unlimited")}`));

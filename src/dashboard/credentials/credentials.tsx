@@ -28,7 +28,7 @@ const columns = (): Column<Credential>[] => [
       />
     ),
   },
-  { title: t("Type"), cell: ({ type }) => type },
+  { title: t("Type"), cell: ({ type }) => <code>{type}</code> },
   { title: t("Secret"), cell: (row) => <code>{row.masked_content}</code> },
   { title: t("Updated"), cell: (row) => <When time={row.updated_at} />, isLabelled: true },
 ];

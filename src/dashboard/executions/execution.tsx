@@ -26,7 +26,7 @@ function Waterfall({ trace }: { trace: Trace }): ReactNode {
       <li key={span.span_id} data-nested={span.parent_span_id !== null}>
         <Titled
           title={span.name}
-          detail={attributes.join(" · ")}
+          detail={attributes.length > 0 && <code>{attributes.join(" · ")}</code>}
           badge={span.status !== "completed" && <Tag value={span.status} />}
         />
         <span className="span-track" data-accent-color={span.status === "failed" ? "red" : undefined}>
