@@ -80,6 +80,16 @@ describe("what can never work again is remembered", () => {
     expect(await Promise.all(answers)).toEqual(Array(4).fill(["401 unauthenticated", 0]));
   });
 
+  test("but not a SCIM token that was once sent as an API key", async () => {
+    const { owner } = await team(service);
+    const { token } = await must(owner.post("/scim-tokens", { name: "Directory" }));
+    await renew(owner);
+    const asKey = service.anonymous.with({ "x-api-key": token });
+    expect((await asKey.at("holder").get("/members")).status).toBe(401);
+    const headers = { authorization: `Bearer ${token}` };
+    expect((await fetch(`${service.originFor("holder.test")}/scim/v2/Users`, { headers })).status).toBe(200);
+  });
+
   test("but not the account's other sessions, nor past a restore", async () => {
     const { owner, user } = await team(service);
     const other = await signIn(user);

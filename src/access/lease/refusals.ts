@@ -14,16 +14,21 @@ const MAX_REMEMBERED = 10_000;
 /** By credential: the lease's `flushes` when it was found to have ended. */
 const ended = once((_: Runtime) => new QuickLRU<string, number>({ maxSize: MAX_REMEMBERED, maxAge: MAX_AGE_MS }));
 
+/** With its type, since a token that is sent as what it is not is looked for in the wrong table. */
+function endedId({ type, credential }: CallerQuery): string {
+  return `${type} ${credential}`;
+}
+
 /**
  * For a credential that the primary does not know. It is stored before anyone is shown it, so only a restore can bring
  * it back, and that flushes the lease.
  */
-export function rememberEnded({ runtime, settings }: Incoming, { credential }: CallerQuery): void {
-  if (settings.ACCESS_LEASE_MS > 0) ended(runtime).set(credential, leaseFor(runtime).flushes);
+export function rememberEnded({ runtime, settings }: Incoming, query: CallerQuery): void {
+  if (settings.ACCESS_LEASE_MS > 0) ended(runtime).set(endedId(query), leaseFor(runtime).flushes);
 }
 
-export function hasEnded({ runtime }: Incoming, { credential }: CallerQuery): boolean {
-  return ended(runtime).get(credential) === leaseFor(runtime).flushes;
+export function hasEnded({ runtime }: Incoming, query: CallerQuery): boolean {
+  return ended(runtime).get(endedId(query)) === leaseFor(runtime).flushes;
 }
 
 const limited = once(
