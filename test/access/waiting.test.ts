@@ -39,6 +39,13 @@ describe("Prefer: wait=0", () => {
     }
   });
 
+  test("so is the repeat of a sign-out, at an isolate that remembers that the session has ended", async () => {
+    const user = await register(service);
+    expect(await waits(user.post("/auth/logout", undefined, NO_WAIT))).toBe(true);
+    expect(await waits(user.get("/me", NO_WAIT), 401)).toBe(false);
+    expect(await waits(user.post("/auth/logout", undefined, NO_WAIT), 401)).toBe(true);
+  });
+
   test("any other wait is not applied", async () => {
     const { owner, user } = await team(service);
     const { headers } = await owner.with({ prefer: "wait=10" }).delete(`/members/${user.id}`);

@@ -7,7 +7,7 @@ import { hasValidChecksum, SCIM_TOKEN_PREFIX, SERVICE_KEY_PREFIX } from "../../p
 import { shareWith } from "../../platform/http/cors.ts";
 import { ApiError, invalid } from "../../platform/http/errors.ts";
 import { once, type Runtime } from "../../platform/runtime.ts";
-import { hasEnded, rememberEnded } from "../lease/refusals.ts";
+import { rememberEnded } from "../lease/refusals.ts";
 import { limitAnonymous, limitBadCredentials, limitUnknownKeys, refuseGuessers } from "../limits/floods.ts";
 import { Denial, isWorkspaceRule, serviceKeyElsewhere } from "../permissions/gate.ts";
 import type { Incoming } from "../requests/incoming.ts";
@@ -59,7 +59,7 @@ function whyRefused({ type }: CallerQuery): string {
 export async function readCredential(incoming: Incoming, route: Route): Promise<CallerQuery | null> {
   const query = bindingQuery(incoming.request) ?? (await queryFor(incoming, route));
   incoming.queryId = query?.id;
-  return query && hasEnded(incoming, query) ? refuseCredential(incoming, query) : query;
+  return query;
 }
 
 async function queryFor(incoming: Incoming, route: Route): Promise<CallerQuery | null> {

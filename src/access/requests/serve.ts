@@ -7,10 +7,11 @@ import { isOwnOrigin, shareWith } from "../../platform/http/cors.ts";
 import { parseQuery, readBody, validate } from "../../platform/http/input.ts";
 import { newReply, type Reply } from "../../platform/http/replies.ts";
 import { runtimeFor } from "../../platform/runtime.ts";
-import { checkRestrictions, readCredential, sendsServiceKey } from "../callers/authenticate.ts";
+import { checkRestrictions, readCredential, refuseCredential, sendsServiceKey } from "../callers/authenticate.ts";
 import { type Caller, connectionOf } from "../callers/callers.ts";
 import { giveBookmark } from "../lease/bookmarks.ts";
 import { readNearby } from "../lease/read-nearby.ts";
+import { hasEnded } from "../lease/refusals.ts";
 import { waitOutLease } from "../lease/wait.ts";
 import { countRefusal, countRequest } from "../limits/counting.ts";
 import { noteUsed } from "../limits/usage.ts";
@@ -77,9 +78,11 @@ export async function answer(route: Route, incoming: Incoming, bytes: Uint8Array
   if (endpoint.namesWorkspaceInBody) incoming.namedWorkspace = workspaceIn(route, incoming, bytes);
   const credential = await readCredential(incoming, route);
   const attempt = (caller: Caller | null): Promise<unknown> => handle(route, incoming, caller, bytes);
-  return isRead(endpoint)
-    ? readNearby(incoming, route, credential, attempt)
-    : waitOutLease(incoming, endpoint, onPrimary(incoming, route, credential, attempt));
+  const judged =
+    credential && hasEnded(incoming, credential)
+      ? refuseCredential(incoming, credential)
+      : (isRead(endpoint) ? readNearby : onPrimary)(incoming, route, credential, attempt);
+  return isRead(endpoint) ? judged : waitOutLease(incoming, endpoint, judged);
 }
 
 /** A body that names none is refused later, once the caller is known. */
