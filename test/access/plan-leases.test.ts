@@ -20,6 +20,7 @@ const service = useService(
     paid: { ACCESS_LEASE_MS: `${LEASE_MS}`, ...stripe.settings },
     released: { bundle: await releasedWorker("0.2.0", useDirectory()), ...configured({}) },
     plain: configured({}),
+    bare: { ACCESS_LEASE_MS: "10000", ...configured({}) },
   }),
 );
 
@@ -89,6 +90,18 @@ test.each([
   await service.control("advance", 10_000, "holder.test");
   await acme.verdicts("holder");
   expect(await acme.verdicts("holder")).toEqual([false, false, false]);
+});
+
+test.each([
+  ["with features looks", "holder", true],
+  ["with none does not look", "bare", false],
+])("a renewal in a deploy %s for changes of plan", async (_, name, looks) => {
+  const { owner } = await workspace(service, "free");
+  const check = () => owner.at(name).post("/authorize", { permission: "members:read" }, { trace: true });
+  await check();
+  await service.control("advance", 10_000, `${name}.test`);
+  const asked = JSON.stringify((await check()).trace.calls);
+  expect([asked.includes("access_changes"), asked.includes("plan.changed")]).toEqual([true, looks]);
 });
 
 test("a feature is allowed and refused with no query", async () => {

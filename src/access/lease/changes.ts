@@ -1,7 +1,9 @@
 import { type SQL, sql } from "drizzle-orm";
+import { isOn } from "../../contract/switches.ts";
 import { accessChanges } from "../../platform/db/schema/access-changes.ts";
 import { auditLog } from "../../platform/db/schema/audit.ts";
 import type { Db, Statement } from "../../platform/db/sql.ts";
+import type { Settings } from "../../platform/settings.ts";
 import { EVERYONE } from "./touches.ts";
 
 /** An isolate that is further behind than this reads no records, and starts afresh. */
@@ -47,8 +49,17 @@ function replannedSince({ auditSeq }: Position): SQL<string> {
     where action = 'plan.changed' and seq > ${auditSeq} limit ${sql.raw(`${MAX_BEHIND + 1}`)}))`;
 }
 
+/** A check reads the plan only if the product has features or limits of its own. */
+export function followsPlans({ config }: Pick<Settings, "config">): boolean {
+  return isOn(config, "entitlements");
+}
+
 /** The one question that an isolate asks the primary: what has changed since this position? */
-export function changesSince(db: Db, from: Position | undefined): Statement & { _: { result: Changes[] } } {
+export function changesSince(
+  db: Db,
+  from: Position | undefined,
+  withPlans: boolean,
+): Statement & { _: { result: Changes[] } } {
   const seq = from?.changeSeq ?? 0;
   const behind = sql`${newest(accessChanges)} - ${seq}`;
   const whole = sql`select iif(count(*) = ${behind}, json_group_array(distinct subject), null) from ${accessChanges} where seq > ${seq}`;
@@ -63,7 +74,7 @@ export function changesSince(db: Db, from: Position | undefined): Statement & { 
       earlierChangeId: idAt(accessChanges, seq).as("earlier_change_id"),
       earlierAuditId: idAt(auditLog, from?.auditSeq ?? 0).as("earlier_audit_id"),
       subjects: subjects.as("subjects"),
-      replanned: (from ? replannedSince(from) : sql<string>`'[]'`).as("replanned"),
+      replanned: (from && withPlans ? replannedSince(from) : sql<string>`'[]'`).as("replanned"),
     })
     .from(sql`(select 1)`);
 }

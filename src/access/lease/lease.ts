@@ -6,7 +6,7 @@ import { isYoungerThan } from "../../platform/time.ts";
 import { usageFor } from "../limits/usage.ts";
 import { type RelayLink, relayLinkFor } from "../relays/link.ts";
 import type { Grant } from "../relays/protocol.ts";
-import { type Changes, changesSince, type Position, positionIn, touchedBy } from "./changes.ts";
+import { type Changes, changesSince, followsPlans, type Position, positionIn, touchedBy } from "./changes.ts";
 import type { Lookup } from "./lookup.ts";
 import { isTouched, Memory } from "./memory.ts";
 import { Pace } from "./pace.ts";
@@ -168,7 +168,7 @@ export class Lease {
     this.#pace.askingPrimary(sinceMs);
     return {
       db: primary.db,
-      question: changesSince(primary.db, before?.position),
+      question: changesSince(primary.db, before?.position, followsPlans(this.#runtime.settings)),
       receive: (changes) => {
         // Of two questions that overlap, either may have seen the later state, so only the first answer counts.
         if (this.#term !== before) return before;

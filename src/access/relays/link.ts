@@ -1,7 +1,7 @@
 import { describeError, log } from "../../platform/log.ts";
 import { once, type Runtime } from "../../platform/runtime.ts";
 import { isYoungerThan, MINUTE_MS, SECOND_MS, sleep, within } from "../../platform/time.ts";
-import type { Position } from "../lease/changes.ts";
+import { followsPlans, type Position } from "../lease/changes.ts";
 import type { Grant, RelayReply, RelayRequest, RelayRpc } from "./protocol.ts";
 import { RegionVote, regionOf } from "./regions.ts";
 
@@ -28,6 +28,7 @@ export class RelayLink {
   tripMs = 0;
   readonly #namespace: DurableObjectNamespace;
   readonly #leaseMs: number;
+  readonly #withPlans: boolean;
   readonly #vote = new RegionVote();
   #votedAtMs = Number.NEGATIVE_INFINITY;
   #lot = drawLot();
@@ -37,9 +38,10 @@ export class RelayLink {
   #rest = { sinceMs: 0, forMs: 0 };
   #heard = { atMs: Number.NEGATIVE_INFINITY, isShared: false };
 
-  constructor(namespace: DurableObjectNamespace, leaseMs: number) {
+  constructor(namespace: DurableObjectNamespace, leaseMs: number, withPlans: boolean) {
     this.#namespace = namespace;
     this.#leaseMs = leaseMs;
+    this.#withPlans = withPlans;
   }
 
   get name(): string {
@@ -62,7 +64,8 @@ export class RelayLink {
     const sentAtMs = Date.now();
     // A stub belongs to one request, and stays broken after an error.
     const relay = this.#namespace.getByName(this.name, { locationHint: this.#vote.region }) as unknown as RelayRpc;
-    const reply = await relay.exchange({ lot: this.#lot, relays: this.#relays, leaseMs: this.#leaseMs, ...message });
+    const own = { lot: this.#lot, relays: this.#relays, leaseMs: this.#leaseMs, withPlans: this.#withPlans };
+    const reply = await relay.exchange({ ...own, ...message });
     const now = Date.now();
     if (!hasWaited(message, reply.grant)) this.#noteTrip(now - sentAtMs);
     this.#relays = reply.relays;
@@ -123,6 +126,6 @@ export class RelayLink {
 /** Undefined where isolates ask the primary themselves. */
 export const relayLinkFor = once(({ env, settings }: Runtime) =>
   env.RELAYS && settings.USE_RELAYS && settings.ACCESS_LEASE_MS > 0
-    ? new RelayLink(env.RELAYS, settings.ACCESS_LEASE_MS)
+    ? new RelayLink(env.RELAYS, settings.ACCESS_LEASE_MS, followsPlans(settings))
     : undefined,
 );

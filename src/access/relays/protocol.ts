@@ -12,6 +12,8 @@ export interface RelayRequest {
   relays: number;
   /** The isolate's own, which another deploy's may not be. */
   leaseMs: number;
+  /** Whether it must hear of changes of plan, in which deploys may differ too. */
+  withPlans: boolean;
   /** Without `mayWait`, the relay answers at once with what it has. */
   renewal?: { from: Position | undefined; mayWait: boolean } | undefined;
   report?: Report | undefined;

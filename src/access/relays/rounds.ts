@@ -32,6 +32,7 @@ interface Waiting {
 /** A relay's work. Each round is one call to the primary, however many isolates there are. */
 export class Rounds implements RelayRpc {
   readonly #d1: D1Database;
+  readonly #withPlans: boolean;
   readonly #history = new History();
   readonly #tally = new Tally();
   readonly #split = new Split();
@@ -46,8 +47,9 @@ export class Rounds implements RelayRpc {
   readonly #left = { running: 0, asking: 0, shared: 0 };
   #tallyInMs = 0;
 
-  constructor(d1: D1Database) {
+  constructor(d1: D1Database, withPlans: boolean) {
     this.#d1 = d1;
+    this.#withPlans = withPlans;
   }
 
   async exchange({ lot, relays, leaseMs, renewal, report }: RelayRequest): Promise<RelayReply> {
@@ -115,8 +117,8 @@ export class Rounds implements RelayRpc {
     const primary = new Connection(this.#d1);
     const { db } = primary;
     const before = this.#latest;
-    const own = changesSince(db, before?.position);
-    const theirs = waiting.map((each) => ({ ...each, question: changesSince(db, each.from) }));
+    const own = changesSince(db, before?.position, this.#withPlans);
+    const theirs = waiting.map((each) => ({ ...each, question: changesSince(db, each.from, this.#withPlans) }));
     const use = isTallying ? this.#tally.take() : undefined;
     const write = use && writeReport(db, use.report);
     const counts = use && write ? [write.totals, readTotals(db, use.watched)] : [];
