@@ -4,7 +4,7 @@ import { beforeAll, expect, test } from "vitest";
 import { databaseOf } from "../../src/cli/local.ts";
 import { migrate } from "../../src/cli/migrate.ts";
 import { releasedWorker } from "../releases/code.ts";
-import { directed, ok } from "../scim/directory.ts";
+import { directed, ok, setActive } from "../scim/directory.ts";
 import { invite, makeKey, must, newEmail } from "../support/callers.ts";
 import { employee, LOCAL_DNS, signInBySso, trySso } from "../support/enterprise.ts";
 import { useDirectory } from "../support/outside.ts";
@@ -141,4 +141,34 @@ test("whom it adds and removes beside this code gets a record from the cron", as
     (await joinByDomain(acme, await verified(acme, acme.at("late+2")))).outcome,
     (await joinByDomain(acme, gone)).outcome,
   ]).toEqual(["user", "409 already_member", OUT]);
+});
+
+test("whom it removes or deactivates stays out before the cron has run, unless they are invited", async () => {
+  const [gone, inactive] = [await colleague(acme), await colleague(acme)];
+  const record = await acme.hire(inactive.email);
+  await must(acme.owner.at("released").delete(`/members/${gone.id}`));
+  await ok(acme.scim("PATCH", `/Users/${record.id}`, setActive(false), { host: "released.test" }));
+  const tries = [gone, inactive].flatMap((each) => [
+    () => joinByDomain(acme, each),
+    () => trySso(acme, employee(each.email)),
+  ]);
+  for (const attempt of tries) expect.soft((await attempt()).outcome).toBe(OUT);
+  await must(gone.post("/invitations/accept", await invite(acme.owner, "user", gone.email)));
+  await service.cron();
+  expect(await roleOf(gone)).toBe("user");
+});
+
+test("it keeps out whom this code removes, bars or deactivates, until they are brought back", async () => {
+  const [gone, left, inactive] = [await colleague(acme), await colleague(acme), await colleague(acme)];
+  await leave(left);
+  for (const { id } of [gone, left]) await must(acme.owner.delete(`/members/${id}`));
+  const record = await acme.deactivate(await acme.hire(inactive.email));
+  const joining = async (person) => (await joinByDomain(acme, person.at("released"))).outcome;
+  for (const person of [gone, left, inactive]) expect.soft(await joining(person)).toBe(OUT);
+  expect((await asReleased(() => trySso(acme, employee(gone.email)))).outcome).toBe(OUT);
+
+  await must(gone.post("/invitations/accept", await invite(acme.owner, "user", gone.email)));
+  await acme.reactivate(record);
+  for (const person of [gone, inactive]) await leave(person);
+  expect([await joining(gone), await joining(inactive)].filter((outcome) => outcome >= "300")).toEqual([]);
 });

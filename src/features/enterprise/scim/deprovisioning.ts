@@ -21,6 +21,7 @@ import { endProviderSessionsOf } from "../../teams/membership/provider-sessions.
 import { removeMembers } from "../../teams/membership/records.ts";
 import { reviewAfterRoleChange } from "../../teams/membership/sponsor-review.ts";
 import { NOBODY } from "../../teams/membership/sponsors.ts";
+import { noteRemovals } from "../../teams/people/earlier-release.ts";
 import { addressIds, directoryId, formsOf, mailboxForms } from "../../teams/people/identifiers.ts";
 import { accountsOf, addIdentifiers, recordOf, recordsKnownBy } from "../../teams/people/records.ts";
 import { tokenStands } from "./provisioning.ts";
@@ -95,6 +96,7 @@ function recordDeactivation(call: Call<Directory>, record: RecordRow, addresses:
         directoryExternalId: sql`iif(${isUndoable}, ${externalId}, null)`,
       })
       .where(all(theirs, sql`${people.status} is not 'deactivated'`, sql`not ${isKeptOut}`)),
+    noteRemovals(db, theirs),
     addIdentifiers(db, theirs, names),
     ...revokeInvitationsTo({ db, now }, workspaceId, theirs),
   ];

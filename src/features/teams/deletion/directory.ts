@@ -14,6 +14,7 @@ import { tracesOf } from "../footprint/footprint.ts";
 import { revokeInvitationsTo } from "../membership/open-invitations.ts";
 import { removeMembers } from "../membership/records.ts";
 import { reviewAfterRoleChange } from "../membership/sponsor-review.ts";
+import { noteRemovals } from "../people/earlier-release.ts";
 import { mailboxInSql } from "../people/identifiers.ts";
 import { recordOf } from "../people/records.ts";
 
@@ -82,6 +83,7 @@ export async function deactivateDirectoryUsers(call: Call, workspaceId: string):
       )
       // The directory undoes no removal by hand.
       .where(all(here, sql`${people.id} = person and ${people.status} is not 'removed'`)),
+    noteRemovals(db, all(here, sql`${people.id} in (select ${personId} from ${directoryUsers} where ${listed})`)),
     ...reviewAfterRoleChange(call, workspaceId, traces.ownInvitations),
     db
       .update(directoryUsers)

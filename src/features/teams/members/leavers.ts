@@ -14,6 +14,7 @@ import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, eachOf, itemField, noRow } from "../../../platform/db/sql.ts";
 import { revokeInvitationsTo } from "../membership/open-invitations.ts";
 import { NOBODY } from "../membership/sponsors.ts";
+import { noteRemovals } from "../people/earlier-release.ts";
 import { isRecord, isRecordOfAny, recordOf } from "../people/records.ts";
 
 export interface Leaver {
@@ -60,6 +61,7 @@ export function barLeavers(call: Call, workspaceId: string, ids: string[], detai
       .update(people)
       .set({ status: "removed", directoryUserId: sql`iif(${people.status} = 'deactivated', ${NOBODY}, null)` })
       .where(areTheirs),
+    noteRemovals(call.db, areTheirs),
     ...revokeInvitationsTo(call, workspaceId, areTheirs),
     audit("member.barred", { type: "user", id: sql`leaver`, name }, { ...details, workspaceId, each }),
   ];

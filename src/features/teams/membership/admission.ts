@@ -20,6 +20,7 @@ import { all, anyRow, type Db, insertEach, isOneOf, noRow, rowsOf, type Statemen
 import { ApiError } from "../../../platform/http/errors.ts";
 import type { Settings } from "../../../platform/settings.ts";
 import { allFitTheirPlans, expireInvitations, hasFreeSeats, noSeat } from "../../billing/plans/seats.ts";
+import { forgetRemovals, hasUncopiedRemoval } from "../people/earlier-release.ts";
 import {
   BARRED,
   isBarredAccount,
@@ -142,6 +143,7 @@ export function refusalsOf(applicant: ApplicantInSql, way: Way): Refusal[] {
   const { isAided, isImport, proof, invitationId } = way;
   const wentBefore = isImport ? isNotNull(people.departedAt) : sql`false`;
   const isOut = sql`((${BARRED} and not ${isSuperseded(applicant, way)}) or ${wentBefore})`;
+  const isLatelyOut = isAided ? sql`false` : hasUncopiedRemoval(workspaceId, applicant.identifiers);
   const isTaken = sql`exists (select 1 from directory_users as listed cross join members as other
     on other.workspace_id = listed.workspace_id and other.user_id = listed.user_id
     where listed.id = ${listingOf(applicant)} and listed.user_id <> ${userId} and not ${IS_SHUT})`;
@@ -176,7 +178,10 @@ export function refusalsOf(applicant: ApplicantInSql, way: Way): Refusal[] {
       ),
     // Anyone at a domain can ask, and is not told what its directory did.
     { applies: isDeactivated(applicant, way), refusal: way.choosesAddress ? removed : deactivated },
-    { applies: sql`(${hasRecord(applicant, isOut)} and not ${mayBringBack(applicant, way)})`, refusal: removed },
+    {
+      applies: sql`((${hasRecord(applicant, isOut)} or ${isLatelyOut}) and not ${mayBringBack(applicant, way)})`,
+      refusal: removed,
+    },
     refuse(
       isTaken,
       "managed_by_directory",
@@ -258,7 +263,7 @@ function admitEach(
     ...refusalsOf(applicants, way).map(({ applies, refusal }) => forAll(sql`not (${applies})`, refusal)),
     ...findRecords(db, way.isAided),
     ...judgeRole,
-    ...(way.isAided ? offers.flatMap((offer) => leaveThePast(db, offer)) : []),
+    ...(way.isAided ? [...offers.flatMap((offer) => leaveThePast(db, offer)), forgetRemovals(db)] : []),
     insertEach(db, members, { ...member, isUnconfirmed: way.isUnconfirmed }, sql`from ${applicants}`),
     adjustRoleCounts(db, admitted, 1),
     claimListings(db),

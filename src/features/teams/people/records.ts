@@ -4,6 +4,7 @@ import { eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { people, personIdentifiers } from "../../../platform/db/schema/people.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, eachOf, insertEach, type Statement } from "../../../platform/db/sql.ts";
+import { noteRemovals } from "./earlier-release.ts";
 import { addressIds, formsOf, type Identifier, mailboxInSql } from "./identifiers.ts";
 
 type Value = string | SQLWrapper;
@@ -136,6 +137,7 @@ export function recordDepartures(db: Db, which: SQL, how: "left" | "removed", no
       .set({ status, departedAt: now, role: sql`${members.role}`, customRoleId: sql`${members.customRoleId}` })
       .from(members)
       .where(all(which, isRecord(members.workspaceId, members.personId))),
+    ...(how === "removed" ? [noteRemovals(db, areRecordsOf(which))] : []),
   ];
 }
 

@@ -86,7 +86,7 @@ export const ssoConnections = sqliteTable(
   (t) => [index("sso_connections_check").on(t.checkAt).where(sql`check_at is not null`)],
 );
 
-/** Where release 0.2.0 notes a removal, also while it serves beside this one. The cron copies those into `people`. */
+/** Whom release 0.2.0 keeps out. The cron copies what it notes into `people`, and this release notes accounts for it. */
 export const removals = sqliteTable(
   "removals",
   {
