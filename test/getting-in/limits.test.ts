@@ -1,5 +1,6 @@
 // A second account, a +tag or a step out and in again sheds no limit.
 import { describe, expect, test } from "vitest";
+import { counterKey } from "../../src/platform/db/rate-limits.ts";
 import { csv, useMove } from "../import/moving.ts";
 import { directed, ok } from "../scim/directory.ts";
 import { invite, makeKey, makeRole, makeToken, must, newEmail, serviceKey, workspace } from "../support/callers.ts";
@@ -72,6 +73,21 @@ test("the domain and then single sign-on give one membership", async () => {
   await openDomain(acme);
   await must(joinByDomain(acme, await verified(acme, acme.at("bob+1"))));
   expect((await trySso(acme, employee(acme.at("bob")))).outcome).toBe("409 already_member");
+});
+
+test("with the quota used up, a colleague can join by the domain, but not come and go without end", async () => {
+  const acme = await company(service);
+  await openDomain(acme);
+  const [bob, eve] = [await verified(acme), await verified(acme)];
+  const inflate = (bytes) =>
+    service.sql("update workspaces set stored_bytes = stored_bytes + ? where id = ?", bytes, acme.id);
+  await inflate(5e9);
+  await must(joinByDomain(acme, bob));
+  await leave(bob);
+  await service.sql("update counters set count = 5e9 where key = ?", counterKey("storage-reserve", `user ${bob.id}`));
+  const outcomes = [(await joinByDomain(acme, bob)).outcome, (await joinByDomain(acme, eve)).outcome];
+  await inflate(-5e9);
+  expect(outcomes).toEqual(["409 quota_exceeded", "200"]);
 });
 
 test("two tags at once give one membership", async () => {

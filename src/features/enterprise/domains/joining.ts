@@ -68,28 +68,34 @@ export const joiningByDomain: Route[] = [
     });
   }),
 
-  route(api.join, async (call) => {
-    const { db, caller } = call;
-    const workspaceId = call.params.id;
-    const isOffer = all(await isOpenTo(call), eq(workspaces.id, workspaceId));
-    const offer = await db.select().from(domains).crossJoin(workspaces).where(isOffer).get();
-    const { role, customRoleId = null, domain } = offer?.domains ?? {};
-    if (!offer || !role) throw notFound("workspace that you can join");
-    const offersThatRole = sql`${domains.role} = ${role} and ${domains.customRoleId} is ${customRoleId}`;
-    const applicant = { workspaceId, userId: caller.id, email: caller.email };
-    const read = db.select().from(members).where(isMember(workspaceId, caller.id));
-    const results = await commit(call, [
-      unchanged(anyRow(sql`${domains} cross join ${workspaces}`, all(isOffer, offersThatRole))),
-      hasProvedAddress(caller.id),
-      ...admit(
-        call,
-        ways.domain(offer.domains.id),
-        applicant,
-        { role, customRoleId },
-        { changes: { domain: { to: domain } } },
-      ),
-      read,
-    ]);
-    return presentWorkspace(offer.workspaces, only(results(read)));
-  }),
+  route(
+    api.join,
+    async (call) => {
+      const { db, caller } = call;
+      const workspaceId = call.params.id;
+      const isOffer = all(await isOpenTo(call), eq(workspaces.id, workspaceId));
+      const offer = await db.select().from(domains).crossJoin(workspaces).where(isOffer).get();
+      const { role, customRoleId = null, domain } = offer?.domains ?? {};
+      if (!offer || !role) throw notFound("workspace that you can join");
+      const offersThatRole = sql`${domains.role} = ${role} and ${domains.customRoleId} is ${customRoleId}`;
+      const applicant = { workspaceId, userId: caller.id, email: caller.email };
+      const read = db.select().from(members).where(isMember(workspaceId, caller.id));
+      const steps = [
+        unchanged(anyRow(sql`${domains} cross join ${workspaces}`, all(isOffer, offersThatRole))),
+        hasProvedAddress(caller.id),
+        ...admit(
+          call,
+          ways.domain(offer.domains.id),
+          applicant,
+          { role, customRoleId },
+          { changes: { domain: { to: domain } } },
+        ),
+        read,
+      ];
+      // Within the quota and their reserve, or coming and going would store without end.
+      const results = await commit(call, steps, { workspaceId });
+      return presentWorkspace(offer.workspaces, only(results(read)));
+    },
+    { hasReserve: true },
+  ),
 ];
