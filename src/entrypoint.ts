@@ -29,27 +29,40 @@ interface Invocation {
 
 type Given<Name extends keyof BackendRpc> = Parameters<BackendRpc[Name]>;
 
+/** What a caller over the binding needs of an answer's headers. */
+function fromHeaders(
+  header: (name: string) => string | null | undefined,
+): Pick<AuthorizeAnswer, "retryAfter" | "bookmark"> {
+  return { retryAfter: Number(header("retry-after")) || undefined, bookmark: header(BOOKMARK_HEADER) ?? undefined };
+}
+
 async function send<Data>({ env, ctx }: Invocation, request: Request): Promise<RpcAnswer<Data>> {
   const response = await app.fetch(request, env, ctx);
-  const retryAfter = Number(response.headers.get("retry-after")) || undefined;
-  const bookmark = response.headers.get(BOOKMARK_HEADER) ?? undefined;
   const body = await response.json<RpcAnswer<Data> & { meta?: object }>();
   // A list's `data` is its whole page, as the client gives it.
   const answer = body.meta ? { data: body as Data } : body;
-  return { ...answer, status: response.status, retryAfter, bookmark };
+  return { ...answer, status: response.status, ...fromHeaders((name) => response.headers.get(name)) };
 }
 
 /** Surely under the limit on a body's size. */
 const SHORT_BODY = 10_000;
 const utf8 = new TextEncoder();
 
+/** RPC would carry the fields that are undefined, which JSON leaves out. */
+function withoutUndefined<Value>(value: Value): Value {
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map(withoutUndefined) as Value;
+  const copy = {} as Value;
+  for (const key in value) if (value[key] !== undefined) copy[key] = withoutUndefined(value[key]);
+  return copy;
+}
+
 /** A check's body and answer pass through no streams, which would cost as much as the check. */
 function asValues(body: string): Wire<AuthorizeAnswer> {
   const answer = ({ status, headers }: Reply, content: object): AuthorizeAnswer => ({
-    ...JSON.parse(JSON.stringify(content)),
+    ...withoutUndefined(content as AuthorizeAnswer),
     status,
-    retryAfter: Number(headers["retry-after"]) || undefined,
-    bookmark: headers[BOOKMARK_HEADER],
+    ...fromHeaders((name) => headers[name]),
   });
   return {
     read: () => (body.length < SHORT_BODY ? utf8.encode(body) : readBody(new Request(BASE, { method: "POST", body }))),

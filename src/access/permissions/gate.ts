@@ -8,6 +8,7 @@ import {
   type Caller,
   type Connected,
   type Delegation,
+  isOutsider,
   isSelf,
   type Person,
   type Principal,
@@ -158,8 +159,14 @@ export function enforceAccessRule(
     demandStanding(caller);
   } else if (typeof rule === "object") {
     const isOwn = rule.orSelf && caller.type === "user" && caller.role !== null && isSelf(caller, params[rule.orSelf]);
-    const isOutsider = caller.type === "user" && caller.role === null && !delegation && caller.ssoWorkspaceId === null;
-    if (isOutsider && rule.orOutsiderWith && new URL(request.url).searchParams.has(rule.orOutsiderWith)) return;
+    const isByOwnSignIn = caller.type === "user" && !delegation && caller.ssoWorkspaceId === null;
+    if (
+      isOutsider(caller) &&
+      isByOwnSignIn &&
+      rule.orOutsiderWith &&
+      new URL(request.url).searchParams.has(rule.orOutsiderWith)
+    )
+      return;
     // Passing the caller as owner lets "own" through. A handler that touches an existing resource asks again.
     if (!isOwn) demand(roles, caller, rule.permission, caller.id);
   }

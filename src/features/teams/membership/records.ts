@@ -4,10 +4,9 @@ import { touches } from "../../../access/lease/touches.ts";
 import { isGuest } from "../../../access/permissions/guests.ts";
 import { type Assignment, roleIdOf } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
-import { hasResources } from "../../../access/resources/directory-touches.ts";
 import type { AuditDetails } from "../../../access/writes/audit.ts";
 import { audit, type Target } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import { IfOn, type Step } from "../../../access/writes/commit.ts";
 import type { Member } from "../../../contract/api/members.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
@@ -129,7 +128,7 @@ export function assignEach(db: Db, which: SQL, to: Record<keyof Assignment, SQL>
 
 /** The one way out. `name` is what the audit log calls them, if not their address. */
 export function removeMembers(
-  { db, now, roles }: Pick<Call, "db" | "now"> & Partial<Pick<Call, "roles">>,
+  { db, now }: Pick<Call, "db" | "now">,
   which: SQL,
   how: "left" | "removed",
   { name, ...details }: AuditDetails & { name?: Target["name"] } = {},
@@ -143,7 +142,7 @@ export function removeMembers(
   const { backoffice: _, ...inOwnLog } = details;
   return [
     ...endConnections(db, theirs, "member_removed", { name, actor: details.actor, ip: details.ip }),
-    ...(roles && hasResources({ roles }) ? endWhatMembersHold(db, recorded, name, inOwnLog) : []),
+    new IfOn("resources", { on: endWhatMembersHold(db, recorded, name, inOwnLog), off: [] }),
     audit(
       "member.removed",
       { type: "user", id: members.userId, name: name ?? address },
