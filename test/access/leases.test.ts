@@ -1,13 +1,15 @@
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { releasedWorker } from "../releases/code.ts";
 import { makeKey, must, serviceKey, times, workspace } from "../support/callers.ts";
+import { DIRECTORY_REVOCATIONS } from "../support/directory-revocations.ts";
 import { admittedAfter, ISOLATES, inEachIsolate, KINDS, NOBODY } from "../support/far-isolates.ts";
+import { configured } from "../support/invoicing.ts";
 import { declarationOf, OPERATIONS } from "../support/operations.ts";
 import { useDirectory } from "../support/outside.ts";
-import { isAdmitted } from "../support/revocations.ts";
+import { APP_REVOCATIONS, isAdmitted, REVOCATIONS, SSO_REVOCATIONS } from "../support/revocations.ts";
 import { useService, withWorkers } from "../support/service.ts";
 import { sweep } from "../support/sweep.ts";
-import { WORLD_SETTINGS } from "../support/world.ts";
+import { RELEASED_CONFIG, WORLD_SETTINGS } from "../support/world.ts";
 
 const LEASE = { ACCESS_LEASE_MS: "400", ...WORLD_SETTINGS };
 
@@ -92,6 +94,31 @@ describe("Workers on one D1, whose replicas are as stale as their bookmarks allo
     expect((await key.get("/permissions", { trace: true })).status).toBe(429);
     expect((await key.at("idle").get("/permissions", { trace: true })).status).toBe(200);
     expect((await key.at("idle").get("/permissions")).status).toBe(429);
+  });
+});
+
+describe("release 0.2.0, which holds a lease too", async () => {
+  const released = { bundle: await releasedWorker("0.2.0", useDirectory()), ...configured(RELEASED_CONFIG) };
+  const ITS_KINDS = Object.keys({ ...REVOCATIONS, ...APP_REVOCATIONS, ...SSO_REVOCATIONS, ...DIRECTORY_REVOCATIONS });
+
+  describe("in the far isolates", () => {
+    const isolates = Object.entries(ISOLATES).map(([name, vars]) => [name, { ...vars, ...released }]);
+    const service = useService(LEASE, withWorkers(Object.fromEntries(isolates)));
+
+    sweep(ITS_KINDS, ["removal"])("admits nobody after this one has answered %s", async (kind) => {
+      expect(await admittedAfter(service, kind, { isProbed: false })).toEqual(NOBODY);
+    });
+  });
+
+  describe("making the change", () => {
+    const service = useIsolates(LEASE, "stale", { released });
+    // `via` does not move a directory's requests.
+    const newer = ["removing many", "demoting many", "handing a domain over", "releasing a domain"];
+    const kinds = Object.keys({ ...REVOCATIONS, ...SSO_REVOCATIONS }).filter((kind) => !newer.includes(kind));
+
+    sweep(kinds, ["key revoke"])("is heeded by this one from its answer to %s", async (kind) => {
+      expect(await admittedAfter(service, kind, { via: "released" })).toEqual(NOBODY);
+    });
   });
 });
 

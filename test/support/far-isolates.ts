@@ -29,12 +29,12 @@ export async function inEachIsolate(service, control, argument) {
 }
 
 /** Makes a change at the first Worker, or `via` another. Says which isolates admitted a request sent after its answer. */
-export async function admittedAfter(service, kind, { via, before } = {}) {
+export async function admittedAfter(service, kind, { via, before, isProbed = true } = {}) {
   const acme = await team(service);
   const cast = { ...acme, service, key: await makeKey(acme.owner) };
   const bystander = (await workspace(service)).owner.at("stranger");
   const [caller, permission, change] = await CHANGES[kind](cast);
-  await inEachIsolate(service, "stick");
+  if (isProbed) await inEachIsolate(service, "stick");
   const admits = (name) => isAdmitted(caller.at(name), permission);
   // Twice, since an isolate that learns of a writer that it does not know forgets what it has just read.
   for (const name of ["busy", "idle", "busy", "idle"]) expect(await admits(name)).toBe(true);
