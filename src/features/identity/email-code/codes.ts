@@ -21,14 +21,14 @@ import { limitsOn, TRIES_OF_A_CODE } from "./limits.ts";
 
 const sixDigits = customAlphabet("0123456789", 6);
 
-export interface Mailbox {
+export interface Mailbox<Holder = { id: string }> {
   email: string;
   /** The account that has the address. */
-  holder: UserRow | null;
+  holder: Holder | null;
   isKnownNetwork: boolean;
 }
 
-export async function readMailbox(call: Call, email: string): Promise<Mailbox> {
+export async function readMailbox(call: Call, email: string): Promise<Mailbox<UserRow>> {
   const rows = await call.db
     .select({ holder: users, isKnownNetwork: isTrustedNetwork(call, email).mapWith(Boolean) })
     .from(sql`(select 1)`)
