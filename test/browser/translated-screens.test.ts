@@ -15,6 +15,8 @@ const outside = await useServer(() => [200, completion("Γεια")]);
 /** The fields of an answer that hold what people typed, and identifiers. Its prose is in others. */
 const DATA =
   /^(.*_)?(names?|emails?|ids?|urls?|domains?|groups?|prefix|issuer|instructions|template|input|model|ip|hint|scopes?|events?|permissions?|masked_content|variables|user_agent)$/;
+/** Data too, in other fields: support's reason, a prompt's variables, a limit's id, and the name that a passkey has. */
+const OTHER_DATA = ["Ticket 12", "who", "{{ name }}", "invoices 10", ": Passkey"];
 const BUILT_IN_NAMES = ["Owner", "Admin", "User", ...DEFAULT_PLANS.map(({ name }) => name)];
 
 function dataIn(value, key = "") {
@@ -60,7 +62,7 @@ describeInBrowser("in a pseudo-locale", () => {
   const site = useSite(pseudoSettings(WORLD_SETTINGS), { document: true, host: "localhost" });
 
   test("no page, menu or dialog has a word of English", { tags: "slow", timeout: 600_000 }, async () => {
-    const [data, shown] = [new Set(["Ticket 12"]), new Map()];
+    const [data, shown] = [new Set(OTHER_DATA), new Map()];
     const collectData = ({ page }) =>
       page.on("response", async (response) => {
         if (!response.url().includes("/api/")) return;

@@ -31,7 +31,7 @@ export const MENDS = {
     ],
   ],
   "a newcomer adopts the leaver's account": [
-    [enterprise("scim/provisioning"), "'isBarred', ${mayBeLeavers(", "'isBarred', false and ${mayBeLeavers("],
+    [enterprise("scim/provisioning"), "false, ${mayBeLeavers(", "false, false and ${mayBeLeavers("],
     [enterprise("scim/provisioning"), "[id, ownId ?? id].map(directoryId)", "addressIds(...addressesOfUser(record))"],
     [enterprise("scim/provisioning"), "((${isSameUser}) or ${people.directoryExternalId} = ${ownId})", "true"],
   ],
