@@ -124,7 +124,7 @@ export function useJourney() {
 
     await ada.comeBack();
     await ada.press(said("Share notebook"));
-    await ada.role("table", "Grants").getByText("Linus").waitFor();
+    await ada.role("table", "Grants").getByText("linus@example.com").waitFor();
     await ada.confirm("Done");
     await ada.follow(said("Upgrade to print"));
     await ada.see("2 of 100");
