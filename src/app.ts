@@ -1,6 +1,6 @@
 import { Hono } from "hono";
 import { mount } from "./access/requests/serve.ts";
-import { authorize } from "./features/teams/authorize/routes.ts";
+import { authorize } from "./features/core/authorize/routes.ts";
 import type { Env } from "./platform/env.ts";
 
 /** Only the check is ready at start-up. Building every other route's schemas takes longer than all the rest of it. */

@@ -14,7 +14,7 @@ import {
   type RpcAnswer,
   type SignedDelivery,
 } from "./contract/rpc.ts";
-import { authorize } from "./features/teams/authorize/routes.ts";
+import { authorize } from "./features/core/authorize/routes.ts";
 import type { Env } from "./platform/env.ts";
 import { readBody } from "./platform/http/input.ts";
 import { failureBody, type Reply } from "./platform/http/replies.ts";

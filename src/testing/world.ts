@@ -5,8 +5,8 @@ import { type Check, type Rulings, ruleBy } from "../access/resources/checks.ts"
 import type { Grant, Groups, Place } from "../access/resources/rule.ts";
 import type { AuditEntry } from "../contract/api/audit.ts";
 import { typeOf, workspaceResource } from "../contract/resources.ts";
+import type { Asked } from "../features/core/authorize/decision.ts";
 import type { Placed } from "../features/sharing/resources/records.ts";
-import type { Asked } from "../features/teams/authorize/decision.ts";
 import { found } from "../platform/http/errors.ts";
 
 export interface Stored extends Placed {

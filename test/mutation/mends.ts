@@ -1,6 +1,7 @@
 // The ways to keep or regain access that release 0.2.0 had, each with the edits that take its mend out again.
 // An edit is `[file, text, replacement]`.
 
+const core = (name) => `src/features/core/${name}.ts`;
 const teams = (name) => `src/features/teams/${name}.ts`;
 const enterprise = (name) => `src/features/enterprise/${name}.ts`;
 const identity = (name) => `src/features/identity/${name}.ts`;
@@ -10,18 +11,18 @@ export const MENDS = {
   "a userName that is not the mailbox is a second person": [
     [enterprise("scim/user-records"), "named ? addressKey(named) : email", "email"],
     [enterprise("sso/account"), 'listedAccount(workspaceId, person.email, "user_name")', "sql`null`"],
-    [teams("membership/directory"), '${by("user_name")}', "null"],
-    [teams("people/records"), "iif(listed.user_name glob '*@*', listed.user_name, null)", "null"],
+    [core("membership/directory"), '${by("user_name")}', "null"],
+    [core("people/records"), "iif(listed.user_name glob '*@*', listed.user_name, null)", "null"],
   ],
   "a member is not known by an address that they had": [
     [
-      teams("people/address-change"),
+      core("people/address-change"),
       "addIdentifiers(db, areRecordsOf(theirs), addressIds(user.email, email)),",
       `db.delete(personIdentifiers).where(eq(personIdentifiers.identifier, user.email)),
       addIdentifiers(db, areRecordsOf(theirs), addressIds(email)),`,
     ],
-    [teams("people/address-change"), "import { people }", "import { people, personIdentifiers }"],
-    [teams("people/records"), "json_array('address', ${members.joinedAs}),", ""],
+    [core("people/address-change"), "import { people }", "import { people, personIdentifiers }"],
+    [core("people/records"), "json_array('address', ${members.joinedAs}),", ""],
   ],
   "a deleted account's keys outlast deactivation": [
     [
@@ -40,31 +41,31 @@ export const MENDS = {
     [enterprise("domains/release"), "sql`not (${restsElsewhere})`", "sql`false`"],
   ],
   "coming back unaided gives more than the last role": [
-    [teams("membership/admission"), "way.isAided ? [] : keepToLastRole(call, way)", "[]"],
+    [core("membership/admission"), "way.isAided ? [] : keepToLastRole(call, way)", "[]"],
   ],
   "groups give more than whoever brought someone back could": [
-    [teams("membership/mappings"), "${shallow(isAboveCeiling)}", "false"],
+    [core("membership/mappings"), "${shallow(isAboveCeiling)}", "false"],
   ],
   "an import adds someone whom the directory has deactivated": [
     [
-      teams("membership/admission"),
+      core("membership/admission"),
       "return rules.filter(",
       "if (isImport) return [{ applies: hasRecord(applicant, sql`${people.status} in ('removed', 'left')`), refusal: removed }]; return rules.filter(",
     ],
   ],
   "a +tag is another person": [
-    [teams("people/identifiers"), 'email.replace(/\\+.*@/, "@")', "email"],
-    [teams("people/identifiers"), "${address} glob '*+*@*'", "false"],
+    [core("people/identifiers"), 'email.replace(/\\+.*@/, "@")', "email"],
+    [core("people/identifiers"), "${address} glob '*+*@*'", "false"],
   ],
   "a lowered mapping waits for the next single sign-on": [
-    [teams("membership/mappings"), "when ${followsProvider} then", "when false then"],
+    [core("membership/mappings"), "when ${followsProvider} then", "when false then"],
   ],
   "a full workspace refuses a demotion": [
     ["src/access/storage/quota.ts", "BYTES_PER_NARROWING = 32_000", "BYTES_PER_NARROWING = 0"],
   ],
   "what a former owner set up outlasts them": [
     [
-      teams("membership/sponsors"),
+      core("membership/sponsors"),
       "mayGive(sql.raw(`${alias}.workspace_id`), sql.raw(`${alias}.${column}`), role)",
       "sql`true`",
     ],

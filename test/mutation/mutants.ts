@@ -4,7 +4,7 @@ import { parseSync, Visitor } from "vite";
 import { traced } from "./trace.ts";
 
 const ALWAYS = "mutantSql`1`";
-const GRANTING = /features\/(enterprise|identity\/oauth|teams\/(roles|membership))\//;
+const GRANTING = /features\/(enterprise|identity\/oauth|teams\/roles|core\/membership)\//;
 const SHIFTED = { "<": "<=", "<=": "<", ">": ">=", ">=": ">" };
 
 /**

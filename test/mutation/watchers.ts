@@ -56,7 +56,7 @@ const WATCHERS = [
     "access/preconditions access/roles features/members features/mfa access/climbing access/side-doors",
   ],
   ["agents/", "access/preconditions features/executions access/matrix"],
-  ["billing/plans", "features/billing features/configured-plans access/preconditions"],
+  ["core/plans", "features/billing features/configured-plans access/preconditions"],
   ["features/\\w+/([\\w-]+)", "features/$1 access/preconditions access/climbing"],
 ];
 

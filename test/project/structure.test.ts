@@ -53,6 +53,24 @@ test("the team pages reach none of the dashboard's session, address or title: th
   expect(uses).toEqual([]);
 });
 
+test("an area of features imports only those before it", () => {
+  const order = [
+    "core",
+    "billing",
+    "sharing",
+    "integrations",
+    "agents",
+    "teams",
+    "identity",
+    "enterprise",
+    "operations",
+  ];
+  const between = imports.filter((pair) => pair.every((parts) => parts[0] === "features" && parts.length > 2));
+  expect(new Set(between.map(([from]) => from[1]))).toEqual(new Set(order));
+  const backwards = between.filter(([from, to]) => order.indexOf(from[1]) < order.indexOf(to[1]));
+  expect(backwards.map((pair) => pair.map((parts) => parts.join("/")).join(" imports "))).toEqual([]);
+});
+
 test("features do not import each other in a circle", () => {
   let edges = imports
     .filter(([from, to]) => from[0] === "features" && to[0] === "features" && from[2] !== to[2])
@@ -81,7 +99,7 @@ test("a route writes through commit, which proves its caller's right, and not th
     "src/features/operations/dry-runs/effects.ts",
     // The cron's part again.
     "src/features/teams/deletion/expiry.ts",
-    "src/features/teams/workspaces/purge.ts",
+    "src/features/core/workspaces/purge.ts",
   ]);
 });
 
@@ -131,6 +149,6 @@ test("nothing but the admission rule adds a member", () => {
   const hidden =
     /\bmembers as \w+[^;`]*schema\/teams|\.update\(members\)\s*\.set\(\{([^}]*,)?\s*(userId|workspaceId)\s*[:,}]/;
   expect(sources.filter(([, code]) => adds.test(code) || hidden.test(code)).map(([file]) => file)).toEqual([
-    "src/features/teams/membership/admission.ts",
+    "src/features/core/membership/admission.ts",
   ]);
 });

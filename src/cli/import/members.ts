@@ -3,12 +3,12 @@
 import { type SQL, sql } from "drizzle-orm";
 import { guestRoles } from "../../access/permissions/guests.ts";
 import { defaultPlan, findPlan, type Headcount, seatsTaken } from "../../contract/plans.ts";
-import { headcount, isPending } from "../../features/billing/plans/headcount.ts";
-import { paidSeats, seatLimitOf } from "../../features/billing/plans/seats.ts";
-import { admitImported, refusalsOf } from "../../features/teams/membership/admission.ts";
-import { applicantIn, describe } from "../../features/teams/membership/applicants.ts";
-import { roleIdIn } from "../../features/teams/membership/role-lookup.ts";
-import { ways } from "../../features/teams/membership/ways-in.ts";
+import { admitImported, refusalsOf } from "../../features/core/membership/admission.ts";
+import { applicantIn, describe } from "../../features/core/membership/applicants.ts";
+import { roleIdIn } from "../../features/core/membership/role-lookup.ts";
+import { ways } from "../../features/core/membership/ways-in.ts";
+import { headcount, isPending } from "../../features/core/plans/headcount.ts";
+import { paidSeats, seatLimitOf } from "../../features/core/plans/seats.ts";
 import { unchanged } from "../../platform/db/batch.ts";
 import { members } from "../../platform/db/schema/teams.ts";
 import { eachOf, isOneOf, itemField, noRow, type Statement } from "../../platform/db/sql.ts";

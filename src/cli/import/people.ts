@@ -1,7 +1,7 @@
 // Makes an account for each person who has none.
 import { isDeepStrictEqual } from "node:util";
 import { type SQL, sql } from "drizzle-orm";
-import { accountRow, addAccounts } from "../../features/identity/accounts/users.ts";
+import { accountRow, addAccounts } from "../../features/core/accounts/users.ts";
 import type { Vault } from "../../platform/crypto/vault.ts";
 import { unchanged } from "../../platform/db/batch.ts";
 import { users } from "../../platform/db/schema/accounts.ts";

@@ -2,7 +2,7 @@
 import { type SQL, sql } from "drizzle-orm";
 import { spareWorkspacesOf } from "../../access/storage/owners.ts";
 import { defaultPlan } from "../../contract/plans.ts";
-import { createWorkspaces } from "../../features/teams/workspaces/creation.ts";
+import { createWorkspaces } from "../../features/core/workspaces/creation.ts";
 import { eachOf, itemField } from "../../platform/db/sql.ts";
 import { type Job, type Phase, type Plan, runInBatches, sortedIds } from "./batches.ts";
 import { leaveMarks, markKey, markOfItem } from "./marks.ts";

@@ -8,8 +8,8 @@ import { type CheckoutRequest, MAX_QUANTITY } from "../../../contract/api/stripe
 import { type PlanDefinition, seatsTaken } from "../../../contract/plans.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
-import { stripePrices } from "../plans/plans.ts";
-import { expireInvitations, fitsInto, readSeats, seatsOn } from "../plans/seats.ts";
+import { stripePrices } from "../../core/plans/plans.ts";
+import { expireInvitations, fitsInto, readSeats, seatsOn } from "../../core/plans/seats.ts";
 import { createCustomer, forgetCustomer, readCustomer } from "./customers.ts";
 import { pricesForSale } from "./prices.ts";
 import { afterPayment, returnAddress } from "./return-address.ts";

@@ -12,7 +12,7 @@ import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, only, type Statement } from "../../../platform/db/sql.ts";
 import { log } from "../../../platform/log.ts";
 import { DAY_MS } from "../../../platform/time.ts";
-import { changePlan } from "../plans/seats.ts";
+import { changePlan } from "../../core/plans/seats.ts";
 import { ask, StripeFailure } from "./sdk.ts";
 
 export const BY_STRIPE: AuditDetails = { actor: { type: "system", id: null, name: "Stripe" } };

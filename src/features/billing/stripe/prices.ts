@@ -3,7 +3,7 @@ import type Stripe from "stripe";
 import type { Call } from "../../../access/requests/route.ts";
 import { INTERVALS, type Price } from "../../../contract/api/stripe.ts";
 import { MINUTE_MS } from "../../../platform/time.ts";
-import { stripePrices } from "../plans/plans.ts";
+import { stripePrices } from "../../core/plans/plans.ts";
 import { ask, StripeFailure } from "./sdk.ts";
 
 /** Stripe's rate limit is shared by all workspaces, and a price can do little but be archived. */

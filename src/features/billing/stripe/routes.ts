@@ -1,7 +1,7 @@
 import { type Route, route } from "../../../access/requests/route.ts";
 import { stripe as api } from "../../../contract/api/stripe.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { chosenPlan, stripePrices } from "../plans/plans.ts";
+import { chosenPlan, stripePrices } from "../../core/plans/plans.ts";
 import { checkout } from "./checkout.ts";
 import { forgetCustomer, readCustomer } from "./customers.ts";
 import { stripeEventRoutes } from "./events.ts";

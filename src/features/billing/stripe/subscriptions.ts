@@ -3,7 +3,7 @@ import type Stripe from "stripe";
 import type { PlanDefinition } from "../../../contract/plans.ts";
 import type { Settings } from "../../../platform/settings.ts";
 import { SECOND_MS } from "../../../platform/time.ts";
-import { stripePrices } from "../plans/plans.ts";
+import { stripePrices } from "../../core/plans/plans.ts";
 import { ask } from "./sdk.ts";
 
 /** `past_due` keeps its plan while Stripe retries the card. When that ends, the status changes again. */

@@ -14,7 +14,7 @@ import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, isOneOf, noRow } from "../../../platform/db/sql.ts";
 import { log } from "../../../platform/log.ts";
 import { DAY_MS } from "../../../platform/time.ts";
-import { changePlan } from "../plans/seats.ts";
+import { changePlan } from "../../core/plans/seats.ts";
 import { BY_STRIPE } from "./customers.ts";
 import { CustomerGone } from "./sdk.ts";
 import { type Cycle, hadTrial, type Purchase, purchaseOf, subscriptionsOf } from "./subscriptions.ts";

@@ -3,7 +3,7 @@ import { isNotNull, sql } from "drizzle-orm";
 import type { Writer } from "../../../access/writes/commit.ts";
 import { stripeCustomers } from "../../../platform/db/schema/integrations.ts";
 import { all, anyRow, isOneOf } from "../../../platform/db/sql.ts";
-import { stripePrices } from "../plans/plans.ts";
+import { stripePrices } from "../../core/plans/plans.ts";
 import { connect } from "./sdk.ts";
 import { sync } from "./sync.ts";
 

@@ -14,7 +14,7 @@ import { usageCounts } from "../../../platform/db/schema/usage.ts";
 import { all, anyRow, differsFrom, insertEach, noRow, type Reading } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { DAY_MS } from "../../../platform/time.ts";
-import { isLiveWorkspace } from "../../teams/workspaces/records.ts";
+import { isLiveWorkspace } from "../../core/workspaces/records.ts";
 import { type Meter, presentMeter, readMeter } from "./meters.ts";
 
 const { used, peak, periodStartAt } = usageCounts;

@@ -8,7 +8,7 @@ import { usageCounts } from "../../../platform/db/schema/usage.ts";
 import { all } from "../../../platform/db/sql.ts";
 import { found, invalid } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
-import { isLiveWorkspace } from "../../teams/workspaces/records.ts";
+import { isLiveWorkspace } from "../../core/workspaces/records.ts";
 import { type Period, periodAt } from "./periods.ts";
 
 /** What a workspace's limits depend on. */

@@ -11,14 +11,14 @@ import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, noRow, only } from "../../../platform/db/sql.ts";
 import { domainOf } from "../../../platform/email-addresses.ts";
 import { ApiError, notFound } from "../../../platform/http/errors.ts";
-import { hasRoomFor } from "../../billing/plans/seats.ts";
-import { hasProvedAddress, isProved, readUser } from "../../identity/accounts/users.ts";
-import { admit, refusalsOf } from "../../teams/membership/admission.ts";
-import { describe, eachApplicant } from "../../teams/membership/applicants.ts";
-import { withGrants } from "../../teams/membership/grants.ts";
-import { givesItsRole } from "../../teams/membership/sponsors.ts";
-import { ways } from "../../teams/membership/ways-in.ts";
-import { isLiveWorkspace, presentWorkspace } from "../../teams/workspaces/records.ts";
+import { hasProvedAddress, isProved, readUser } from "../../core/accounts/users.ts";
+import { admit, refusalsOf } from "../../core/membership/admission.ts";
+import { describe, eachApplicant } from "../../core/membership/applicants.ts";
+import { withGrants } from "../../core/membership/grants.ts";
+import { givesItsRole } from "../../core/membership/sponsors.ts";
+import { ways } from "../../core/membership/ways-in.ts";
+import { hasRoomFor } from "../../core/plans/seats.ts";
+import { isLiveWorkspace, presentWorkspace } from "../../core/workspaces/records.ts";
 import { isVerified } from "./records.ts";
 
 /** On `domains` and `workspaces`. Where single sign-on is required, the provider says who is in. */

@@ -1,6 +1,5 @@
 // Taking a verified domain from its workspace: for its owner, for a workspace that has the better claim, or for the operator.
 
-import { domainToUnicode } from "node:url";
 import { eq, isNotNull, type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
@@ -12,12 +11,12 @@ import { sessions } from "../../../platform/db/schema/accounts.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
 import { type DomainRow, domains } from "../../../platform/db/schema/sso.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
-import { all, anyRow, type Db, isOneOf } from "../../../platform/db/sql.ts";
-import { endConnections } from "../../identity/connections/ending.ts";
-import { isFromProviderOf } from "../../identity/connections/records.ts";
-import { type Notice, notify } from "../../identity/notices/notify.ts";
-import { reviewSponsors } from "../../teams/membership/sponsor-review.ts";
-import { endSsoAccess } from "./records.ts";
+import { all, anyRow, type Db } from "../../../platform/db/sql.ts";
+import { endConnections } from "../../core/connections/ending.ts";
+import { isFromProviderOf } from "../../core/connections/records.ts";
+import { endSsoAccessAt, isAt } from "../../core/membership/provider-sessions.ts";
+import { reviewSponsors } from "../../core/membership/sponsor-review.ts";
+import { type Notice, notify } from "../../core/notices/notify.ts";
 
 /** A verified domain, with the workspace that holds it. */
 export interface Holding {
@@ -47,20 +46,6 @@ export function readHolding(db: Db, which: SQL): Promise<Holding | undefined> {
     .innerJoin(workspaces, eq(workspaces.id, domains.workspaceId))
     .where(all(which, isNotNull(domains.verifiedAt)))
     .get();
-}
-
-/** On `known`: its address is at one of these domains. */
-function isAt(names: string[]): SQL {
-  const spellings = names.flatMap((name) => [name, domainToUnicode(name)]);
-  return isOneOf(sql`substr(known.email, instr(known.email, '@') + 1)`, spellings);
-}
-
-/** Takes back what a workspace's provider opened for anyone who is at one of `lost`, or at none of `others`. */
-export function endSsoAccessAt(db: Db, workspaceId: string, lost: string[], others: string[]): Step[] {
-  const isThere = sql`(exists (select 1 from users as known where known.id = user_id and ${isAt(lost)}) or user_id in (
-    select known.user_id from sso_connections as provider cross join identities as known on known.connection_id = provider.id
-    where provider.workspace_id = ${workspaceId} and not ${isAt(others)}))`;
-  return endSsoAccess(db, workspaceId, isThere);
 }
 
 /**

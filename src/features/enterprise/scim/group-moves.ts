@@ -6,7 +6,7 @@ import { hasResources, touchComingOrGoing } from "../../../access/resources/dire
 import { isUsed } from "../../../access/resources/groups.ts";
 import { audit } from "../../../access/writes/audit.ts";
 import type { Step } from "../../../access/writes/commit.ts";
-import { groupName, targetOf } from "../../sharing/grants/subjects.ts";
+import { groupName, targetOf } from "../../core/grants/subjects.ts";
 
 /** Comes before the write. `recordIds` selects an `id`. */
 export function noteMoves(call: Call<Directory>, groupId: string, recordIds: SQL, how: "added" | "removed"): Step[] {

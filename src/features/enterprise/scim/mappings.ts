@@ -10,9 +10,9 @@ import { type Precondition, unchanged } from "../../../platform/db/batch.ts";
 import { roleMappings } from "../../../platform/db/schema/directory.ts";
 import { all, eachOf, insertEach, itemField, noRow } from "../../../platform/db/sql.ts";
 import { invalid } from "../../../platform/http/errors.ts";
-import { planHas } from "../../billing/plans/features.ts";
-import { noteDue } from "../../teams/membership/mappings.ts";
-import { assignmentOf, isOffered, readAllRoles, stillAsRead } from "../../teams/membership/role-lookup.ts";
+import { noteDue } from "../../core/membership/mappings.ts";
+import { assignmentOf, isOffered, readAllRoles, stillAsRead } from "../../core/membership/role-lookup.ts";
+import { planHas } from "../../core/plans/features.ts";
 import { commitAndRemap, groupsAffected } from "./remapping.ts";
 
 type Stored = typeof roleMappings.$inferSelect;

@@ -9,9 +9,9 @@ import { commit, expand, type Step, type Writer } from "../../../access/writes/c
 import { runMetered } from "../../../platform/db/meter.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { type Db, only, type Statement } from "../../../platform/db/sql.ts";
-import { includesGuests, roomForPromotions } from "../../billing/plans/seats.ts";
+import { AWAITS_SEAT, applyMappings, dueIn, markDue } from "../../core/membership/mappings.ts";
+import { includesGuests, roomForPromotions } from "../../core/plans/seats.ts";
 import { webhookFanOut } from "../../integrations/webhooks/fan-out.ts";
-import { AWAITS_SEAT, applyMappings, dueIn, markDue } from "../../teams/membership/mappings.ts";
 
 const PEOPLE_IN_A_BATCH = 1000;
 /** D1 takes 1,000 statements from one request, so past this the batches grow instead. */

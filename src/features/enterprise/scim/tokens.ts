@@ -18,9 +18,9 @@ import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, differsFrom, only } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
-import { planHas } from "../../billing/plans/features.ts";
+import { reviewSponsors } from "../../core/membership/sponsor-review.ts";
+import { planHas } from "../../core/plans/features.ts";
 import { revokeScimTokens } from "../../teams/footprint/clean-up.ts";
-import { reviewSponsors } from "../../teams/membership/sponsor-review.ts";
 import { SCIM_PREFIX } from "./format.ts";
 
 const MAX_TOKENS = 10;

@@ -11,11 +11,11 @@ import { directoryUsers, groupMembers, type RecordRow } from "../../../platform/
 import { people } from "../../../platform/db/schema/people.ts";
 import { all, anyRow, noRow } from "../../../platform/db/sql.ts";
 import { found } from "../../../platform/http/errors.ts";
-import { endDoubt, isRecordIn } from "../../teams/membership/directory.ts";
-import { applyMappings, markListedMember } from "../../teams/membership/mappings.ts";
-import { pendingAmong, revokeInvitations } from "../../teams/membership/open-invitations.ts";
-import { isErasedForm } from "../../teams/people/erasure.ts";
-import { addressIds, formsOf } from "../../teams/people/identifiers.ts";
+import { endDoubt, isRecordIn } from "../../core/membership/directory.ts";
+import { applyMappings, markListedMember } from "../../core/membership/mappings.ts";
+import { pendingAmong, revokeInvitations } from "../../core/membership/open-invitations.ts";
+import { isErasedForm } from "../../core/people/erasure.ts";
+import { addressIds, formsOf } from "../../core/people/identifiers.ts";
 import {
   addIdentifiers,
   BARRED,
@@ -24,7 +24,7 @@ import {
   recordMembers,
   recordOf,
   recordsKnownBy,
-} from "../../teams/people/records.ts";
+} from "../../core/people/records.ts";
 import { forgetAddresses, indexAddresses } from "./addresses.ts";
 import { type Attributes, flagOf } from "./attributes.ts";
 import { deprovision } from "./deprovisioning.ts";

@@ -9,11 +9,11 @@ import { pageOf } from "../../../platform/db/paging.ts";
 import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { all } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
-import { isOpenLink } from "../../teams/invitation-closing/join-links.ts";
-import { withGrants } from "../../teams/membership/grants.ts";
-import { noteDue } from "../../teams/membership/mappings.ts";
-import { reviewSponsors } from "../../teams/membership/sponsor-review.ts";
-import { auditSponsorship, LINK_STANDS, NOBODY, SPONSORED, setSponsor } from "../../teams/membership/sponsors.ts";
+import { isOpenLink } from "../../core/invitation-closing/join-links.ts";
+import { withGrants } from "../../core/membership/grants.ts";
+import { noteDue } from "../../core/membership/mappings.ts";
+import { reviewSponsors } from "../../core/membership/sponsor-review.ts";
+import { auditSponsorship, LINK_STANDS, NOBODY, SPONSORED, setSponsor } from "../../core/membership/sponsors.ts";
 import { commitAndRemap } from "../scim/remapping.ts";
 
 /** A workspace has at most 112. */

@@ -11,13 +11,13 @@ import { members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow } from "../../../platform/db/sql.ts";
 import { addressKey, domainOf, isAccountOf } from "../../../platform/email-addresses.ts";
 import { setUpFault, signInFailed } from "../../../platform/federation/provider-calls.ts";
-import { isIdentity } from "../../identity/accounts/identities.ts";
-import { isHeld } from "../../identity/accounts/methods.ts";
-import { isProved } from "../../identity/accounts/users.ts";
+import { isIdentity } from "../../core/accounts/identities.ts";
+import { isHeld } from "../../core/accounts/methods.ts";
+import { isProved } from "../../core/accounts/users.ts";
+import { followsGroups, hasDirectory, hasPassedOn, listedAs } from "../../core/membership/directory.ts";
+import type { readMappedRole } from "../../core/membership/mapped-roles.ts";
+import { mayBeLeavers } from "../../core/people/records.ts";
 import type { findOpenInvitation } from "../../teams/invitations/links.ts";
-import { followsGroups, hasDirectory, hasPassedOn, listedAs } from "../../teams/membership/directory.ts";
-import type { readMappedRole } from "../../teams/membership/mapped-roles.ts";
-import { mayBeLeavers } from "../../teams/people/records.ts";
 import type { SsoAnswer } from "./flow.ts";
 
 /** On `users`: the address of the person whom the provider has let in to it. A directory hears of a change first. */

@@ -11,7 +11,7 @@ import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { DAY_MS } from "../../../platform/time.ts";
-import { type Notice, notify } from "../../identity/notices/notify.ts";
+import { type Notice, notify } from "../../core/notices/notify.ts";
 import { endWhatIsNoLongerTrusted, isThis, targetOf } from "./connection.ts";
 
 /** One at a time, on one connection, and each may wait ten seconds. */

@@ -11,8 +11,8 @@ import { type Certificate, type ConnectionRow, ssoConnections } from "../../../p
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db } from "../../../platform/db/sql.ts";
 import { iso } from "../../../platform/time.ts";
-import { mapsGroups } from "../../teams/membership/mapped-roles.ts";
-import { endProviderSessions } from "../../teams/membership/provider-sessions.ts";
+import { mapsGroups } from "../../core/membership/mapped-roles.ts";
+import { endProviderSessions } from "../../core/membership/provider-sessions.ts";
 import { presentChoices } from "./choices.ts";
 
 export function readConnection(db: Db, workspaceId: string): Promise<ConnectionRow | undefined> {

@@ -16,12 +16,13 @@ import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { sealed } from "../../../platform/db/sealed.ts";
 import { noRow } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
-import { planHas } from "../../billing/plans/features.ts";
-import { isFromProviderOf } from "../../identity/connections/records.ts";
-import { selectMappedRole } from "../../teams/membership/mapped-roles.ts";
-import { readAllRoles } from "../../teams/membership/role-lookup.ts";
-import { reviewSponsors } from "../../teams/membership/sponsor-review.ts";
-import { endSsoAccess } from "../domains/records.ts";
+import { isFromProviderOf } from "../../core/connections/records.ts";
+import { selectMappedRole } from "../../core/membership/mapped-roles.ts";
+import { endSsoAccess } from "../../core/membership/provider-sessions.ts";
+import { readAllRoles } from "../../core/membership/role-lookup.ts";
+import { reviewSponsors } from "../../core/membership/sponsor-review.ts";
+import { planHas } from "../../core/plans/features.ts";
+
 import { changedChoices, readChoices } from "./choices.ts";
 import {
   editableOf,

@@ -7,7 +7,7 @@ import { signInFailed } from "../../../platform/federation/provider-calls.ts";
 import type { SamlClient } from "../../../platform/federation/saml.ts";
 import type { SamlKey } from "../../../platform/federation/saml-key.ts";
 import type { SamlAttempt } from "../../../platform/federation/saml-request.ts";
-import { sealTicket } from "../../identity/accounts/tickets.ts";
+import { sealTicket } from "../../core/accounts/tickets.ts";
 import { addressesOf } from "./connection.ts";
 
 type KeyColumns = Pick<ConnectionRow, "signsRequests" | "decryptsAssertions" | "ownCertificate" | "sealedKey">;

@@ -23,10 +23,10 @@ import {
   identityRow,
   isEarlierIdentity,
   isIdentity,
-} from "../../identity/accounts/identities.ts";
-import { beginSignIn, signIn } from "../../identity/accounts/opening.ts";
+} from "../../core/accounts/identities.ts";
+import { beginSignIn, signIn } from "../../core/accounts/opening.ts";
+import { readMappedRole } from "../../core/membership/mapped-roles.ts";
 import { findOpenInvitation } from "../../teams/invitations/links.ts";
-import { readMappedRole } from "../../teams/membership/mapped-roles.ts";
 import { tidyDomain } from "../domains/names.ts";
 import { isVerified, ownsAddress, provisionAccount } from "../domains/records.ts";
 import { demandTrust, findAccount, isAsFound, isDoubtful } from "./account.ts";

@@ -2,7 +2,7 @@ import { type Route, route } from "../../../access/requests/route.ts";
 import { account } from "../../../access/writes/audit.ts";
 import { commit } from "../../../access/writes/commit.ts";
 import { me } from "../../../contract/api/accounts.ts";
-import { securityNotice } from "../notices/security.ts";
+import { securityNotice } from "../../core/notices/security.ts";
 import { deleteAccount } from "./steps.ts";
 
 export const accountDeletionRoutes: Route[] = [

@@ -10,10 +10,10 @@ import { directoryUsers } from "../../../platform/db/schema/directory.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, type Db, noRow } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { restingOn, revokeInvitations } from "../../teams/membership/open-invitations.ts";
-import { removeMembers } from "../../teams/membership/records.ts";
-import { reviewSponsors, workspacesKnowing } from "../../teams/membership/sponsor-review.ts";
-import { keepsASystemAdmin } from "../accounts/users.ts";
+import { keepsASystemAdmin } from "../../core/accounts/users.ts";
+import { restingOn, revokeInvitations } from "../../core/membership/open-invitations.ts";
+import { removeMembers } from "../../core/membership/records.ts";
+import { reviewSponsors, workspacesKnowing } from "../../core/membership/sponsor-review.ts";
 
 const MAX_NAMED = 5;
 

@@ -16,20 +16,20 @@ import { ApiError, invalid } from "../../../platform/http/errors.ts";
 import type { Words } from "../../../platform/language/words.ts";
 import { mailConfigured, sendNow } from "../../../platform/mail/queue.ts";
 import { HOUR_MS, iso } from "../../../platform/time.ts";
-import { doubtRecords } from "../../teams/membership/directory.ts";
-import { isPendingByAddress, revokeInvitations } from "../../teams/membership/open-invitations.ts";
-import { endProviderSessionsOf } from "../../teams/membership/provider-sessions.ts";
-import { recordAddressChange } from "../../teams/people/address-change.ts";
-import { isLiveWorkspace } from "../../teams/workspaces/records.ts";
-import { readCookie, usesCookie } from "../accounts/cookie.ts";
-import { isTrustedNetwork, noteLinkOpened, trustNetwork } from "../accounts/guessing.ts";
-import { deadLink, linkRateLimit, prepareLink } from "../accounts/links.ts";
-import { BY_CODE } from "../accounts/methods.ts";
-import { owesNoSecondFactor } from "../accounts/second-factor.ts";
-import { hashRefreshToken } from "../accounts/sessions.ts";
-import { redeem } from "../accounts/tokens.ts";
-import { isAddressFree, isProved, markVerified, readUser, rename } from "../accounts/users.ts";
-import { securityNotice } from "../notices/security.ts";
+import { readCookie, usesCookie } from "../../core/accounts/cookie.ts";
+import { isTrustedNetwork, noteLinkOpened, trustNetwork } from "../../core/accounts/guessing.ts";
+import { deadLink, linkRateLimit, prepareLink } from "../../core/accounts/links.ts";
+import { BY_CODE } from "../../core/accounts/methods.ts";
+import { owesNoSecondFactor } from "../../core/accounts/second-factor.ts";
+import { hashRefreshToken } from "../../core/accounts/sessions.ts";
+import { redeem } from "../../core/accounts/tokens.ts";
+import { isAddressFree, isProved, markVerified, readUser, rename } from "../../core/accounts/users.ts";
+import { doubtRecords } from "../../core/membership/directory.ts";
+import { isPendingByAddress, revokeInvitations } from "../../core/membership/open-invitations.ts";
+import { endProviderSessionsOf } from "../../core/membership/provider-sessions.ts";
+import { securityNotice } from "../../core/notices/security.ts";
+import { recordAddressChange } from "../../core/people/address-change.ts";
+import { isLiveWorkspace } from "../../core/workspaces/records.ts";
 
 const CHANGES: RateLimitRule = {
   name: "change-email",

@@ -14,8 +14,8 @@ import { counters } from "../../../platform/db/schema/counters.ts";
 import { all, anyRow, isOneOf, noRow, only } from "../../../platform/db/sql.ts";
 import { addressKey, isAccountOf } from "../../../platform/email-addresses.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { isTrustedNetwork } from "../accounts/guessing.ts";
-import { LIFETIME_MS, newUserToken } from "../accounts/tokens.ts";
+import { isTrustedNetwork } from "../../core/accounts/guessing.ts";
+import { LIFETIME_MS, newUserToken } from "../../core/accounts/tokens.ts";
 import { mayBeAnothers } from "../password-reset/link.ts";
 import { limitsOn, TRIES_OF_A_CODE } from "./limits.ts";
 

@@ -12,12 +12,12 @@ import type { Words } from "../../../platform/language/words.ts";
 import type { Letter } from "../../../platform/mail/letters.ts";
 import { enqueue, sealMail, sendNow } from "../../../platform/mail/queue.ts";
 import { sleep } from "../../../platform/time.ts";
-import { trustNetwork } from "../accounts/guessing.ts";
-import { STEADY_ANSWER_MS } from "../accounts/links.ts";
-import { BY_CODE, hasPasswordOrPasskey, noteEntryByMail } from "../accounts/methods.ts";
-import { beginSignIn, demandOpenSignUp, signIn } from "../accounts/opening.ts";
-import { issueProof } from "../accounts/proof.ts";
-import { isAddressFree, nameFrom, newAccount } from "../accounts/users.ts";
+import { trustNetwork } from "../../core/accounts/guessing.ts";
+import { STEADY_ANSWER_MS } from "../../core/accounts/links.ts";
+import { BY_CODE, hasPasswordOrPasskey, noteEntryByMail } from "../../core/accounts/methods.ts";
+import { beginSignIn, demandOpenSignUp, signIn } from "../../core/accounts/opening.ts";
+import { issueProof } from "../../core/accounts/proof.ts";
+import { isAddressFree, nameFrom, newAccount } from "../../core/accounts/users.ts";
 import { newCode, readMailbox, takeCode } from "./codes.ts";
 
 const OPENING: Opening = { method: BY_CODE, session: {} };

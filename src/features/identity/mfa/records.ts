@@ -4,7 +4,7 @@ import type { Step } from "../../../access/writes/commit.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { authenticators, recoveryCodes } from "../../../platform/db/schema/mfa.ts";
 import type { Db } from "../../../platform/db/sql.ts";
-import { endHold } from "../accounts/second-factor.ts";
+import { endHold } from "../../core/accounts/second-factor.ts";
 
 export function clearMfa(db: Db, userId: string): Step[] {
   return [

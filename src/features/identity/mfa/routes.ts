@@ -11,11 +11,16 @@ import { all, type Db } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import type { Words } from "../../../platform/language/words.ts";
 import { iso } from "../../../platform/time.ts";
-import { signIn } from "../accounts/opening.ts";
-import { carrySecondFactor, readSecondFactors, secondFactorIn, secondFactorOf } from "../accounts/second-factor.ts";
-import { signOutElsewhere } from "../accounts/sessions.ts";
-import { newUserToken, redeem } from "../accounts/tokens.ts";
-import { securityNotice } from "../notices/security.ts";
+import { signIn } from "../../core/accounts/opening.ts";
+import {
+  carrySecondFactor,
+  readSecondFactors,
+  secondFactorIn,
+  secondFactorOf,
+} from "../../core/accounts/second-factor.ts";
+import { signOutElsewhere } from "../../core/accounts/sessions.ts";
+import { newUserToken, redeem } from "../../core/accounts/tokens.ts";
+import { securityNotice } from "../../core/notices/security.ts";
 import { hashRecoveryCode, newRecoveryCodes, newSecret } from "./codes.ts";
 import { clearMfa } from "./records.ts";
 import { mfaIs, useCode } from "./use-code.ts";

@@ -5,7 +5,7 @@ import { pageFormat, wordsForPage } from "../../../access/requests/page-format.t
 import { type Call, route } from "../../../access/requests/route.ts";
 import { endpoint } from "../../../contract/endpoint.ts";
 import { type PostedForm, sendFormPage } from "../../../platform/http/form-page.ts";
-import { openTicket, sealTicket } from "../accounts/tickets.ts";
+import { openTicket, sealTicket } from "../../core/accounts/tickets.ts";
 import { type Fields, withQuery } from "./request.ts";
 
 /** Where the browser goes: to an address, or by a form. */

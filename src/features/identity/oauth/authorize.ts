@@ -15,8 +15,8 @@ import { authorizationCodes, sessions } from "../../../platform/db/schema/accoun
 import { all, anyRow } from "../../../platform/db/sql.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
 import { DAY_MS, MINUTE_MS, SECOND_MS } from "../../../platform/time.ts";
-import { hasSignedInMark } from "../accounts/cookie.ts";
-import { hasProvedAddress } from "../accounts/users.ts";
+import { hasSignedInMark } from "../../core/accounts/cookie.ts";
+import { hasProvedAddress } from "../../core/accounts/users.ts";
 import { ANSWER_FORMAT, addressOf, answer, type Next, takesForms } from "./answers.ts";
 import { demandRedirect } from "./redirects.ts";
 import { anyFields, type Fields, uiLocale, withQuery } from "./request.ts";

@@ -12,7 +12,7 @@ import type { Call } from "../../../access/requests/route.ts";
 import { type App, ID_TOKEN_ALGORITHMS } from "../../../contract/apps.ts";
 import { ACCESS_TOKEN_SECONDS, ALGORITHM } from "../../../platform/crypto/access-tokens.ts";
 import type { AppGrant, UserRow } from "../../../platform/db/schema/accounts.ts";
-import { isProved } from "../accounts/users.ts";
+import { isProved } from "../../core/accounts/users.ts";
 import { rsaPublicKeys, rsaSigningKey } from "./rsa-keys.ts";
 
 export interface AppSession {

@@ -5,7 +5,7 @@ import { findApp, ID_TOKEN_ALGORITHMS } from "../../../contract/apps.ts";
 import type { Config } from "../../../contract/config.ts";
 import { endpoint } from "../../../contract/endpoint.ts";
 import { localesOf } from "../../../contract/locales.ts";
-import { demandAddressFor, readUser } from "../accounts/users.ts";
+import { demandAddressFor, readUser } from "../../core/accounts/users.ts";
 import { answerPage } from "./answers.ts";
 import { appRoutes, authorizePages, PROMPTS } from "./authorize.ts";
 import { CLIENT_AUTH_METHODS } from "./client-authentication.ts";

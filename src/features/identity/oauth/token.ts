@@ -20,9 +20,9 @@ import {
   REUSE_WINDOW_MS,
   rotate,
   sessionEnded,
-} from "../accounts/refresh.ts";
-import { endSurplusSessions, openSession } from "../accounts/sessions.ts";
-import { demandAddressFor } from "../accounts/users.ts";
+} from "../../core/accounts/refresh.ts";
+import { endSurplusSessions, openSession } from "../../core/accounts/sessions.ts";
+import { demandAddressFor } from "../../core/accounts/users.ts";
 import { authenticateClient } from "./client-authentication.ts";
 import { OAUTH_FORMAT, OAuthError } from "./format.ts";
 import { checkVerifier, codeGrant, refreshGrant, refusal } from "./grants.ts";

@@ -5,8 +5,8 @@ import type { Call } from "../../../access/requests/route.ts";
 import { passkeys } from "../../../platform/db/schema/sign-in-methods.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { MINUTE_MS } from "../../../platform/time.ts";
-import { passkeyHost } from "../accounts/methods.ts";
-import { sealTicket } from "../accounts/tickets.ts";
+import { passkeyHost } from "../../core/accounts/methods.ts";
+import { sealTicket } from "../../core/accounts/tickets.ts";
 import type { Site } from "./webauthn.ts";
 
 export function siteOf({ settings }: Call): Site {

@@ -13,9 +13,9 @@ import { type PasskeyRow, passkeys } from "../../../platform/db/schema/sign-in-m
 import { all, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
-import { hasRoomFor, removeMethod } from "../accounts/methods.ts";
-import { openTicket } from "../accounts/tickets.ts";
-import { securityNotice } from "../notices/security.ts";
+import { hasRoomFor, removeMethod } from "../../core/accounts/methods.ts";
+import { openTicket } from "../../core/accounts/tickets.ts";
+import { securityNotice } from "../../core/notices/security.ts";
 import { newChallenge, ownCredentials, purposeOf, siteOf } from "./challenges.ts";
 import { passkeyUseRoutes } from "./using.ts";
 import { ALGORITHMS, challengeIn, checkRegistration } from "./webauthn.ts";

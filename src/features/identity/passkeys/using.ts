@@ -9,9 +9,9 @@ import { type Opening, type UserRow, users } from "../../../platform/db/schema/a
 import { passkeys } from "../../../platform/db/schema/sign-in-methods.ts";
 import { all, anyRow } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { beginSignIn } from "../accounts/opening.ts";
-import { issueProof } from "../accounts/proof.ts";
-import { openTicket } from "../accounts/tickets.ts";
+import { beginSignIn } from "../../core/accounts/opening.ts";
+import { issueProof } from "../../core/accounts/proof.ts";
+import { openTicket } from "../../core/accounts/tickets.ts";
 import { newChallenge, ownCredentials, purposeOf, siteOf } from "./challenges.ts";
 import { challengeIn, checkAssertion } from "./webauthn.ts";
 

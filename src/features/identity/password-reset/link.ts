@@ -8,11 +8,11 @@ import { addressClaims, type UserRow, users } from "../../../platform/db/schema/
 import { invitations } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow } from "../../../platform/db/sql.ts";
 import { isAccountOf, isAnyAddressOf } from "../../../platform/email-addresses.ts";
-import { hasPassedOn } from "../../teams/membership/directory.ts";
-import { isPendingByAddress } from "../../teams/membership/open-invitations.ts";
-import { mayBeLeavers, WAS_MEMBER } from "../../teams/people/records.ts";
-import { deadLink } from "../accounts/links.ts";
-import { redeem } from "../accounts/tokens.ts";
+import { deadLink } from "../../core/accounts/links.ts";
+import { redeem } from "../../core/accounts/tokens.ts";
+import { hasPassedOn } from "../../core/membership/directory.ts";
+import { isPendingByAddress } from "../../core/membership/open-invitations.ts";
+import { mayBeLeavers, WAS_MEMBER } from "../../core/people/records.ts";
 
 export interface ResetLink {
   email: string;

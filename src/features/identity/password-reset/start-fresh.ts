@@ -11,16 +11,16 @@ import { newId } from "../../../platform/crypto/tokens.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { type UserRow, users, userTokens } from "../../../platform/db/schema/accounts.ts";
 import { all, anyRow, noRow } from "../../../platform/db/sql.ts";
+import { forgiveGuesses } from "../../core/accounts/guessing.ts";
+import { distrustProvidersOf, removeAllMethods } from "../../core/accounts/methods.ts";
+import { signOutEverywhere } from "../../core/accounts/sessions.ts";
+import { isAddressFree, isProved, nameFrom, newAccount, rename } from "../../core/accounts/users.ts";
+import { hasPassedOn } from "../../core/membership/directory.ts";
+import { revokeInvitations } from "../../core/membership/open-invitations.ts";
+import { endProviderSessionsOf } from "../../core/membership/provider-sessions.ts";
+import { endViewingsOf } from "../../core/support-access/ending.ts";
 import { cleanUp } from "../../teams/footprint/clean-up.ts";
 import { tracesOf } from "../../teams/footprint/footprint.ts";
-import { hasPassedOn } from "../../teams/membership/directory.ts";
-import { revokeInvitations } from "../../teams/membership/open-invitations.ts";
-import { endProviderSessionsOf } from "../../teams/membership/provider-sessions.ts";
-import { endViewingsOf } from "../../teams/support-access/ending.ts";
-import { forgiveGuesses } from "../accounts/guessing.ts";
-import { distrustProvidersOf, removeAllMethods } from "../accounts/methods.ts";
-import { signOutEverywhere } from "../accounts/sessions.ts";
-import { isAddressFree, isProved, nameFrom, newAccount, rename } from "../accounts/users.ts";
 import type { ResetLink } from "./link.ts";
 
 /** Not made from the account's id, or its holder could register it first. */

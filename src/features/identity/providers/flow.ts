@@ -10,7 +10,7 @@ import { beginGitHub, finishGitHub, GITHUB } from "../../../platform/federation/
 import type { OpenIdClient } from "../../../platform/federation/openid.ts";
 import { type AuthRequest, signInFailed } from "../../../platform/federation/provider-calls.ts";
 import { type ApiError, invalid } from "../../../platform/http/errors.ts";
-import { askOnce, newFlow, openFlow } from "../accounts/flows.ts";
+import { askOnce, newFlow, openFlow } from "../../core/accounts/flows.ts";
 
 type Intent = "sign_in" | "link" | "prove";
 

@@ -16,11 +16,11 @@ import { signInFailed } from "../../../platform/federation/provider-calls.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { validate } from "../../../platform/http/input.ts";
 import { iso } from "../../../platform/time.ts";
-import { identityRow, linkIdentity, linkPurpose } from "../accounts/identities.ts";
-import { hasPasswordOrPasskey, hasRoomFor, isMethodOf, removeMethod } from "../accounts/methods.ts";
-import { issueProof } from "../accounts/proof.ts";
-import { openTicket, sealTicket, ticketGone } from "../accounts/tickets.ts";
-import { securityNotice } from "../notices/security.ts";
+import { identityRow, linkIdentity, linkPurpose } from "../../core/accounts/identities.ts";
+import { hasPasswordOrPasskey, hasRoomFor, isMethodOf, removeMethod } from "../../core/accounts/methods.ts";
+import { issueProof } from "../../core/accounts/proof.ts";
+import { openTicket, sealTicket, ticketGone } from "../../core/accounts/tickets.ts";
+import { securityNotice } from "../../core/notices/security.ts";
 import { finishProviderFlow, startProviderFlow } from "./flow.ts";
 import { providerSignInRoutes, useIdentity } from "./sign-in.ts";
 

@@ -13,13 +13,13 @@ import { identities, unlinked } from "../../../platform/db/schema/sign-in-method
 import { all, anyRow, noRow } from "../../../platform/db/sql.ts";
 import { addressKey, isAccountOf, isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import { askToProve, identityRow, isIdentity, storeIdentity, wasUnlinked } from "../../core/accounts/identities.ts";
+import { beginSignIn, demandOpenSignUp, signUp } from "../../core/accounts/opening.ts";
+import { restsOnPasskeys } from "../../core/accounts/second-factor.ts";
+import { openSession } from "../../core/accounts/sessions.ts";
+import { isProved, nameFrom, newAccount } from "../../core/accounts/users.ts";
 import { join, provesAddress } from "../../teams/invitations/joining.ts";
 import { type OpenInvitation, openLink } from "../../teams/invitations/links.ts";
-import { askToProve, identityRow, isIdentity, storeIdentity, wasUnlinked } from "../accounts/identities.ts";
-import { beginSignIn, demandOpenSignUp, signUp } from "../accounts/opening.ts";
-import { restsOnPasskeys } from "../accounts/second-factor.ts";
-import { openSession } from "../accounts/sessions.ts";
-import { isProved, nameFrom, newAccount } from "../accounts/users.ts";
 import { finishProviderFlow, type Profile, startProviderFlow } from "./flow.ts";
 
 type Answer = Promise<DataOf<typeof api.signIn>>;

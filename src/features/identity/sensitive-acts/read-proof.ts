@@ -11,9 +11,9 @@ import { sessions, users } from "../../../platform/db/schema/accounts.ts";
 import { all, anyRow } from "../../../platform/db/sql.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
 import { iso, writtenDate } from "../../../platform/time.ts";
-import { tryPassword } from "../accounts/guessing.ts";
-import { noteSecondFactor, owesNoSecondFactor, readSecondFactors } from "../accounts/second-factor.ts";
-import { redeem } from "../accounts/tokens.ts";
+import { tryPassword } from "../../core/accounts/guessing.ts";
+import { noteSecondFactor, owesNoSecondFactor, readSecondFactors } from "../../core/accounts/second-factor.ts";
+import { redeem } from "../../core/accounts/tokens.ts";
 import { useCode } from "../mfa/use-code.ts";
 
 // No refusal here is a 401, which would tell a client to refresh.

@@ -11,7 +11,7 @@ import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { type ApiKeyRow, apiKeys } from "../../../platform/db/schema/teams.ts";
 import { type Db, noRow } from "../../../platform/db/sql.ts";
 import { iso } from "../../../platform/time.ts";
-import { revokeJoinLinks } from "../../teams/invitation-closing/join-links.ts";
+import { revokeJoinLinks } from "../../core/invitation-closing/join-links.ts";
 
 /** For audit events that select from the keys table. */
 export const keyTarget: Target = { type: "api_key", id: apiKeys.id, name: apiKeys.name };

@@ -16,7 +16,7 @@ import { apiKeySecrets, apiKeys, invitations } from "../../../platform/db/schema
 import { all, differsFrom, isOneOf, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
-import { revokeInvitations } from "../../teams/membership/open-invitations.ts";
+import { revokeInvitations } from "../../core/membership/open-invitations.ts";
 import { readKeyFields } from "./fields.ts";
 import { editableOf, keyExtras, keyTarget, presentKey, revokeKeys } from "./records.ts";
 import { demandScopes, holdsScopesOf } from "./scopes.ts";

@@ -19,8 +19,8 @@ import { all, eachOf, insertEach, itemField, newIdInSql, only, type Statement } 
 import { found } from "../../../platform/http/errors.ts";
 import { drainSoon } from "../../../platform/outbox/deliver.ts";
 import { MINUTE_MS } from "../../../platform/time.ts";
-import { presentEntry } from "../../teams/audit/entries.ts";
-import { isLiveWorkspace } from "../../teams/workspaces/records.ts";
+import { presentEntry } from "../../core/audit/entries.ts";
+import { isLiveWorkspace } from "../../core/workspaces/records.ts";
 import { wants } from "../webhooks/records.ts";
 import { productEventSender, RETRY_FOR_MS } from "../webhooks/sender.ts";
 import { namedActor } from "./actor.ts";

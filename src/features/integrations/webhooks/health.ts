@@ -15,8 +15,8 @@ import { members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, isOneOf, type Statement } from "../../../platform/db/sql.ts";
 import type { DeliveryAttempt } from "../../../platform/outbox/messages.ts";
 import { DAY_MS } from "../../../platform/time.ts";
-import { type Notice, notify } from "../../identity/notices/notify.ts";
-import { roleIdIn } from "../../teams/membership/role-lookup.ts";
+import { roleIdIn } from "../../core/membership/role-lookup.ts";
+import { type Notice, notify } from "../../core/notices/notify.ts";
 import { isWebhook, webhookTarget } from "./records.ts";
 
 const PAUSE_AFTER_DAYS = 3;

@@ -7,8 +7,8 @@ import type { Step } from "../../../access/writes/commit.ts";
 import { type Precondition, unchanged } from "../../../platform/db/batch.ts";
 import { type UserRow, users } from "../../../platform/db/schema/accounts.ts";
 import { all, anyRow, type Db, differsFrom } from "../../../platform/db/sql.ts";
-import { keepsASystemAdmin } from "../../identity/accounts/users.ts";
-import { endViewingsBy, endViewingsOf } from "../../teams/support-access/ending.ts";
+import { keepsASystemAdmin } from "../../core/accounts/users.ts";
+import { endViewingsBy, endViewingsOf } from "../../core/support-access/ending.ts";
 
 type Values = Partial<
   Pick<UserRow, "externalId" | "systemRole" | "suspended" | "mfaEnabled" | "storageQuotaMb" | "maxWorkspaces">

@@ -11,7 +11,7 @@ import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, differsFrom } from "../../../platform/db/sql.ts";
 import { found } from "../../../platform/http/errors.ts";
 import { demandLimit } from "../../billing/usage/meters.ts";
-import { isLiveWorkspace } from "../../teams/workspaces/records.ts";
+import { isLiveWorkspace } from "../../core/workspaces/records.ts";
 import { IN_BOTH_LOGS } from "./workspace-records.ts";
 
 const { dealFeatures, dealLimits } = workspaces;

@@ -7,10 +7,10 @@ import { readNewestFirst } from "../../../platform/db/paging.ts";
 import { deletions } from "../../../platform/db/schema/deletions.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, matches, noRow, only } from "../../../platform/db/sql.ts";
+import { isLiveWorkspace } from "../../core/workspaces/records.ts";
 import { deleteWorkspace, purgeDeleted } from "../../teams/deletion/deleting.ts";
 import { isRestorable, isRestorableAs, presentDeleted } from "../../teams/deletion/records.ts";
 import { readRestorable, restoreWorkspace } from "../../teams/deletion/restoring.ts";
-import { isLiveWorkspace } from "../../teams/workspaces/records.ts";
 import { presentAdminWorkspace, selectWorkspace } from "./workspace-records.ts";
 
 const ownerEmail = sql<string>`(select email from users where users.id = workspace_deletions.owner_id)`;

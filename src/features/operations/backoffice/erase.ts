@@ -14,13 +14,13 @@ import { invitations } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, eachOf, isOneOf } from "../../../platform/db/sql.ts";
 import { spellingsOf } from "../../../platform/email-addresses.ts";
 import { notFound } from "../../../platform/http/errors.ts";
+import { keepsASystemAdmin } from "../../core/accounts/users.ts";
+import { revokeInvitations } from "../../core/membership/open-invitations.ts";
+import { eraseRecords, selectReadable } from "../../core/people/erasure.ts";
 import { startErasure } from "../../identity/account-deletion/erasure.ts";
 import { deleteAccount } from "../../identity/account-deletion/steps.ts";
-import { keepsASystemAdmin } from "../../identity/accounts/users.ts";
 import { chosenCleanUp, cleanUp } from "../../teams/footprint/clean-up.ts";
 import { tracesOf } from "../../teams/footprint/footprint.ts";
-import { revokeInvitations } from "../../teams/membership/open-invitations.ts";
-import { eraseRecords, selectReadable } from "../../teams/people/erasure.ts";
 import { leavesSystemAdminsAlone } from "./operator-rules.ts";
 
 const LOGGED_ADDRESS = sql<string>`coalesce(changes ->> '$.email.from', target_name)`;

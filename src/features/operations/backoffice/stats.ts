@@ -14,8 +14,8 @@ import { apiKeys, invitations, workspaces } from "../../../platform/db/schema/te
 import { sealed } from "../../../platform/db/sealed.ts";
 import { all, only } from "../../../platform/db/sql.ts";
 import { inBucket, readBuckets, SERVICE } from "../../../platform/db/tallies.ts";
-import { pendingCount } from "../../billing/plans/headcount.ts";
 import { readUnknownPrices } from "../../billing/stripe/unknown-prices.ts";
+import { pendingCount } from "../../core/plans/headcount.ts";
 import { readMissingRoles } from "./missing-roles.ts";
 
 /** The service's tallies count a deleted workspace's rows until they are purged. */

@@ -9,7 +9,7 @@ import { users } from "../../../platform/db/schema/accounts.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, type Db, only } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { notify } from "../../identity/notices/notify.ts";
+import { notify } from "../../core/notices/notify.ts";
 import { readHeir, transferSteps } from "../../teams/ownership/transfer.ts";
 import { IN_BOTH_LOGS, presentAdminWorkspace, readWorkspace, selectWorkspace } from "./workspace-records.ts";
 

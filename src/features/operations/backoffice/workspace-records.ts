@@ -5,7 +5,7 @@ import type { Db } from "../../../platform/db/sql.ts";
 import { tallyOf } from "../../../platform/db/tallies.ts";
 import { found } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
-import { isLiveWorkspace } from "../../teams/workspaces/records.ts";
+import { isLiveWorkspace } from "../../core/workspaces/records.ts";
 import { presentMetadata, workspaceJson } from "./metadata.ts";
 
 /** What an operator does to a workspace shows in its audit log, and in the backoffice's. */

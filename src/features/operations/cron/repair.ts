@@ -19,8 +19,8 @@ import {
   TALLY_MARK,
 } from "../../../platform/db/tallies.ts";
 import { DAY_MS, HOUR_MS, SECOND_MS } from "../../../platform/time.ts";
-import { searchTextOf } from "../../teams/membership/records.ts";
-import { isRecord, recordMembers, recordOf } from "../../teams/people/records.ts";
+import { searchTextOf } from "../../core/membership/records.ts";
+import { isRecord, recordMembers, recordOf } from "../../core/people/records.ts";
 
 const RECOUNT_AFTER_MS = 30 * DAY_MS;
 const RECOUNTS_IN_A_RUN = 50;

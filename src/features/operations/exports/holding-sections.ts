@@ -7,9 +7,9 @@ import type { Call } from "../../../access/requests/route.ts";
 import { isInItsGroups } from "../../../access/resources/listed.ts";
 import { groupMembers } from "../../../platform/db/schema/directory.ts";
 import { grants, groupLinks } from "../../../platform/db/schema/sharing.ts";
-import { placeExists } from "../../sharing/grants/places.ts";
-import { grantFields } from "../../sharing/grants/records.ts";
-import { groupName, isDirectoryGroup } from "../../sharing/grants/subjects.ts";
+import { placeExists } from "../../core/grants/places.ts";
+import { grantFields } from "../../core/grants/records.ts";
+import { groupName, isDirectoryGroup } from "../../core/grants/subjects.ts";
 import { type Line, lineOf } from "./json-lines.ts";
 import { pick, type Section, section } from "./sections.ts";
 

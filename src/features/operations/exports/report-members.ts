@@ -10,11 +10,11 @@ import type { Grants, RoleTable } from "../../../contract/role-table.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { iso } from "../../../platform/time.ts";
-import { passkeyHost } from "../../identity/accounts/methods.ts";
-import { placeExists, placeOfGrant } from "../../sharing/grants/places.ts";
-import { groupIdIn, groupName } from "../../sharing/grants/subjects.ts";
-import { memberFields } from "../../teams/membership/records.ts";
-import { ownRoleName, roleNameOf } from "../../teams/membership/role-names.ts";
+import { passkeyHost } from "../../core/accounts/methods.ts";
+import { placeExists, placeOfGrant } from "../../core/grants/places.ts";
+import { groupIdIn, groupName } from "../../core/grants/subjects.ts";
+import { memberFields } from "../../core/membership/records.ts";
+import { ownRoleName, roleNameOf } from "../../core/membership/role-names.ts";
 import type { ReportRow } from "./report-layout.ts";
 import { type Section, section } from "./sections.ts";
 

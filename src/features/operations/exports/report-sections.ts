@@ -10,8 +10,8 @@ import { groupMembers, scimTokens } from "../../../platform/db/schema/directory.
 import { groupLinks } from "../../../platform/db/schema/sharing.ts";
 import { apiKeys, members } from "../../../platform/db/schema/teams.ts";
 import { iso } from "../../../platform/time.ts";
-import { holderEmail } from "../../identity/connections/records.ts";
-import { accountField, groupName, readSubject, subjectNames } from "../../sharing/grants/subjects.ts";
+import { holderEmail } from "../../core/connections/records.ts";
+import { accountField, groupName, readSubject, subjectNames } from "../../core/grants/subjects.ts";
 import type { ReportRow } from "./report-layout.ts";
 import { heldByRole, listPermissions, memberSection, ownRole } from "./report-members.ts";
 import { oldestFirst, type Section, section } from "./sections.ts";

@@ -10,12 +10,12 @@ import { workspaceRoles } from "../../../platform/db/schema/roles.ts";
 import { grants, groupLinks, groups, resources } from "../../../platform/db/schema/sharing.ts";
 import { invitations, members } from "../../../platform/db/schema/teams.ts";
 import { all } from "../../../platform/db/sql.ts";
-import { placeExists } from "../../sharing/grants/places.ts";
-import { grantFields, presentGrant } from "../../sharing/grants/records.ts";
+import { placeExists } from "../../core/grants/places.ts";
+import { grantFields, presentGrant } from "../../core/grants/records.ts";
+import { memberFields, presentMember } from "../../core/membership/records.ts";
 import { presentGroup } from "../../sharing/groups/records.ts";
 import { presentInvitation } from "../../teams/invitations/records.ts";
 import { linkExtras, presentJoinLink } from "../../teams/join-links/records.ts";
-import { memberFields, presentMember } from "../../teams/membership/records.ts";
 import { type Line, lineOf } from "./json-lines.ts";
 import { oldestFirst, pick, type Section, section } from "./sections.ts";
 

@@ -5,8 +5,8 @@ import type { Via } from "../../../contract/api/access.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, only } from "../../../platform/db/sql.ts";
 import { found } from "../../../platform/http/errors.ts";
-import { groupName } from "../../sharing/grants/subjects.ts";
-import { isManaged, isRoleFromDirectory, isSurelyListed } from "../../teams/membership/directory.ts";
+import { groupName } from "../../core/grants/subjects.ts";
+import { isManaged, isRoleFromDirectory, isSurelyListed } from "../../core/membership/directory.ts";
 
 export interface Facts {
   requiresMfa: boolean;

@@ -9,8 +9,8 @@ import { supportAccess } from "../../../platform/db/schema/support.ts";
 import { all, noRow } from "../../../platform/db/sql.ts";
 import { invalid } from "../../../platform/http/errors.ts";
 import { DAY_MS, iso, MINUTE_MS } from "../../../platform/time.ts";
-import { endLeave } from "../../teams/support-access/ending.ts";
-import { demandWorkspace } from "../../teams/workspaces/records.ts";
+import { endLeave } from "../../core/support-access/ending.ts";
+import { demandWorkspace } from "../../core/workspaces/records.ts";
 
 const LONGEST_MS = 7 * DAY_MS;
 /** Someone whose clock is a little ahead can still ask for the longest, and gets that. */

@@ -5,7 +5,7 @@ import { type Call, type Route, route } from "../../../access/requests/route.ts"
 import type { check } from "../../../contract/api/access.ts";
 import { type Explanation, why } from "../../../contract/api/support.ts";
 import { notFound } from "../../../platform/http/errors.ts";
-import { decisionFor } from "../../teams/authorize/decision.ts";
+import { decisionFor } from "../../core/authorize/decision.ts";
 import { readFacts, readGrantNames } from "./facts.ts";
 import { findingsOf, unhindered } from "./findings.ts";
 import { leaveRoutes } from "./leave.ts";

@@ -19,8 +19,8 @@ import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, insertEach, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { HOUR_MS, iso } from "../../../platform/time.ts";
-import { presentUser, readUser } from "../../identity/accounts/users.ts";
-import { isLiveWorkspace, presentWorkspace } from "../../teams/workspaces/records.ts";
+import { presentUser, readUser } from "../../core/accounts/users.ts";
+import { isLiveWorkspace, presentWorkspace } from "../../core/workspaces/records.ts";
 import { IN_BOTH_LOGS } from "../backoffice/workspace-records.ts";
 
 function mayView({ caller, now }: Call<Person>, workspaceId: string, userId: string): Precondition[] {

@@ -3,9 +3,9 @@ import * as z from "zod";
 import { ruleOn } from "../../../access/resources/checks.ts";
 import { resourceCursor } from "../../../contract/api/resources.ts";
 import { RESOURCE_ID, WORKSPACE } from "../../../contract/resources.ts";
-import { demandWorkspace } from "../../teams/workspaces/records.ts";
-import { findHolders } from "../grants/holders.ts";
-import { namePlace } from "../grants/places.ts";
+import { findHolders } from "../../core/grants/holders.ts";
+import { namePlace } from "../../core/grants/places.ts";
+import { demandWorkspace } from "../../core/workspaces/records.ts";
 import { listReached } from "../lists/reach.ts";
 import { ownIdOf } from "../resources/records.ts";
 import {

@@ -14,17 +14,17 @@ import { decodeCursor } from "../../../platform/db/paging.ts";
 import { grants } from "../../../platform/db/schema/sharing.ts";
 import { only } from "../../../platform/db/sql.ts";
 import { readExpiry } from "../../../platform/http/expiry.ts";
-import { demandPermissionName } from "../../teams/authorize/decision.ts";
-import { commitSharing } from "../../teams/membership/sponsor-review.ts";
-import { endGrants, readRole, setGrant } from "../grants/changes.ts";
-import { memberIsInEveryone, subjectsOf } from "../grants/giving.ts";
-import { findHolders } from "../grants/holders.ts";
-import { readGrantsOn, readGrantsTo } from "../grants/lists.ts";
-import { noSuchResource, placesAbove } from "../grants/places.ts";
-import { grantFields, isGrant, presentGrant } from "../grants/records.ts";
-import { readShareable } from "../grants/shareable.ts";
-import { backendAt, memberAt, readIf, type Sharer } from "../grants/sharers.ts";
-import { readSubject, seesMembers, subjectExists, targetOf } from "../grants/subjects.ts";
+import { demandPermissionName } from "../../core/authorize/decision.ts";
+import { endGrants, readRole, setGrant } from "../../core/grants/changes.ts";
+import { memberIsInEveryone, subjectsOf } from "../../core/grants/giving.ts";
+import { findHolders } from "../../core/grants/holders.ts";
+import { readGrantsOn, readGrantsTo } from "../../core/grants/lists.ts";
+import { noSuchResource, placesAbove } from "../../core/grants/places.ts";
+import { grantFields, isGrant, presentGrant } from "../../core/grants/records.ts";
+import { readShareable } from "../../core/grants/shareable.ts";
+import { backendAt, memberAt, readIf, type Sharer } from "../../core/grants/sharers.ts";
+import { readSubject, seesMembers, subjectExists, targetOf } from "../../core/grants/subjects.ts";
+import { commitSharing } from "../../core/membership/sponsor-review.ts";
 
 type Aimed = Call & { params: { subject: string } };
 

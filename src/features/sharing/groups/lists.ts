@@ -9,7 +9,7 @@ import { directoryGroups } from "../../../platform/db/schema/directory.ts";
 import { groupLinks, groups } from "../../../platform/db/schema/sharing.ts";
 import { all, type Db, matches, only } from "../../../platform/db/sql.ts";
 import { tallyOf } from "../../../platform/db/tallies.ts";
-import { accountField, groupIdIn, inCursor, isDirectoryGroup, subjectNames } from "../grants/subjects.ts";
+import { accountField, groupIdIn, inCursor, isDirectoryGroup, subjectNames } from "../../core/grants/subjects.ts";
 import { eitherKind, eitherKindById, presentGroup } from "./records.ts";
 
 type Query = z.output<typeof pageQuery>;

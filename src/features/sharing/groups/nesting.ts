@@ -4,7 +4,7 @@ import { withGroupsAbove } from "../../../access/resources/groups.ts";
 import { MAX_GROUP_DEPTH, MAX_GROUP_LINKS } from "../../../contract/resources.ts";
 import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { groupIdIn } from "../grants/subjects.ts";
+import { groupIdIn } from "../../core/grants/subjects.ts";
 
 /** How many groups the longest chain from this one has, with itself. */
 function longestChain(workspaceId: string, from: string, next: SQL, isLinked: SQL): SQL {

@@ -6,7 +6,7 @@ import { groups } from "../../../platform/db/schema/sharing.ts";
 import { all, type Db, noRow } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
-import { isDirectoryGroup } from "../grants/subjects.ts";
+import { isDirectoryGroup } from "../../core/grants/subjects.ts";
 
 export interface GroupRow {
   id: string;

@@ -14,9 +14,8 @@ import { groupLinks, groups } from "../../../platform/db/schema/sharing.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, fold, insertEach, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError, found, invalid } from "../../../platform/http/errors.ts";
-import { commitSharing } from "../../teams/membership/sponsor-review.ts";
-import { emptyGroup, endLinks, endWhatGroupHolds } from "../grants/endings.ts";
-import { callerAsGiver, grantsThrough, holdsAll } from "../grants/giving.ts";
+import { emptyGroup, endLinks, endWhatGroupHolds } from "../../core/grants/endings.ts";
+import { callerAsGiver, grantsThrough, holdsAll } from "../../core/grants/giving.ts";
 import {
   groupName,
   noteUse,
@@ -25,7 +24,8 @@ import {
   seesMembers,
   subjectExists,
   targetOf,
-} from "../grants/subjects.ts";
+} from "../../core/grants/subjects.ts";
+import { commitSharing } from "../../core/membership/sponsor-review.ts";
 import { linkFields, readAllGroups, readGroupMembers, readGroupsOf } from "./lists.ts";
 import { mayNest } from "./nesting.ts";
 import { isChangeable, isGroup, presentGroup, readGroup } from "./records.ts";

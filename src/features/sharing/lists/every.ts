@@ -2,7 +2,7 @@
 import { sql } from "drizzle-orm";
 import { workspaceResource } from "../../../contract/resources.ts";
 import type { Db } from "../../../platform/db/sql.ts";
-import { placeExists } from "../grants/places.ts";
+import { placeExists } from "../../core/grants/places.ts";
 import { type Found, goesOn, keysOf, type Listing, matchesSearch, readCursor, readPage } from "./paging.ts";
 
 export function listEvery(db: Db, listing: Listing): Promise<Found> {

@@ -1,6 +1,6 @@
 import type { RoleTable } from "../../../contract/role-table.ts";
 import { invalid } from "../../../platform/http/errors.ts";
-import { demandPermissionName } from "../../teams/authorize/decision.ts";
+import { demandPermissionName } from "../../core/authorize/decision.ts";
 
 /** Whose resources the backend asks for. Undefined if it asks for all. */
 export function readHolder(

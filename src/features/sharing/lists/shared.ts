@@ -3,7 +3,7 @@
 import { type SQL, sql } from "drizzle-orm";
 import { type ResourceTypes, type TypedRole, WORKSPACE, workspaceResource } from "../../../contract/resources.ts";
 import type { Db } from "../../../platform/db/sql.ts";
-import { placeExists, placesAbove } from "../grants/places.ts";
+import { placeExists, placesAbove } from "../../core/grants/places.ts";
 import { type Found, goesOn, keysOf, type Listing, matchesSearch, readCursor, readPage } from "./paging.ts";
 
 export interface Holder {

@@ -13,8 +13,8 @@ import { resources } from "../../../platform/db/schema/sharing.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, insertEach } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { addGrants, type NewGrant } from "../grants/changes.ts";
-import { type NamedPlace, noSuchResource, placeExists } from "../grants/places.ts";
+import { addGrants, type NewGrant } from "../../core/grants/changes.ts";
+import { type NamedPlace, noSuchResource, placeExists } from "../../core/grants/places.ts";
 import { DELETED, isResource, type Placed, resourceTarget, type Stored, searchTextOf } from "./records.ts";
 import { canHold, measureWith, measureWithout } from "./tree.ts";
 

@@ -6,7 +6,7 @@ import type { RoleTable } from "../../../contract/role-table.ts";
 import { resources } from "../../../platform/db/schema/sharing.ts";
 import { all, type Db, fold } from "../../../platform/db/sql.ts";
 import { invalid } from "../../../platform/http/errors.ts";
-import { placeExists } from "../grants/places.ts";
+import { placeExists } from "../../core/grants/places.ts";
 
 /** What a deleted row is left with. Nothing can reach it, or anything inside it, from above or from below. */
 export const DELETED = { key: null, parentId: "" };

@@ -5,7 +5,7 @@ import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { resources } from "../../../platform/db/schema/sharing.ts";
 import type { Db, Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { type NamedPlace, placeExists, placesAbove } from "../grants/places.ts";
+import { type NamedPlace, placeExists, placesAbove } from "../../core/grants/places.ts";
 
 const field = "parent";
 

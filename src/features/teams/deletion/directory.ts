@@ -9,14 +9,14 @@ import { directoryUsers, scimTokens } from "../../../platform/db/schema/director
 import { people, personIdentifiers } from "../../../platform/db/schema/people.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, insertEach } from "../../../platform/db/sql.ts";
+import { revokeInvitationsTo } from "../../core/membership/open-invitations.ts";
+import { removeMembers } from "../../core/membership/records.ts";
+import { reviewAfterRoleChange } from "../../core/membership/sponsor-review.ts";
+import { noteRemovals } from "../../core/people/earlier-release.ts";
+import { mailboxInSql } from "../../core/people/identifiers.ts";
+import { recordOf } from "../../core/people/records.ts";
 import { cleanUp } from "../footprint/clean-up.ts";
 import { tracesOf } from "../footprint/footprint.ts";
-import { revokeInvitationsTo } from "../membership/open-invitations.ts";
-import { removeMembers } from "../membership/records.ts";
-import { reviewAfterRoleChange } from "../membership/sponsor-review.ts";
-import { noteRemovals } from "../people/earlier-release.ts";
-import { mailboxInSql } from "../people/identifiers.ts";
-import { recordOf } from "../people/records.ts";
 
 /** On `directory_users`: the active ones, but for the owner's. */
 export function isUnheardOf(workspaceId: string): SQL {

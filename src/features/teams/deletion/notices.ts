@@ -6,7 +6,7 @@ import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all } from "../../../platform/db/sql.ts";
 import type { Words } from "../../../platform/language/words.ts";
 import { mailConfigured } from "../../../platform/mail/queue.ts";
-import { type Notice, notify } from "../../identity/notices/notify.ts";
+import { type Notice, notify } from "../../core/notices/notify.ts";
 
 const MAX_TOLD = 100;
 

@@ -12,7 +12,7 @@ import { apiKeys, members } from "../../../platform/db/schema/teams.ts";
 import { all } from "../../../platform/db/sql.ts";
 import { tallyOf } from "../../../platform/db/tallies.ts";
 import { iso } from "../../../platform/time.ts";
-import { pendingCount } from "../../billing/plans/headcount.ts";
+import { pendingCount } from "../../core/plans/headcount.ts";
 
 /** On `deletions`: it is whole, has an owner, and its time has not run out. */
 export function isRestorable(now: number): SQL {

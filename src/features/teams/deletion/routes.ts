@@ -13,7 +13,7 @@ import { deletions } from "../../../platform/db/schema/deletions.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { presentWorkspace } from "../workspaces/records.ts";
+import { presentWorkspace } from "../../core/workspaces/records.ts";
 import { deleteWorkspace, purgeDeleted } from "./deleting.ts";
 import { isRestorable, presentDeleted } from "./records.ts";
 import { type Restorable, readRestorable, restoreWorkspace } from "./restoring.ts";

@@ -10,11 +10,11 @@ import { webhooks } from "../../../platform/db/schema/integrations.ts";
 import type { Db } from "../../../platform/db/sql.ts";
 import { all } from "../../../platform/db/sql.ts";
 import { credentialTarget } from "../../agents/credentials/lookup.ts";
+import { revokeInvitations, revokeInvitationsIn } from "../../core/membership/open-invitations.ts";
+import { reviewSponsors } from "../../core/membership/sponsor-review.ts";
+import { auditSponsorship, NOBODY, SPONSORED, setSponsor, WITHDRAWABLE } from "../../core/membership/sponsors.ts";
 import { revokeKeys } from "../../integrations/api-keys/records.ts";
 import { webhookTarget } from "../../integrations/webhooks/records.ts";
-import { revokeInvitations, revokeInvitationsIn } from "../membership/open-invitations.ts";
-import { reviewSponsors } from "../membership/sponsor-review.ts";
-import { auditSponsorship, NOBODY, SPONSORED, setSponsor, WITHDRAWABLE } from "../membership/sponsors.ts";
 import type { Traces } from "./footprint.ts";
 
 interface Flags {

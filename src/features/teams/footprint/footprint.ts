@@ -16,15 +16,15 @@ import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { grants } from "../../../platform/db/schema/sharing.ts";
 import { apiKeys, invitations } from "../../../platform/db/schema/teams.ts";
 import { all, type Db, listOfValues, type Statement } from "../../../platform/db/sql.ts";
-import { isCurrent } from "../../identity/connections/records.ts";
+import { isCurrent } from "../../core/connections/records.ts";
+import { isLive as isLiveGrant } from "../../core/grants/giving.ts";
+import { placeExists, placeOfGrant } from "../../core/grants/places.ts";
+import { isOpenLink } from "../../core/invitation-closing/join-links.ts";
+import { restingOn } from "../../core/membership/open-invitations.ts";
+import { workspacesKnowing } from "../../core/membership/sponsor-review.ts";
+import { SPONSORED, WITHDRAWABLE } from "../../core/membership/sponsors.ts";
+import { withEarlierAccounts } from "../../core/people/records.ts";
 import { webhookHost } from "../../integrations/webhooks/records.ts";
-import { isLive as isLiveGrant } from "../../sharing/grants/giving.ts";
-import { placeExists, placeOfGrant } from "../../sharing/grants/places.ts";
-import { isOpenLink } from "../invitation-closing/join-links.ts";
-import { restingOn } from "../membership/open-invitations.ts";
-import { workspacesKnowing } from "../membership/sponsor-review.ts";
-import { SPONSORED, WITHDRAWABLE } from "../membership/sponsors.ts";
-import { withEarlierAccounts } from "../people/records.ts";
 
 const MAX_LISTED = 100;
 

@@ -3,7 +3,7 @@ import { beyond, mayGrant } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import type { ImportRow } from "../../../contract/api/invitation-import.ts";
 import { email } from "../../../contract/fields.ts";
-import type { OfferedRole } from "../membership/role-lookup.ts";
+import type { OfferedRole } from "../../core/membership/role-lookup.ts";
 import { guestAddress } from "./addresses.ts";
 import type { Entry } from "./reading.ts";
 import type { RoleNames } from "./roles.ts";

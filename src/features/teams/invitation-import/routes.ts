@@ -16,13 +16,19 @@ import { invalid } from "../../../platform/http/errors.ts";
 import { offeredLocale } from "../../../platform/http/locales.ts";
 import { mailSender } from "../../../platform/mail/queue.ts";
 import { drainSoon } from "../../../platform/outbox/deliver.ts";
-import { expireInvitations, hasFreeSeats, newcomers, readSeats } from "../../billing/plans/seats.ts";
+import { pendingAmong } from "../../core/membership/open-invitations.ts";
+import {
+  isOffered,
+  type KnownRole,
+  type OfferedRole,
+  readAllRoles,
+  stillAsRead,
+} from "../../core/membership/role-lookup.ts";
+import { expireInvitations, hasFreeSeats, newcomers, readSeats } from "../../core/plans/seats.ts";
 import { draft, insertSteps, mailSteps, overMailed } from "../invitations/drafts.ts";
 import { readReaders } from "../invitations/letter.ts";
 import { storeLinksSoon } from "../invitations/links.ts";
 import { deactivatedAmong, membersAmong } from "../invitations/records.ts";
-import { pendingAmong } from "../membership/open-invitations.ts";
-import { isOffered, type KnownRole, type OfferedRole, readAllRoles, stillAsRead } from "../membership/role-lookup.ts";
 import type { Choice, Reading } from "./reading.ts";
 
 /** The CSV library and the lists of words load on first use. */

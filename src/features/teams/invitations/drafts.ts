@@ -11,10 +11,10 @@ import { addressKey } from "../../../platform/email-addresses.ts";
 import { enqueue, mailConfigured } from "../../../platform/mail/queue.ts";
 import type { OutboxMessage } from "../../../platform/outbox/messages.ts";
 import { DAY_MS } from "../../../platform/time.ts";
-import { linkTo } from "../../identity/accounts/links.ts";
-import { hasVerifiedAddress } from "../../identity/accounts/users.ts";
-import { invitationTarget } from "../membership/open-invitations.ts";
-import { assignmentOf, type OfferedRole, roleIdIn } from "../membership/role-lookup.ts";
+import { linkTo } from "../../core/accounts/links.ts";
+import { hasVerifiedAddress } from "../../core/accounts/users.ts";
+import { invitationTarget } from "../../core/membership/open-invitations.ts";
+import { assignmentOf, type OfferedRole, roleIdIn } from "../../core/membership/role-lookup.ts";
 import { type Inviter, type Readers, readReaders, sealInvitation } from "./letter.ts";
 
 const daily = (name: string, limit: number, who: string): RateLimitRule => ({

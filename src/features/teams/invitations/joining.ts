@@ -11,12 +11,12 @@ import { invitations, members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, noRow, only } from "../../../platform/db/sql.ts";
 import { isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
-import { type Grant, openSession } from "../../identity/accounts/sessions.ts";
-import { markVerified, newAccount } from "../../identity/accounts/users.ts";
-import { admit } from "../membership/admission.ts";
-import { closeInvitations, invitationGone, invitationTarget } from "../membership/open-invitations.ts";
-import { ways } from "../membership/ways-in.ts";
-import { presentJoined } from "../workspaces/records.ts";
+import { type Grant, openSession } from "../../core/accounts/sessions.ts";
+import { markVerified, newAccount } from "../../core/accounts/users.ts";
+import { admit } from "../../core/membership/admission.ts";
+import { closeInvitations, invitationGone, invitationTarget } from "../../core/membership/open-invitations.ts";
+import { ways } from "../../core/membership/ways-in.ts";
+import { presentJoined } from "../../core/workspaces/records.ts";
 import { forgetLink, type OpenInvitation, openLink } from "./links.ts";
 import { isFor, presentOffer } from "./records.ts";
 

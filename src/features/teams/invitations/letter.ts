@@ -13,7 +13,7 @@ import type { Words } from "../../../platform/language/words.ts";
 import type { Letter } from "../../../platform/mail/letters.ts";
 import { sealMail } from "../../../platform/mail/queue.ts";
 import type { OutboxMessage } from "../../../platform/outbox/messages.ts";
-import type { OfferedRole } from "../membership/role-lookup.ts";
+import type { OfferedRole } from "../../core/membership/role-lookup.ts";
 
 export type Inviter = Actor | Directory;
 

@@ -10,10 +10,10 @@ import { all, anyRow, noRow } from "../../../platform/db/sql.ts";
 import { isAccountOf, spellingsOf } from "../../../platform/email-addresses.ts";
 import { describeError, log } from "../../../platform/log.ts";
 import { defer } from "../../../platform/runtime.ts";
-import { isPending } from "../../billing/plans/headcount.ts";
-import { invitationGone, pendingAmong } from "../membership/open-invitations.ts";
-import { isBacked } from "../membership/sponsors.ts";
-import { isLiveWorkspace } from "../workspaces/records.ts";
+import { invitationGone, pendingAmong } from "../../core/membership/open-invitations.ts";
+import { isBacked } from "../../core/membership/sponsors.ts";
+import { isPending } from "../../core/plans/headcount.ts";
+import { isLiveWorkspace } from "../../core/workspaces/records.ts";
 import { isFor, type Offer, offerFields } from "./records.ts";
 
 // KV holds each token's hash with its expiry, and leads to the invitation. It can be a minute out of date either way,

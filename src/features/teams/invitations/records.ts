@@ -15,10 +15,10 @@ import {
 import { all, anyRow } from "../../../platform/db/sql.ts";
 import { isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { iso } from "../../../platform/time.ts";
-import { isPending } from "../../billing/plans/headcount.ts";
-import { isDeactivated } from "../membership/admission.ts";
-import { describe, eachApplicant } from "../membership/applicants.ts";
-import { firstGrantNames } from "../membership/first-grants.ts";
+import { isDeactivated } from "../../core/membership/admission.ts";
+import { describe, eachApplicant } from "../../core/membership/applicants.ts";
+import { firstGrantNames } from "../../core/membership/first-grants.ts";
+import { isPending } from "../../core/plans/headcount.ts";
 
 export function statusOf(row: InvitationRow, now: number): InvitationStatus {
   return row.status === "pending" && row.expiresAt <= now ? "expired" : row.status;

@@ -17,19 +17,26 @@ import { withStatus } from "../../../platform/db/tallies.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { offeredLocale } from "../../../platform/http/locales.ts";
 import { sendNow } from "../../../platform/mail/queue.ts";
-import { hasLapsed, isPending } from "../../billing/plans/headcount.ts";
-import { expireInvitations, hasFreeSeats, hasSeatsForRole, newcomers } from "../../billing/plans/seats.ts";
-import { deactivated } from "../membership/admission.ts";
-import { mayResendFirstGrants, offerFirstGrants, readFirstGrants } from "../membership/first-grants.ts";
+import { deactivated } from "../../core/membership/admission.ts";
+import { mayResendFirstGrants, offerFirstGrants, readFirstGrants } from "../../core/membership/first-grants.ts";
 import {
   cancelMail,
   closeInvitations,
   invitationTarget,
   isPendingByAddress,
   pendingAmong,
-} from "../membership/open-invitations.ts";
-import { roleChange } from "../membership/records.ts";
-import { assignmentOf, chooseRole, findRole, hasRoleId, isOffered, stillAsRead } from "../membership/role-lookup.ts";
+} from "../../core/membership/open-invitations.ts";
+import { roleChange } from "../../core/membership/records.ts";
+import {
+  assignmentOf,
+  chooseRole,
+  findRole,
+  hasRoleId,
+  isOffered,
+  stillAsRead,
+} from "../../core/membership/role-lookup.ts";
+import { hasLapsed, isPending } from "../../core/plans/headcount.ts";
+import { expireInvitations, hasFreeSeats, hasSeatsForRole, newcomers } from "../../core/plans/seats.ts";
 import { type Draft, draft, insertSteps, mailSteps } from "./drafts.ts";
 import { joiningRoutes } from "./joining.ts";
 import { forgetLink, storeLink } from "./links.ts";

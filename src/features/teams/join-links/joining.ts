@@ -12,12 +12,12 @@ import { members, type WorkspaceRow, workspaces } from "../../../platform/db/sch
 import { all, anyRow, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
-import { hasVerifiedAddress } from "../../identity/accounts/users.ts";
-import { isOpenLink } from "../invitation-closing/join-links.ts";
-import { admit } from "../membership/admission.ts";
-import { isBackedLink } from "../membership/sponsors.ts";
-import { joinLinkGone, ways } from "../membership/ways-in.ts";
-import { isLiveWorkspace, presentJoined } from "../workspaces/records.ts";
+import { hasVerifiedAddress } from "../../core/accounts/users.ts";
+import { isOpenLink } from "../../core/invitation-closing/join-links.ts";
+import { admit } from "../../core/membership/admission.ts";
+import { isBackedLink } from "../../core/membership/sponsors.ts";
+import { joinLinkGone, ways } from "../../core/membership/ways-in.ts";
+import { isLiveWorkspace, presentJoined } from "../../core/workspaces/records.ts";
 
 interface OpenLink {
   link: JoinLinkRow;

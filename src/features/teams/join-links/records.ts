@@ -4,7 +4,7 @@ import type { Call } from "../../../access/requests/route.ts";
 import type { JoinLink } from "../../../contract/api/join-links.ts";
 import type { JoinLinkRow } from "../../../platform/db/schema/join-links.ts";
 import { iso } from "../../../platform/time.ts";
-import { isBackedLink } from "../membership/sponsors.ts";
+import { isBackedLink } from "../../core/membership/sponsors.ts";
 
 type ShownLink = JoinLinkRow & { sponsorName: string | null; isBacked: boolean };
 

@@ -16,11 +16,11 @@ import { all, anyRow, insertEach, only } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { readExpiry } from "../../../platform/http/expiry.ts";
 import { iso, SECOND_MS } from "../../../platform/time.ts";
-import { linkTo } from "../../identity/accounts/links.ts";
-import { hasVerifiedAddress } from "../../identity/accounts/users.ts";
-import { isOpenLink, revokeJoinLinks } from "../invitation-closing/join-links.ts";
-import { assignmentOf, chooseRole, stillAsRead } from "../membership/role-lookup.ts";
-import { isBackedLink } from "../membership/sponsors.ts";
+import { linkTo } from "../../core/accounts/links.ts";
+import { hasVerifiedAddress } from "../../core/accounts/users.ts";
+import { isOpenLink, revokeJoinLinks } from "../../core/invitation-closing/join-links.ts";
+import { assignmentOf, chooseRole, stillAsRead } from "../../core/membership/role-lookup.ts";
+import { isBackedLink } from "../../core/membership/sponsors.ts";
 import { joiningByLink } from "./joining.ts";
 import { linkExtras, presentJoinLink } from "./records.ts";
 

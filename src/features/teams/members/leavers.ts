@@ -12,10 +12,10 @@ import { people } from "../../../platform/db/schema/people.ts";
 import { domains, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, eachOf, itemField, noRow } from "../../../platform/db/sql.ts";
-import { revokeInvitationsTo } from "../membership/open-invitations.ts";
-import { NOBODY } from "../membership/sponsors.ts";
-import { noteRemovals } from "../people/earlier-release.ts";
-import { isRecord, isRecordOfAny, recordOf } from "../people/records.ts";
+import { revokeInvitationsTo } from "../../core/membership/open-invitations.ts";
+import { NOBODY } from "../../core/membership/sponsors.ts";
+import { noteRemovals } from "../../core/people/earlier-release.ts";
+import { isRecord, isRecordOfAny, recordOf } from "../../core/people/records.ts";
 
 export interface Leaver {
   id: string;

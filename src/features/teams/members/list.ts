@@ -8,9 +8,9 @@ import { users } from "../../../platform/db/schema/accounts.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, matches } from "../../../platform/db/sql.ts";
 import { BUCKET_ROLE } from "../../../platform/db/tallies.ts";
-import { type MemberRow, memberFields, searchTextOf } from "../membership/records.ts";
-import { hasRoleId } from "../membership/role-lookup.ts";
-import { ownRoleName } from "../membership/role-names.ts";
+import { type MemberRow, memberFields, searchTextOf } from "../../core/membership/records.ts";
+import { hasRoleId } from "../../core/membership/role-lookup.ts";
+import { ownRoleName } from "../../core/membership/role-names.ts";
 
 export function readMembers<Item>(
   { db, settings }: Call,

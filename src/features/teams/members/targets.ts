@@ -5,7 +5,7 @@ import { users } from "../../../platform/db/schema/accounts.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import type { Db, Reading } from "../../../platform/db/sql.ts";
 import { ApiError, notFound } from "../../../platform/http/errors.ts";
-import { areMembers, type MemberRow, memberFields } from "../membership/records.ts";
+import { areMembers, type MemberRow, memberFields } from "../../core/membership/records.ts";
 import { findLeavers, type Leaver } from "./leavers.ts";
 
 export function selectMembers(

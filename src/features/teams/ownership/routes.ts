@@ -7,7 +7,7 @@ import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
-import { presentWorkspace } from "../workspaces/records.ts";
+import { presentWorkspace } from "../../core/workspaces/records.ts";
 import { readHeir, transferSteps } from "./transfer.ts";
 
 /** A workspace uses its owner's storage, so nobody is handed one that they were only added to. The operator may know better. */

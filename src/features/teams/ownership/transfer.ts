@@ -13,15 +13,15 @@ import { invitations, members, workspaces } from "../../../platform/db/schema/te
 import { all, type Db, noRow } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { mailConfigured } from "../../../platform/mail/queue.ts";
-import { hasAWayIn } from "../../identity/accounts/methods.ts";
-import { notify } from "../../identity/notices/notify.ts";
-import { applyMappings, BY_DIRECTORY, markListedMember } from "../membership/mappings.ts";
-import { restingOn } from "../membership/open-invitations.ts";
-import { endProviderSessionsOf, forgetProviderIdentities } from "../membership/provider-sessions.ts";
-import { assignRole, hasPasskey } from "../membership/records.ts";
-import { reviewAfterRoleChange } from "../membership/sponsor-review.ts";
-import { SPONSORED, setSponsor } from "../membership/sponsors.ts";
-import { endLeave } from "../support-access/ending.ts";
+import { hasAWayIn } from "../../core/accounts/methods.ts";
+import { applyMappings, BY_DIRECTORY, markListedMember } from "../../core/membership/mappings.ts";
+import { restingOn } from "../../core/membership/open-invitations.ts";
+import { endProviderSessionsOf, forgetProviderIdentities } from "../../core/membership/provider-sessions.ts";
+import { assignRole, hasPasskey } from "../../core/membership/records.ts";
+import { reviewAfterRoleChange } from "../../core/membership/sponsor-review.ts";
+import { SPONSORED, setSponsor } from "../../core/membership/sponsors.ts";
+import { notify } from "../../core/notices/notify.ts";
+import { endLeave } from "../../core/support-access/ending.ts";
 
 /** An owner who cannot get in could neither run the workspace nor hand it on. */
 function canGetIn({ runtime, settings }: Call, workspaceId: string, userId: string): Precondition[] {

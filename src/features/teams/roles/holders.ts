@@ -13,11 +13,11 @@ import { domains } from "../../../platform/db/schema/sso.ts";
 import { invitations, members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, noRow } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { revokeJoinLinks } from "../invitation-closing/join-links.ts";
-import { invitationTarget } from "../membership/open-invitations.ts";
-import { assignRole, roleChange } from "../membership/records.ts";
-import { assignmentOf, hasRoleId, type OfferedRole } from "../membership/role-lookup.ts";
-import { reviewAfterRoleChange } from "../membership/sponsor-review.ts";
+import { revokeJoinLinks } from "../../core/invitation-closing/join-links.ts";
+import { invitationTarget } from "../../core/membership/open-invitations.ts";
+import { assignRole, roleChange } from "../../core/membership/records.ts";
+import { assignmentOf, hasRoleId, type OfferedRole } from "../../core/membership/role-lookup.ts";
+import { reviewAfterRoleChange } from "../../core/membership/sponsor-review.ts";
 
 /** The rank is stored with each member, so changing it is the one edit that touches them. */
 const MAX_RERANKED = 1000;

@@ -6,7 +6,7 @@ import { roles as api, type RoleDetails } from "../../../contract/api/roles.ts";
 import { pageOf } from "../../../platform/db/paging.ts";
 import { workspaceRoles } from "../../../platform/db/schema/roles.ts";
 import { found } from "../../../platform/http/errors.ts";
-import { definitionOf, findRole, type KnownRole } from "../membership/role-lookup.ts";
+import { definitionOf, findRole, type KnownRole } from "../../core/membership/role-lookup.ts";
 import { countHolders, presentRole } from "./records.ts";
 
 /** A workspace's roles may be named for its people or its work, which a guest is not told of. */

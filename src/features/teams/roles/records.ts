@@ -5,7 +5,7 @@ import { versionOf } from "../../../access/writes/versions.ts";
 import type { RoleDetails } from "../../../contract/api/roles.ts";
 import type { Grants, RoleTable } from "../../../contract/role-table.ts";
 import { readRoleCounts } from "../../../platform/db/tallies.ts";
-import { isOffered, type KnownRole } from "../membership/role-lookup.ts";
+import { isOffered, type KnownRole } from "../../core/membership/role-lookup.ts";
 
 /** In the catalogue's order, and without what the configuration no longer has. */
 export function listsOf(roles: RoleTable, grants: Grants): Pick<RoleDetails, "permissions" | "own_only"> {

@@ -18,8 +18,6 @@ import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { workspaceRoles } from "../../../platform/db/schema/roles.ts";
 import { all, fold, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError, found, invalid } from "../../../platform/http/errors.ts";
-import { planHas } from "../../billing/plans/features.ts";
-import { expireInvitations } from "../../billing/plans/seats.ts";
 import {
   chooseRole,
   definitionOf,
@@ -27,7 +25,9 @@ import {
   isOffered,
   type OfferedRole,
   stillAsRead,
-} from "../membership/role-lookup.ts";
+} from "../../core/membership/role-lookup.ts";
+import { planHas } from "../../core/plans/features.ts";
+import { expireInvitations } from "../../core/plans/seats.ts";
 import { hasFewMembers, isUnused, moveHolders, raises, revokeLinksTo, revokeWhatNoLongerHolds } from "./holders.ts";
 import { readRole, roleReadingRoutes } from "./reading.ts";
 import { editableOf, listsOf, presentRole } from "./records.ts";

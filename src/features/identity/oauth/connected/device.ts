@@ -16,7 +16,7 @@ import { all, anyRow, noRow } from "../../../../platform/db/sql.ts";
 import { invalid, rateLimited } from "../../../../platform/http/errors.ts";
 import { validate } from "../../../../platform/http/input.ts";
 import { MINUTE_MS, SECOND_MS } from "../../../../platform/time.ts";
-import { demandOwnSignIn } from "../../connections/opening.ts";
+import { demandOwnSignIn } from "../../../core/connections/opening.ts";
 import { connectedClientOf } from "../client-authentication.ts";
 import { OAuthError } from "../format.ts";
 import type { Fields } from "../request.ts";

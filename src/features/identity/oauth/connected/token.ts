@@ -21,11 +21,11 @@ import { type ConnectionRow, connections, connectionTokens } from "../../../../p
 import { all, anyRow } from "../../../../platform/db/sql.ts";
 import { validate } from "../../../../platform/http/input.ts";
 import { DAY_MS, HOUR_MS, SECOND_MS } from "../../../../platform/time.ts";
-import { REUSE_WINDOW_MS } from "../../accounts/refresh.ts";
-import { IDLE_MS } from "../../accounts/sessions.ts";
-import { endConnections } from "../../connections/ending.ts";
-import { extendConnection } from "../../connections/opening.ts";
-import { isCurrent } from "../../connections/records.ts";
+import { REUSE_WINDOW_MS } from "../../../core/accounts/refresh.ts";
+import { IDLE_MS } from "../../../core/accounts/sessions.ts";
+import { endConnections } from "../../../core/connections/ending.ts";
+import { extendConnection } from "../../../core/connections/opening.ts";
+import { isCurrent } from "../../../core/connections/records.ts";
 import { OAuthError } from "../format.ts";
 import { checkVerifier, codeGrant, refreshGrant, refusal } from "../grants.ts";
 import type { Fields } from "../request.ts";

@@ -12,7 +12,7 @@ import { users } from "../../../platform/db/schema/accounts.ts";
 import { workspaceRoles } from "../../../platform/db/schema/roles.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { isOneOf, listOfValues } from "../../../platform/db/sql.ts";
-import { roleIdIn, viaGrant } from "../../teams/authorize/decision.ts";
+import { roleIdIn, viaGrant } from "../authorize/decision.ts";
 import { gives, isLive } from "./giving.ts";
 import { type NamedPlace, placeExists, placesAbove } from "./places.ts";
 import { groupIdIn } from "./subjects.ts";

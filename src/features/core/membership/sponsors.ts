@@ -11,7 +11,7 @@ import { roleMappings, scimTokens } from "../../../platform/db/schema/directory.
 import { domains, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { all, type Db, type Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import { type Giver, isGrantedBeyond, memberIsInEveryone } from "../../sharing/grants/giving.ts";
+import { type Giver, isGrantedBeyond, memberIsInEveryone } from "../grants/giving.ts";
 import { builtIn, grantsOf, isWithin, type RoleInSql, roleIn, shallow, withGrants } from "./grants.ts";
 
 /** In place of a sponsor who has been taken off something, so that it lets nobody in. */

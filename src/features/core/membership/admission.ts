@@ -19,7 +19,6 @@ import { invitations, members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, insertEach, isOneOf, noRow, rowsOf, type Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import type { Settings } from "../../../platform/settings.ts";
-import { allFitTheirPlans, expireInvitations, hasFreeSeats, noSeat } from "../../billing/plans/seats.ts";
 import { forgetRemovals, hasUncopiedRemoval } from "../people/earlier-release.ts";
 import {
   BARRED,
@@ -31,6 +30,7 @@ import {
   releaseIdentifiers,
   WAS_MEMBER,
 } from "../people/records.ts";
+import { allFitTheirPlans, expireInvitations, hasFreeSeats, noSeat } from "../plans/seats.ts";
 import { type Applicant, type ApplicantInSql, describe, recordsOf } from "./applicants.ts";
 import { hasDirectory, hasGroups, isManaged, listingOf } from "./directory.ts";
 import { giveFirstGrants } from "./first-grants.ts";

@@ -18,8 +18,8 @@ import { domains, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, differsFrom, fold, only } from "../../../platform/db/sql.ts";
 import { ApiError, found, invalid } from "../../../platform/http/errors.ts";
-import { planHas } from "../../billing/plans/features.ts";
-import { hasVerifiedAddress } from "../../identity/accounts/users.ts";
+import { hasVerifiedAddress } from "../accounts/users.ts";
+import { planHas } from "../plans/features.ts";
 import { createWorkspace } from "./creation.ts";
 import { isLiveWorkspace, presentWorkspace } from "./records.ts";
 

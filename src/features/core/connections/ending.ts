@@ -5,7 +5,7 @@ import { IfOn, type Step } from "../../../access/writes/commit.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
 import { invitations } from "../../../platform/db/schema/teams.ts";
 import type { Db } from "../../../platform/db/sql.ts";
-import { revokeInvitations } from "../../teams/invitation-closing/closing.ts";
+import { revokeInvitations } from "../invitation-closing/closing.ts";
 import { holderEmail, isUnexpired } from "./records.ts";
 
 export type EndReason =

@@ -1,12 +1,13 @@
-import { type SQL, sql } from "drizzle-orm";
+import { domainToUnicode } from "node:url";
+import { eq, type SQL, sql } from "drizzle-orm";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Step } from "../../../access/writes/commit.ts";
 import { sessions, userTokens } from "../../../platform/db/schema/accounts.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
 import { identities } from "../../../platform/db/schema/sign-in-methods.ts";
 import { all, type Db, isOneOf, type Statement } from "../../../platform/db/sql.ts";
-import { endConnections } from "../../identity/connections/ending.ts";
-import { isFromProviderOf } from "../../identity/connections/records.ts";
+import { endConnections } from "../connections/ending.ts";
+import { isFromProviderOf } from "../connections/records.ts";
 
 /**
  * Ends the sessions that workspaces' providers opened, the connections that those allowed, and the sign-ins there that
@@ -55,7 +56,36 @@ export function endProviderSessionsOf(db: Db, userIds: string[], workspaceId?: s
 
 /** The provider must then find these accounts by their address again. `userIds` is a query. */
 export function forgetProviderIdentities(db: Db, workspaceId: string, userIds: SQL): Statement {
-  const connection = sql`(select id from sso_connections where workspace_id = ${workspaceId})`;
   // The + keeps SQLite from reading everyone's rows to find theirs.
-  return db.delete(identities).where(sql`${identities.userId} in (${userIds}) and +connection_id = ${connection}`);
+  return db
+    .delete(identities)
+    .where(sql`${identities.userId} in (${userIds}) and +connection_id = ${connectionOf(workspaceId)}`);
+}
+
+function connectionOf(workspaceId: string): SQL {
+  return sql`(select id from sso_connections where workspace_id = ${workspaceId})`;
+}
+
+/** Takes back what a workspace's provider opened. `whose` is a condition on `user_id`. */
+export function endSsoAccess(db: Db, workspaceId: string, whose: SQL): Step[] {
+  return [
+    db.delete(sessions).where(all(eq(sessions.ssoWorkspaceId, workspaceId), whose)),
+    ...endConnections(db, all(isFromProviderOf(workspaceId), whose), "signed_out"),
+    db.delete(identities).where(all(eq(identities.connectionId, connectionOf(workspaceId)), whose)),
+    touches.workspace(workspaceId),
+  ];
+}
+
+/** On `known`: its address is at one of these domains. */
+export function isAt(names: string[]): SQL {
+  const spellings = names.flatMap((name) => [name, domainToUnicode(name)]);
+  return isOneOf(sql`substr(known.email, instr(known.email, '@') + 1)`, spellings);
+}
+
+/** Takes back what a workspace's provider opened for anyone who is at one of `lost`, or at none of `others`. */
+export function endSsoAccessAt(db: Db, workspaceId: string, lost: string[], others: string[]): Step[] {
+  const isThere = sql`(exists (select 1 from users as known where known.id = user_id and ${isAt(lost)}) or user_id in (
+    select known.user_id from sso_connections as provider cross join identities as known on known.connection_id = provider.id
+    where provider.workspace_id = ${workspaceId} and not ${isAt(others)}))`;
+  return endSsoAccess(db, workspaceId, isThere);
 }

@@ -13,18 +13,10 @@ import { type FirstGrant, invitations } from "../../../platform/db/schema/teams.
 import { all, eachOf, insertEach } from "../../../platform/db/sql.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
 import { readExpiry } from "../../../platform/http/expiry.ts";
-import { readRole } from "../../sharing/grants/changes.ts";
-import {
-  callerAsGiver,
-  giftOf,
-  holdsAll,
-  isLive,
-  mayShare,
-  notYoursToShare,
-  shortfall,
-} from "../../sharing/grants/giving.ts";
-import { placeExists, placeOfGrant } from "../../sharing/grants/places.ts";
-import { targetOf } from "../../sharing/grants/subjects.ts";
+import { readRole } from "../grants/changes.ts";
+import { callerAsGiver, giftOf, holdsAll, isLive, mayShare, notYoursToShare, shortfall } from "../grants/giving.ts";
+import { placeExists, placeOfGrant } from "../grants/places.ts";
+import { targetOf } from "../grants/subjects.ts";
 import type { Applicant } from "./applicants.ts";
 import { withGrants } from "./grants.ts";
 import { sponsorAsGiver } from "./sponsors.ts";

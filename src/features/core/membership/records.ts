@@ -16,10 +16,10 @@ import { members } from "../../../platform/db/schema/teams.ts";
 import { all, type Db, isOneOf, type Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
-import { hasSeatsForRole } from "../../billing/plans/seats.ts";
-import { endConnections } from "../../identity/connections/ending.ts";
-import { endWhatMembersHold } from "../../sharing/grants/endings.ts";
+import { endConnections } from "../connections/ending.ts";
+import { endWhatMembersHold } from "../grants/endings.ts";
 import { recordDepartures } from "../people/records.ts";
+import { hasSeatsForRole } from "../plans/seats.ts";
 import { isManaged, isRoleFromDirectory } from "./directory.ts";
 import { roleIdIn } from "./role-lookup.ts";
 
