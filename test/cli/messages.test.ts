@@ -1,4 +1,4 @@
-import { mkdtempSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { catalogueOf } from "../../src/cli/catalogues.ts";
@@ -19,6 +19,7 @@ const { rolecall, serve } = useProcesses();
 const directory = useDirectory();
 
 const JOIN = "Join {workspace} on {product}";
+const VERIFY = "Verify your email address";
 const WAY_BACK = "<link>Go to {product}</link>.";
 const SENTENCE = "approved {target}";
 
@@ -130,7 +131,7 @@ test("`messages` prints every key, in a form that the configuration takes back",
   expect(load({ ...config, messages: { en: "en.json" } }, { "en.json": printed }).messages.en).toEqual(printed);
 });
 
-test("start serves each offered catalogue to any origin, and mails in a language from a file", async () => {
+test("start serves each offered catalogue to any origin, and mails in a shipped language and one from a file", async () => {
   const config = { locales: ["en", "de", PSEUDO], messages: { [PSEUDO]: "added.json" } };
   const cwd = folderWith(config, { "added.json": withPseudoLocale().messages[PSEUDO] });
   const { url, stop } = await serve(process.execPath, [join(root, "dist/cli/main.js"), "start", "--port", "0"], {
@@ -151,9 +152,15 @@ test("start serves each offered catalogue to any origin, and mails in a language
     { locale: "de" },
     { locale: PSEUDO, messages: { "Invite people": [pseudo("Invite people")] } },
   ]);
-  const body = JSON.stringify({ email: newEmail(), password: PASSWORD, name: "Ada", locale: PSEUDO });
-  await fetch(`${url}/api/v1/auth/register`, { method: "POST", body });
-  const mailbox = await fetch(`${url}/dev/mailbox`, { headers: { accept: "application/json" } });
-  expect((await mailbox.json()).data).toMatchObject([{ subject: pseudo("Verify your email address") }]);
+  const subjects = [];
+  for (const locale of [PSEUDO, "de"]) {
+    const email = newEmail();
+    const body = JSON.stringify({ email, password: PASSWORD, name: "Ada", locale });
+    await fetch(`${url}/api/v1/auth/register`, { method: "POST", body });
+    const mailbox = await fetch(`${url}/dev/mailbox?to=${email}`, { headers: { accept: "application/json" } });
+    subjects.push((await mailbox.json()).data[0].subject);
+  }
+  const german = JSON.parse(readFileSync("src/locales/de.json", "utf8"));
+  expect(subjects).toEqual([pseudo(VERIFY), german[VERIFY] ?? VERIFY]);
   await stop();
 });
