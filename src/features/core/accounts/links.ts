@@ -9,38 +9,11 @@ import { all, anyRow, type Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { localeInUse } from "../../../platform/http/locales.ts";
 import { readLocales, wordsIn } from "../../../platform/language/readers.ts";
-import type { Words } from "../../../platform/language/words.ts";
 import { enqueue, sealMail } from "../../../platform/mail/queue.ts";
 import type { OutboxMessage } from "../../../platform/outbox/messages.ts";
 import { HOUR_MS } from "../../../platform/time.ts";
+import type { LinkPurpose } from "./link-letters.ts";
 import { newUserToken, type UserToken } from "./tokens.ts";
-
-// No name appears in these: anyone can have them sent to any address, so they must carry no text of the sender's.
-const letters = ({ t, product }: Words) => ({
-  verify: {
-    path: "/verify-email",
-    subject: t("Verify your email address"),
-    lead: t("Confirm that this address belongs to your {product} account.", { product }),
-    action: t("Verify address"),
-    footer: t("The link works for a day. If you did not sign up, ignore this message."),
-  },
-  change_email: {
-    path: "/verify-email",
-    subject: t("Confirm your new email address"),
-    lead: t("Someone asked to move their {product} account to this address.", { product }),
-    action: t("Use this address"),
-    footer: t("The link works for a day. If it was not you, do not open it: it would give them your address."),
-  },
-  reset: {
-    path: "/reset-password",
-    subject: t("Reset your password"),
-    lead: t("Someone asked to reset the password of your {product} account.", { product }),
-    action: t("Choose a new password"),
-    footer: t("The link works once, for an hour. If it was not you, ignore this message: nothing has changed."),
-  },
-});
-
-type LinkPurpose = keyof ReturnType<typeof letters>;
 
 /** A stranger's request for mail is answered after this long, whether or not there was anything to send. */
 export const STEADY_ANSWER_MS = 250;
@@ -82,6 +55,7 @@ export async function prepareLink(
   const token = newUserToken(call, purpose, active, purpose === "change_email" ? { email: to } : {});
   const [account] = await readLocales(call, whose);
   const words = await wordsIn(call.settings.config, locale, account?.locale, localeInUse(call));
+  const { letters } = await import("./link-letters.ts");
   const { path, ...text } = letters(words)[purpose];
   const letter = { ...text, to, locale: words.locale, url: linkTo(call, path, token.value) };
   const message = await sealMail(call.runtime, letter, { ref: token.hash, expiresAt: token.expiresAt });

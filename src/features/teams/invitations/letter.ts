@@ -1,4 +1,4 @@
-// What an invitation's mail says, and in which language.
+// Which language an invitation is mailed in. Its text loads with the first one.
 import { eq, sql } from "drizzle-orm";
 import { type Actor, type Directory, PROVED } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
@@ -9,7 +9,6 @@ import { all } from "../../../platform/db/sql.ts";
 import { addressKey, isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { localeInUse } from "../../../platform/http/locales.ts";
 import { readLocales, wordsIn } from "../../../platform/language/readers.ts";
-import type { Words } from "../../../platform/language/words.ts";
 import type { Letter } from "../../../platform/mail/letters.ts";
 import { sealMail } from "../../../platform/mail/queue.ts";
 import type { OutboxMessage } from "../../../platform/outbox/messages.ts";
@@ -24,35 +23,6 @@ export function readReaders(call: Call<Inviter>, emails: string[]): Promise<Read
   return readLocales(call, sql`${eq(users.id, call.caller.id)} or ${all(isAnyAddressOf(users.email, emails), PROVED)}`);
 }
 
-/** Shows an address only if its owner has proved it. A name can be anything, so a word that looks like one is left out. */
-function senderOf(caller: Extract<Inviter, { type: "user" }>): string {
-  const words = caller.name.split(/\s+/).filter((word) => !word.normalize("NFKC").includes("@"));
-  return [...words, ...(caller.isProved ? [`(${caller.email})`] : [])].join(" ");
-}
-
-function leadOf({ t, find }: Words, caller: Inviter, { source, rank, name }: OfferedRole): string {
-  const values = {
-    sender: caller.type === "user" ? senderOf(caller) : undefined,
-    workspace: caller.workspaceName,
-    kind: source === "built_in" ? rank : "other",
-    role: (source === "config" && find(name)) || name,
-  };
-  if (values.sender === undefined)
-    return t(
-      "You are invited to join {workspace} as {kind, select, admin {an admin} user {a user} other {{role}}}.",
-      values,
-    );
-  return values.sender
-    ? t(
-        "{sender} invited you to join {workspace} as {kind, select, admin {an admin} user {a user} other {{role}}}.",
-        values,
-      )
-    : t(
-        "Someone invited you to join {workspace} as {kind, select, admin {an admin} user {a user} other {{role}}}.",
-        values,
-      );
-}
-
 /** In the language that was asked for, else the invitee's, else the sender's. Only the invitee learns which. */
 export async function sealInvitation(
   call: Call<Inviter>,
@@ -62,20 +32,10 @@ export async function sealInvitation(
   readers: Readers,
 ): Promise<OutboxMessage> {
   const { caller, settings } = call;
+  const { textOf } = await import("./letter-text.ts");
   const write = async (...wanted: (string | null | undefined)[]): Promise<Letter> => {
     const words = await wordsIn(settings.config, asked, ...wanted);
-    const { t, product, locale, date } = words;
-    return {
-      to,
-      locale,
-      subject: t("Join {workspace} on {product}", { workspace: caller.workspaceName, product }),
-      lead: leadOf(words, caller, role),
-      action: t("See the invitation"),
-      url,
-      footer: t("The link works until {date}. If you did not expect it, ignore this message.", {
-        date: date(expiresAt),
-      }),
-    };
+    return { ...textOf(words, caller, role, expiresAt), to, url };
   };
   const invitee = readers.find(({ email }) => addressKey(email) === addressKey(to));
   const sender = readers.find(({ id }) => id === caller.id);
