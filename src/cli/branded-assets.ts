@@ -5,17 +5,11 @@ import { join } from "node:path";
 import { html } from "hono/html";
 import type Sharp from "sharp";
 import { accentStyles } from "../contract/accent.ts";
+import { cataloguePath, DEFAULT_ICON, MAIL_LOGO, PRODUCT_PATH } from "../contract/brand.ts";
 import { buttonColours, DEFAULT_ACCENT } from "../contract/colours.ts";
 import { type Config, DEFAULT_CONFIG } from "../contract/config.ts";
 import { KIT_WORDS_PATH } from "../contract/locales.ts";
-import {
-  cataloguePath,
-  DEFAULT_ICON,
-  describeProduct,
-  isBranded,
-  MAIL_LOGO,
-  PRODUCT_PATH,
-} from "../contract/product.ts";
+import { describeProduct, isBranded } from "../contract/product.ts";
 import { catalogueOf, kitWordsOf } from "./catalogues.ts";
 import { messageOf, root, temporaryFolder, UsageError, wranglerConfig } from "./project.ts";
 

@@ -8,7 +8,7 @@ import { LOCK_PATIENCE_MS } from "../platform/db/locks.ts";
 import { dataDirectory } from "./local.ts";
 import { RESTORING } from "./migrate.ts";
 import { messageOf, UsageError } from "./project.ts";
-import type { Query } from "./service-database.ts";
+import type { Query } from "./query.ts";
 
 export function queryOn(db: DatabaseSync): Query {
   return async <Row>(statements: string[], params: string[] = []): Promise<Row[]> => {

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { accountOf, authorization, databasePath, fetchApi } from "./account-api.ts";
 import { UsageError, type WranglerConfig } from "./project.ts";
-import type { Query } from "./service-database.ts";
+import type { Query } from "./query.ts";
 
 const MAX_ATTEMPTS = 6;
 /** Cloudflare counts requests over five minutes. */

@@ -18,8 +18,7 @@ export const SERVICE_FLAGS = {
   name: { type: "string" },
 } as const;
 
-/** Runs statements as one transaction, and gives the rows of the last. A lone statement can have `params`. */
-export type Query = <Row>(statements: string[], params?: string[]) => Promise<Row[]>;
+import type { Query } from "./query.ts";
 
 /** A deployed Worker: the configuration that names its database, and its settings. A secret has only its name there. */
 export interface Deployment {

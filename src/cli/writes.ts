@@ -2,14 +2,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { drizzle } from "drizzle-orm/d1";
 import type { Author } from "../access/writes/audit-rows.ts";
-import { expand, type Step } from "../access/writes/commit.ts";
+import { expand } from "../access/writes/commit.ts";
+import type { Step } from "../access/writes/steps.ts";
 import { LEASE_MARGIN_MS, MAX_LEASE_MS } from "../contract/lease.ts";
 import { webhookFanOut } from "../features/integrations/webhooks/fan-out.ts";
 import { batchOf, StaleRead } from "../platform/db/batch.ts";
 import { metered } from "../platform/db/meter.ts";
 import { type Db, isWrapper } from "../platform/db/sql.ts";
 import { UsageError } from "./project.ts";
-import { asText, type Query, type Service } from "./service-database.ts";
+import type { Query } from "./query.ts";
+import { asText, type Service } from "./service-database.ts";
 
 /** Builds statements, and is never asked to run one. */
 export const db: Db = drizzle(undefined as never);

@@ -1,13 +1,7 @@
 // What a workspace may use: the features and limits of its plan, and what the operator's deal puts on top.
-import type { Config } from "./config.ts";
+import type { Config, LimitDefinition } from "./config.ts";
 import { BUILT_IN_FEATURES, findPlan, type PlanDefinition } from "./plans.ts";
 import { isOn } from "./switches.ts";
-
-export interface LimitDefinition {
-  name: string;
-  /** A running total when left out. */
-  per?: "month";
-}
 
 /** By limit. Null is unlimited. */
 export type Amounts = Record<string, number | null>;

@@ -1,5 +1,4 @@
 // The events that a product declares, such as `invoice.approved`, and what keeps them apart from Rolecall's own.
-import type { Config } from "./config.ts";
 import type { AppEvent } from "./register.ts";
 
 /** Never add to this: products own every other prefix. An action that fits none of the rest goes under `rolecall.` */
@@ -22,6 +21,6 @@ export function isReserved(name: string): boolean {
   return RESERVED_PREFIXES.some((prefix) => name.startsWith(`${prefix}.`));
 }
 
-export function declaredEvents({ events = {} }: Config): AppEvent[] {
+export function declaredEvents({ events = {} }: { events?: object }): AppEvent[] {
   return Object.keys(events) as AppEvent[];
 }

@@ -1,21 +1,10 @@
-// How the product shows itself. The command line puts these files among the dashboard's.
+// How the product shows itself.
 import type { App } from "./apps.ts";
+import { DEFAULT_ICON, DEFAULT_NAME } from "./brand.ts";
 import type { Config } from "./config.ts";
 import type { ConfiguredClient } from "./connected-apps.ts";
 import { isEnglish, lineageOf, localesOf } from "./locales.ts";
 import { type Switch, switchesOn } from "./switches.ts";
-
-export const DEFAULT_NAME = "Rolecall";
-export const DEFAULT_ICON = "/favicon.svg";
-/** Always a PNG, as many mail clients show no SVG or WebP. Its address stays, so that mail already sent keeps it. */
-export const MAIL_LOGO = "/brand/mail-logo.png";
-
-/** Where any page can read the `Product`. */
-export const PRODUCT_PATH = "/product.json";
-
-export function cataloguePath(locale: string): string {
-  return `/locales/${locale}.json`;
-}
 
 /** What the dashboard's page is told. */
 export interface Product {

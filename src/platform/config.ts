@@ -1,4 +1,5 @@
-import { type Config, ConfigError, configSchema, DEFAULT_CONFIG } from "../contract/config.ts";
+import { type Config, ConfigError, DEFAULT_CONFIG } from "../contract/config.ts";
+import { configSchema } from "../contract/config-schema.ts";
 import { undeclaredLimits } from "../contract/entitlements.ts";
 import { joinConfig } from "./config-vars.ts";
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { configSchema } from "../../src/contract/config.ts";
+import { configSchema } from "../../src/contract/config-schema.ts";
 import { buildRoleTable } from "../../src/contract/role-table.ts";
 import { APPS, openApp } from "../support/apps.ts";
 import { makeConnection, makeKey, makeToken, must, signIn, tally, team, times, workspace } from "../support/callers.ts";

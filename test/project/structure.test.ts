@@ -71,15 +71,20 @@ test("an area of features imports only those before it", () => {
   expect(backwards.map((pair) => pair.map((parts) => parts.join("/")).join(" imports "))).toEqual([]);
 });
 
-test("features do not import each other in a circle", () => {
-  let edges = imports
+/** Peeling off whatever imports nothing leaves only circles. */
+function inCircles(edges) {
+  const importers = new Set(edges.map(([from]) => from));
+  const left = edges.filter(([, to]) => importers.has(to));
+  return left.length < edges.length ? inCircles(left) : left;
+}
+
+test("no features, and no files, import each other in a circle, not even for a type", () => {
+  const features = imports
     .filter(([from, to]) => from[0] === "features" && to[0] === "features" && from[2] !== to[2])
     .map(([from, to]) => [from[2], to[2]]);
-  expect(edges.length).toBeGreaterThan(5);
-  // Peeling off the features that import nothing leaves only circles.
-  for (let round = edges.length; round > 0; round--)
-    edges = edges.filter(([, to]) => edges.some(([from]) => from === to));
-  expect(edges).toEqual([]);
+  expect(features.length).toBeGreaterThan(5);
+  expect(inCircles(features)).toEqual([]);
+  expect(inCircles(imports.map((pair) => pair.map((parts) => parts.join("/"))))).toEqual([]);
 });
 
 test("a route writes through commit, which proves its caller's right, and not through a bare batch", () => {

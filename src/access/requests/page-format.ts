@@ -4,7 +4,7 @@ import { parseForm } from "../../platform/http/input.ts";
 import { localeInUse } from "../../platform/http/locales.ts";
 import { noteFailure, sendText } from "../../platform/http/replies.ts";
 import { wordsIn } from "../../platform/language/readers.ts";
-import type { Words } from "../../platform/language/words.ts";
+import type { Words } from "../../platform/language/types.ts";
 import type { Format } from "./format.ts";
 import type { Incoming } from "./incoming.ts";
 

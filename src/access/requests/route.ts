@@ -5,7 +5,7 @@ import type { Statement } from "../../platform/db/sql.ts";
 import type { Actor, Caller, Directory, Member, Operator, Person, Principal, ServiceKey } from "../callers/callers.ts";
 import type { CallerQuery } from "../callers/queries.ts";
 import type { AuditListener } from "../writes/audit-rows.ts";
-import type { Step, Writer } from "../writes/commit.ts";
+import type { Step } from "../writes/steps.ts";
 import { API_FORMAT, type Format } from "./format.ts";
 import type { Incoming } from "./incoming.ts";
 
@@ -115,3 +115,10 @@ export function isRead(endpoint: Endpoint): boolean {
 export function setsOnly<Body extends object>(body: Body, field: keyof Body, value: boolean): boolean {
   return body[field] === value && Object.keys(body).length === 1;
 }
+
+/** Whoever commits: a request, or the cron, which has no route. */
+export type Writer = Pick<Call, "runtime" | "settings" | "db" | "context" | "now" | "ip" | "caller" | "isRemoval"> & {
+  route?: Route;
+  request?: Request | undefined;
+  proof?: Call["proof"];
+};

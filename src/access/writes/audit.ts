@@ -1,9 +1,9 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { SQLiteColumn } from "drizzle-orm/sqlite-core";
 import type { AuditEntry } from "../../contract/api/audit.ts";
+import { DEFAULT_NAME } from "../../contract/brand.ts";
 import type { Config } from "../../contract/config.ts";
 import type { AuditAction } from "../../contract/events.ts";
-import { DEFAULT_NAME } from "../../contract/product.ts";
 import { isWrapper } from "../../platform/db/sql.ts";
 import type { Settings } from "../../platform/settings.ts";
 import type { Caller } from "../callers/callers.ts";

@@ -1,4 +1,4 @@
-import { isOn, type Switch } from "../../contract/switches.ts";
+import { isOn } from "../../contract/switches.ts";
 import { Precondition, type Results, StaleRead, unchanged } from "../../platform/db/batch.ts";
 import { runMetered } from "../../platform/db/meter.ts";
 import type { Statement } from "../../platform/db/sql.ts";
@@ -6,40 +6,11 @@ import type { Background, Runtime } from "../../platform/runtime.ts";
 import { callerUnchanged, rateLimitSubjectOf } from "../callers/callers.ts";
 import { Touch, touches } from "../lease/touches.ts";
 import { noteFinding } from "../lease/wait.ts";
-import type { Call, Route } from "../requests/route.ts";
+import type { Call, Writer } from "../requests/route.ts";
 import { runWithinQuota } from "../storage/quota.ts";
 import { AuditEvent, actorOf, theService } from "./audit.ts";
-import { type Author, auditStatements, type Invocation } from "./audit-rows.ts";
-
-/** A step that runs only once the commit has been made, such as starting to send what it queued. */
-export class AfterCommit {
-  readonly run: (results: Results, invocation: Invocation) => void;
-
-  constructor(run: (results: Results, invocation: Invocation) => void) {
-    this.run = run;
-  }
-}
-
-/** Steps that a feature costs only while it is on. The command line, which has no configuration, takes it to be. */
-export class IfOn {
-  readonly feature: Switch;
-  readonly steps: Record<"on" | "off", readonly Step[]>;
-
-  constructor(feature: Switch, steps: IfOn["steps"]) {
-    this.feature = feature;
-    this.steps = steps;
-  }
-}
-
-type PlainStep = Statement | Precondition | AuditEvent | Touch | AfterCommit;
-export type Step = PlainStep | IfOn;
-
-/** Whoever commits: a request, or the cron, which has no route. */
-export type Writer = Pick<Call, "runtime" | "settings" | "db" | "context" | "now" | "ip" | "caller" | "isRemoval"> & {
-  route?: Route;
-  request?: Request | undefined;
-  proof?: Call["proof"];
-};
+import { type Author, auditStatements } from "./audit-rows.ts";
+import { AfterCommit, IfOn, type PlainStep, type Step } from "./steps.ts";
 
 /** For the backend, which belongs to no workspace: the one that it writes in. */
 export interface Scope {

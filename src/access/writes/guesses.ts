@@ -5,7 +5,8 @@ import { refund } from "../../platform/db/rate-limits.ts";
 import { ApiError } from "../../platform/http/errors.ts";
 import { touches } from "../lease/touches.ts";
 import type { Call } from "../requests/route.ts";
-import { AfterCommit, commit, type Step } from "./commit.ts";
+import { commit } from "./commit.ts";
+import { AfterCommit, type Step } from "./steps.ts";
 
 /** The keys of the counters that a request has yet to give a guess back to. */
 const owed = new WeakMap<Request, string[]>();

@@ -13,7 +13,7 @@ import { ApiError, invalid } from "../../platform/http/errors.ts";
 import { DAY_MS } from "../../platform/time.ts";
 import { connectionIdOf } from "../callers/callers.ts";
 import type { Call, Memo, Remembered } from "../requests/route.ts";
-import { AfterCommit, type Step } from "./commit.ts";
+import { AfterCommit, type Step } from "./steps.ts";
 
 export const KEEP_FOR_MS = DAY_MS;
 

@@ -1,6 +1,6 @@
 // D1's export writes a line break as \n, and leaves a real backslash and n as they are. A prompt that has both would come
 // back with a break for each, so such values are read again from the database.
-import type { Query } from "../service-database.ts";
+import type { Query } from "../query.ts";
 import { type Copy, columnsOf } from "./copy.ts";
 import { quoted, readSchema, tablesOf } from "./schema.ts";
 

@@ -4,7 +4,7 @@ import type { DatabaseSync } from "node:sqlite";
 import { queryOn } from "../local-database.ts";
 import { migrationNames, migrationText, newMigrations } from "../migrate.ts";
 import { temporaryFolder, UsageError } from "../project.ts";
-import type { Query } from "../service-database.ts";
+import type { Query } from "../query.ts";
 import { quoted, readSchema } from "./schema.ts";
 
 export interface Copy {

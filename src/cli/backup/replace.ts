@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LEASE_MARGIN_MS, MAX_LEASE_MS } from "../../contract/lease.ts";
 import { newMigrations, RESTORING } from "../migrate.ts";
 import { messageOf, UsageError } from "../project.ts";
-import type { Query } from "../service-database.ts";
+import type { Query } from "../query.ts";
 import { appliedMigrations, type Copy } from "./copy.ts";
 import { insertsOf } from "./rows.ts";
 import { type Definition, quoted, readSchema, tablesOf } from "./schema.ts";

@@ -1,5 +1,5 @@
 // What a database holds, as it says itself. No table is named here, so a new one is backed up with the rest.
-import type { Query } from "../service-database.ts";
+import type { Query } from "../query.ts";
 
 /** A table, an index, a view or a trigger. */
 export interface Definition {

@@ -1,7 +1,8 @@
 // The checks, in order. One that others rest on stops them when it fails.
 import { API_PREFIX } from "../../contract/endpoint.ts";
 import { messageOf } from "../project.ts";
-import { asText, type Query } from "../service-database.ts";
+import type { Query } from "../query.ts";
+import { asText } from "../service-database.ts";
 import {
   checkCron,
   checkMail,

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { eq, type SQL, sql } from "drizzle-orm";
 import { touches } from "../../access/lease/touches.ts";
-import type { Step } from "../../access/writes/commit.ts";
+import type { Step } from "../../access/writes/steps.ts";
 import { accountRow } from "../../features/core/accounts/users.ts";
 import { removeMembers } from "../../features/core/membership/records.ts";
 import { insertWorkspaces } from "../../features/core/workspaces/creation.ts";
@@ -18,7 +18,8 @@ import { noRow, only } from "../../platform/db/sql.ts";
 import { trialPrefix } from "../../platform/doctor.ts";
 import { readQuotas } from "../../platform/settings.ts";
 import { MINUTE_MS } from "../../platform/time.ts";
-import { asText, type Query } from "../service-database.ts";
+import type { Query } from "../query.ts";
+import { asText } from "../service-database.ts";
 import { newServiceKey } from "../service-keys.ts";
 import { commandLine, db, prepare } from "../writes.ts";
 import { NOW } from "./target.ts";

@@ -3,14 +3,15 @@ import type { SQL } from "drizzle-orm";
 import { touches } from "../../access/lease/touches.ts";
 import { databaseHasRoom } from "../../access/storage/database-size.ts";
 import type { Author } from "../../access/writes/audit-rows.ts";
-import type { Step } from "../../access/writes/commit.ts";
+import type { Step } from "../../access/writes/steps.ts";
 import type { Config } from "../../contract/config.ts";
 import { newId } from "../../platform/crypto/tokens.ts";
 import { ensure, StaleRead } from "../../platform/db/batch.ts";
 import { ApiError } from "../../platform/http/errors.ts";
 import type { Quotas } from "../../platform/settings.ts";
 import { UsageError } from "../project.ts";
-import { asText, type Query } from "../service-database.ts";
+import type { Query } from "../query.ts";
+import { asText } from "../service-database.ts";
 import { prepare } from "../writes.ts";
 import type { Report } from "./report.ts";
 

@@ -1,6 +1,6 @@
 import { migrationNames } from "../migrate.ts";
 import { UsageError } from "../project.ts";
-import type { Query } from "../service-database.ts";
+import type { Query } from "../query.ts";
 import { commandLine } from "../writes.ts";
 import type { Job } from "./batches.ts";
 import { importMembers } from "./members.ts";

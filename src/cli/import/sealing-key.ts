@@ -9,8 +9,9 @@ import { webhooks } from "../../platform/db/schema/integrations.ts";
 import { authenticators } from "../../platform/db/schema/mfa.ts";
 import { outbox } from "../../platform/db/schema/outbox.ts";
 import { UsageError } from "../project.ts";
+import type { Query } from "../query.ts";
 import { readSecrets } from "../secrets.ts";
-import { asText, type Query } from "../service-database.ts";
+import { asText } from "../service-database.ts";
 
 export interface KeyFile {
   path: string;

@@ -1,7 +1,8 @@
 import { useEffect, useState, useSyncExternalStore } from "react";
+import { cataloguePath, PRODUCT_PATH } from "../../contract/brand.ts";
 import { chooseLocale } from "../../contract/locales.ts";
 import type { Catalogue } from "../../contract/messages.ts";
-import { cataloguePath, PRODUCT_PATH, type Product } from "../../contract/product.ts";
+import type { Product } from "../../contract/product.ts";
 import type { AppSession, SessionApi } from "../page/session.ts";
 import { useSession } from "../react.ts";
 import type { Words } from "./team-mount.ts";

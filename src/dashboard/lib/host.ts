@@ -1,7 +1,8 @@
 // What the team pages are handed by whoever shows them: the dashboard, or the product's own page.
 import { type ComponentType, createContext, use } from "react";
 import type { Client } from "../../client/index.ts";
-import { DEFAULT_ICON, DEFAULT_NAME, type Product } from "../../contract/product.ts";
+import { DEFAULT_ICON, DEFAULT_NAME } from "../../contract/brand.ts";
+import type { Product } from "../../contract/product.ts";
 
 export interface Host {
   /** In no workspace. */

@@ -1,7 +1,8 @@
 // The dashboard's language: the person's own, then what an app or a link asked for, then the browser's.
+
+import { cataloguePath } from "../../contract/brand.ts";
 import { chooseLocale, directionOf } from "../../contract/locales.ts";
 import type { Catalogue } from "../../contract/messages.ts";
-import { cataloguePath } from "../../contract/product.ts";
 import { setCatalogue } from "./i18n.ts";
 import { product } from "./product.ts";
 import { isViewing, session } from "./session.ts";

@@ -1,4 +1,5 @@
-import { DEFAULT_ICON, DEFAULT_NAME, type Product } from "../../contract/product.ts";
+import { DEFAULT_ICON, DEFAULT_NAME } from "../../contract/brand.ts";
+import type { Product } from "../../contract/product.ts";
 
 // `rolecall start` and `rolecall deploy` write this into the page when there is a configuration.
 const written = document.querySelector<HTMLMetaElement>("meta[name=product]")?.content;

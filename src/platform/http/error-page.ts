@@ -2,7 +2,7 @@ import { html } from "hono/html";
 import type { Config } from "../../contract/config.ts";
 import { isEnglish } from "../../contract/locales.ts";
 import { describeProduct } from "../../contract/product.ts";
-import type { Words } from "../language/words.ts";
+import type { Words } from "../language/types.ts";
 import { type Markup, sendDocument } from "./document.ts";
 import type { Reply } from "./replies.ts";
 

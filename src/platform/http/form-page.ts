@@ -1,5 +1,5 @@
 import { html } from "hono/html";
-import type { Words } from "../language/words.ts";
+import type { Words } from "../language/types.ts";
 import { selfSubmitting, sendDocument } from "./document.ts";
 import type { Reply } from "./replies.ts";
 

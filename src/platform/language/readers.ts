@@ -4,7 +4,7 @@ import type { Config } from "../../contract/config.ts";
 import { chooseLocale, localesOf } from "../../contract/locales.ts";
 import { users } from "../db/schema/accounts.ts";
 import type { Db } from "../db/sql.ts";
-import type { Words } from "./words.ts";
+import type { Words } from "./types.ts";
 
 export const loadWords = (): Promise<typeof import("./words.ts")> => import("./words.ts");
 

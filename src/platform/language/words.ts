@@ -2,26 +2,13 @@
 import { compileMessageOrThrow } from "@lingui/message-utils/compileMessage";
 import { html } from "hono/html";
 import type { Config } from "../../contract/config.ts";
-import { type Catalogue, keyOf, type Translate, translator, withParts } from "../../contract/messages.ts";
+import { type Catalogue, keyOf, translator, withParts } from "../../contract/messages.ts";
 import { type ShippedLocale, shippedFor, type Wording, wordingOf } from "../../contract/wording.ts";
 import type { Markup } from "../http/document.ts";
 import { writtenDate } from "../time.ts";
+import type { Words } from "./types.ts";
 
 export { render } from "../mail/letters.ts";
-
-type Part = string | Markup | ((inner: Markup) => Markup);
-
-export interface Words {
-  locale: string;
-  /** The product's name. */
-  product: string;
-  t: Translate;
-  /** As HTML. `{name}` takes text or markup, and `<link>…</link>` a function of what is inside. */
-  rich(message: string, parts: Record<string, Part>): Markup;
-  /** For plain text that may be a key, such as the name of a configured role. */
-  find(text: string): string | undefined;
-  date(ms: number): string;
-}
 
 const SHIPPED: Record<ShippedLocale, () => Promise<{ default: Wording }>> = {
   de: () => import("../../locales/de.json", { with: { type: "json" } }),

@@ -1,10 +1,10 @@
 import { html } from "hono/html";
+import { MAIL_LOGO } from "../../contract/brand.ts";
 import { buttonColours, DEFAULT_ACCENT, standingOut } from "../../contract/colours.ts";
 import type { Config } from "../../contract/config.ts";
 import { directionOf } from "../../contract/locales.ts";
-import { MAIL_LOGO } from "../../contract/product.ts";
 
-import type { Words } from "../language/words.ts";
+import type { Words } from "../language/types.ts";
 
 export interface Mail {
   to: string;

@@ -3,8 +3,10 @@
 import { eq, isNull, lt, type SQL, sql } from "drizzle-orm";
 import type Stripe from "stripe";
 import { workspaceIsLive } from "../../../access/callers/callers.ts";
+import type { Writer } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import { commit, type Step, type Writer } from "../../../access/writes/commit.ts";
+import { commit } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { defaultPlan } from "../../../contract/plans.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { bump, counterKey } from "../../../platform/db/rate-limits.ts";

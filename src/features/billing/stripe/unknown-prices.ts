@@ -1,6 +1,6 @@
 // Prices that workspaces pay, and that `STRIPE_PRICES` does not name.
 import { isNotNull, sql } from "drizzle-orm";
-import type { Writer } from "../../../access/writes/commit.ts";
+import type { Writer } from "../../../access/requests/route.ts";
 import { stripeCustomers } from "../../../platform/db/schema/integrations.ts";
 import { all, anyRow, isOneOf } from "../../../platform/db/sql.ts";
 import { stripePrices } from "../../core/plans/plans.ts";

@@ -4,7 +4,7 @@ import { eq, lt, type SQL, sql } from "drizzle-orm";
 import type { Configured } from "../../../access/requests/incoming.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { adviseUpgrade, allowanceOf, amountByDeal } from "../../../contract/entitlements.ts";
 import { theOperator } from "../../../contract/product.ts";
 import { ensure, unchanged } from "../../../platform/db/batch.ts";

@@ -2,8 +2,8 @@
 import { eq, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { ownerOf, quotaOf } from "../../../access/storage/owners.ts";
-import type { Step } from "../../../access/writes/commit.ts";
 import { KEEP_FOR_MS, remember } from "../../../access/writes/idempotency.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { ROW_BYTES } from "../../../platform/db/meter.ts";
 import { bump, countOf } from "../../../platform/db/rate-limits.ts";

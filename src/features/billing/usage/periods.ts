@@ -1,4 +1,4 @@
-import type { LimitDefinition } from "../../../contract/entitlements.ts";
+import type { LimitDefinition } from "../../../contract/config.ts";
 import { DAY_MS } from "../../../platform/time.ts";
 
 export interface Period {

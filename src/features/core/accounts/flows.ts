@@ -1,7 +1,7 @@
 // A redirect to a provider and back. The browser keeps the flow, and that is what ties the answer to the tab that asked.
 
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { randomText } from "../../../platform/crypto/tokens.ts";
 import type { AuthRequest } from "../../../platform/federation/provider-calls.ts";
 import { openTicket, sealTicket } from "./tickets.ts";

@@ -1,7 +1,7 @@
 import { eq, type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
 import { countGuess, noGuess } from "../../../access/writes/guesses.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { networkOf } from "../../../platform/addresses.ts";
 import { FAMILIES } from "../../../platform/crypto/imported-hashes.ts";
 import { verifyInEvenTime } from "../../../platform/crypto/password-timing.ts";

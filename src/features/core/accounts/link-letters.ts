@@ -1,4 +1,4 @@
-import type { Words } from "../../../platform/language/words.ts";
+import type { Words } from "../../../platform/language/types.ts";
 
 // No name appears in these: anyone can have them sent to any address, so they must carry no text of the sender's.
 export const letters = ({ t, product }: Words) => ({

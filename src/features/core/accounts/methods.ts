@@ -5,7 +5,7 @@ import { type Person, PROVED } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { isOn } from "../../../contract/switches.ts";
 import { parseAddress } from "../../../platform/addresses.ts";
 import { ensure, type Precondition } from "../../../platform/db/batch.ts";

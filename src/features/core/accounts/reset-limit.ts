@@ -4,7 +4,7 @@
 
 import { eq, gt, type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { bump, counterKey, countOf, spend } from "../../../platform/db/rate-limits.ts";
 import { users, userTokens } from "../../../platform/db/schema/accounts.ts";
 import { counters } from "../../../platform/db/schema/counters.ts";

@@ -3,7 +3,7 @@ import type { Person } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { SignedIn } from "../../../contract/api/accounts.ts";
 import { ACCESS_TOKEN_SECONDS, CONFINED } from "../../../platform/crypto/access-tokens.ts";
 import { newId, newToken, sha256 } from "../../../platform/crypto/tokens.ts";

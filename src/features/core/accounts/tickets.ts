@@ -2,7 +2,7 @@
 // stranger who only begins sign-ins makes the database store nothing. Its use is recorded when it succeeds.
 import { sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { randomText } from "../../../platform/crypto/tokens.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { bump, counterKey, countOf } from "../../../platform/db/rate-limits.ts";

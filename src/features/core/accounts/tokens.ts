@@ -1,6 +1,6 @@
 import { eq, gt, inArray, type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { newToken, sha256 } from "../../../platform/crypto/tokens.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { type Opening, type TokenRow, type UserRow, users, userTokens } from "../../../platform/db/schema/accounts.ts";

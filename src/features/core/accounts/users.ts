@@ -3,7 +3,7 @@ import { type Caller, PROVED, responsibleAccountOf } from "../../../access/calle
 import type { Call } from "../../../access/requests/route.ts";
 import { touchListed } from "../../../access/resources/directory-touches.ts";
 import { type AuditDetails, account, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { User } from "../../../contract/api/accounts.ts";
 import type { App } from "../../../contract/apps.ts";
 import { hashPassword } from "../../../platform/crypto/passwords.ts";

@@ -1,7 +1,7 @@
 import { eq, lte, type SQL, sql } from "drizzle-orm";
 import { touches } from "../../../access/lease/touches.ts";
 import { type AuditDetails, audit, type Target } from "../../../access/writes/audit.ts";
-import { IfOn, type Step } from "../../../access/writes/commit.ts";
+import { IfOn, type Step } from "../../../access/writes/steps.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
 import { invitations } from "../../../platform/db/schema/teams.ts";
 import type { Db } from "../../../platform/db/sql.ts";

@@ -6,7 +6,7 @@ import { exclusion } from "../../../access/permissions/roles.ts";
 import { readScopes } from "../../../access/permissions/scope-lists.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { isOffered } from "../../../contract/connected-apps.ts";
 import { denial } from "../../../contract/denials.ts";
 import { newId, newToken } from "../../../platform/crypto/tokens.ts";

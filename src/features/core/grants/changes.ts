@@ -3,7 +3,7 @@ import { type SQL, sql } from "drizzle-orm";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { type AuditDetails, audit, edit, type Target } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { ResourceRole } from "../../../contract/resources.ts";
 import { grants } from "../../../platform/db/schema/sharing.ts";
 import { all, type Db, differsFrom, insertEach, noRow, only, rowsOf } from "../../../platform/db/sql.ts";

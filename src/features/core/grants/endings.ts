@@ -1,7 +1,7 @@
 // What goes with a member or a group, in the same write: their grants, and their places in groups.
 import { eq, isNotNull, isNull, type SQL, sql } from "drizzle-orm";
 import { type AuditDetails, audit, type Target } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { grants, groupLinks } from "../../../platform/db/schema/sharing.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, type Db } from "../../../platform/db/sql.ts";

@@ -5,7 +5,7 @@ import { touches } from "../../../access/lease/touches.ts";
 import { decide } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import type { Target } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { EVERYONE_SUBJECT } from "../../../contract/resources.ts";
 import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { directoryGroups } from "../../../platform/db/schema/directory.ts";

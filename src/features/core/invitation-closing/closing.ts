@@ -2,7 +2,7 @@
 import { type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { type AuditDetails, audit, type Target } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { InvitationStatus } from "../../../contract/api/invitations.ts";
 import { outbox } from "../../../platform/db/schema/outbox.ts";
 import { invitations } from "../../../platform/db/schema/teams.ts";

@@ -1,7 +1,7 @@
 // Here too, because a link ends with its sponsor, its role or its key, and none of those may import what opens one.
 import { type SQL, sql } from "drizzle-orm";
 import { audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import type { Db } from "../../../platform/db/sql.ts";
 

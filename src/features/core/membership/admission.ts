@@ -8,7 +8,7 @@ import type { Assignment } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { databaseHasRoom } from "../../../access/storage/database-size.ts";
 import { type AuditDetails, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { ErrorCode } from "../../../contract/errors.ts";
 import type { GrantableRole } from "../../../contract/permissions.ts";
 import { ensure, type Precondition, unchanged } from "../../../platform/db/batch.ts";

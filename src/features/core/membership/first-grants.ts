@@ -5,7 +5,7 @@ import type { Actor, Member } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { type AuditDetails, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { typeOf, workspaceResource } from "../../../contract/resources.ts";
 import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { grants } from "../../../platform/db/schema/sharing.ts";

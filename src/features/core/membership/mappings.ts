@@ -7,7 +7,7 @@ import { hasGuestRole } from "../../../access/permissions/guests.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { noteNarrowing } from "../../../access/storage/quota.ts";
 import { type AuditDetails, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { directoryUsers } from "../../../platform/db/schema/directory.ts";
 import { people } from "../../../platform/db/schema/people.ts";
 import { ssoConnections } from "../../../platform/db/schema/sso.ts";

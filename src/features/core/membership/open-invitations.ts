@@ -3,7 +3,7 @@
 import { eq, type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { keepingTallies } from "../../../platform/db/meter.ts";
 import { people } from "../../../platform/db/schema/people.ts";
 import { invitations } from "../../../platform/db/schema/teams.ts";

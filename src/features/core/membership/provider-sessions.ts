@@ -1,7 +1,7 @@
 import { domainToUnicode } from "node:url";
 import { eq, type SQL, sql } from "drizzle-orm";
 import { touches } from "../../../access/lease/touches.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { sessions, userTokens } from "../../../platform/db/schema/accounts.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
 import { identities } from "../../../platform/db/schema/sign-in-methods.ts";

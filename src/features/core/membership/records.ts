@@ -6,7 +6,7 @@ import { type Assignment, roleIdOf } from "../../../access/permissions/roles.ts"
 import type { Call } from "../../../access/requests/route.ts";
 import type { AuditDetails } from "../../../access/writes/audit.ts";
 import { audit, type Target } from "../../../access/writes/audit.ts";
-import { IfOn, type Step } from "../../../access/writes/commit.ts";
+import { IfOn, type Step } from "../../../access/writes/steps.ts";
 import type { Member } from "../../../contract/api/members.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";

@@ -2,7 +2,7 @@
 
 import { eq, isNotNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { userTokens } from "../../../platform/db/schema/accounts.ts";
 import { scimTokens } from "../../../platform/db/schema/directory.ts";

@@ -2,17 +2,10 @@
 
 import { eq, type SQL, sql } from "drizzle-orm";
 import { roleTableFor } from "../../../access/requests/incoming.ts";
-import type { Call } from "../../../access/requests/route.ts";
+import type { Call, Writer } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
-import {
-  AfterCommit,
-  backgroundWriter,
-  commit,
-  commitUnlessStale,
-  type Scope,
-  type Step,
-  type Writer,
-} from "../../../access/writes/commit.ts";
+import { backgroundWriter, commit, commitUnlessStale, type Scope } from "../../../access/writes/commit.ts";
+import { AfterCommit, type Step } from "../../../access/writes/steps.ts";
 import type { RoleTable } from "../../../contract/role-table.ts";
 import { ensure, type Results, rowsWritten, unchanged } from "../../../platform/db/batch.ts";
 import { joinLinks } from "../../../platform/db/schema/join-links.ts";

@@ -1,11 +1,12 @@
 import { sql } from "drizzle-orm";
-import { AfterCommit, type Step, type Writer } from "../../../access/writes/commit.ts";
+import type { Writer } from "../../../access/requests/route.ts";
+import { AfterCommit, type Step } from "../../../access/writes/steps.ts";
 import { DEFAULT_CONFIG } from "../../../contract/config.ts";
 import { bump, counterKey, countOf } from "../../../platform/db/rate-limits.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { isOneOf, itemField } from "../../../platform/db/sql.ts";
 import { readLocales, wordsIn } from "../../../platform/language/readers.ts";
-import type { Words } from "../../../platform/language/words.ts";
+import type { Words } from "../../../platform/language/types.ts";
 import type { Letter } from "../../../platform/mail/letters.ts";
 import { enqueue, mailConfigured, mailSender, sealMail } from "../../../platform/mail/queue.ts";
 import { drainSoon } from "../../../platform/outbox/deliver.ts";

@@ -1,6 +1,6 @@
 // No name appears in these: whoever registers an address can have them sent to it.
 import type { Config } from "../../../contract/config.ts";
-import type { Words } from "../../../platform/language/words.ts";
+import type { Words } from "../../../platform/language/types.ts";
 import type { Notice } from "./notify.ts";
 
 const changes = ({ t, product }: Words) =>

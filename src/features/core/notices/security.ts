@@ -1,5 +1,6 @@
-import type { Step, Writer } from "../../../access/writes/commit.ts";
-import type { Words } from "../../../platform/language/words.ts";
+import type { Writer } from "../../../access/requests/route.ts";
+import type { Step } from "../../../access/writes/steps.ts";
+import type { Words } from "../../../platform/language/types.ts";
 import { notify } from "./notify.ts";
 import type { Kind } from "./security-letters.ts";
 

@@ -1,7 +1,7 @@
 // What an erasure leaves of a person in each workspace: hashes, which still keep out someone who was removed.
 
 import { eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { sha256 } from "../../../platform/crypto/tokens.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { directoryAddresses, directoryUsers } from "../../../platform/db/schema/directory.ts";

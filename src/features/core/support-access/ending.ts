@@ -1,6 +1,6 @@
 import { eq, gt, type SQLWrapper, sql } from "drizzle-orm";
 import { type AuditDetails, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { supportAccess, viewings } from "../../../platform/db/schema/support.ts";
 import { all, type Db } from "../../../platform/db/sql.ts";
 

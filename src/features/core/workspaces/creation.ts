@@ -4,7 +4,7 @@ import type { Call } from "../../../access/requests/route.ts";
 import { databaseHasRoom } from "../../../access/storage/database-size.ts";
 import { ownsWithinLimits } from "../../../access/storage/quota.ts";
 import { type AuditDetails, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { fold, insertEach, rowsOf, type Statement } from "../../../platform/db/sql.ts";
 import { TALLY_MARK } from "../../../platform/db/tallies.ts";

@@ -1,7 +1,7 @@
 import { eq, type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { type UserRow, users } from "../../../platform/db/schema/accounts.ts";
 import { domains } from "../../../platform/db/schema/sso.ts";

@@ -4,7 +4,7 @@ import { eq, isNotNull, type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { mentions } from "../../../platform/db/mentions.ts";
 import { sessions } from "../../../platform/db/schema/accounts.ts";

@@ -3,8 +3,9 @@ import { type Member, workspaceIsLive } from "../../../access/callers/callers.ts
 import { touches } from "../../../access/lease/touches.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { audit, edit, type Target } from "../../../access/writes/audit.ts";
-import { commit, type Step } from "../../../access/writes/commit.ts";
+import { commit } from "../../../access/writes/commit.ts";
 import { remember } from "../../../access/writes/idempotency.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { domains as api, type Domain } from "../../../contract/api/domains.ts";
 import { newId, randomText } from "../../../platform/crypto/tokens.ts";
 import { ensure, exists, unchanged } from "../../../platform/db/batch.ts";

@@ -1,6 +1,6 @@
 // A user's addresses, for filters alone. Only the record's own `email` says who they are.
 import { eq, type SQL, sql } from "drizzle-orm";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { directoryAddresses, type RecordRow } from "../../../platform/db/schema/directory.ts";
 import { all, type Db, insertEach, rowsOf } from "../../../platform/db/sql.ts";
 import { addressKey } from "../../../platform/email-addresses.ts";

@@ -5,7 +5,7 @@ import type { Call } from "../../../access/requests/route.ts";
 import { hasResources, touchComingOrGoing } from "../../../access/resources/directory-touches.ts";
 import { isUsed } from "../../../access/resources/groups.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { groupName, targetOf } from "../../core/grants/subjects.ts";
 
 /** Comes before the write. `recordIds` selects an `id`. */

@@ -3,9 +3,10 @@
 import { type SQL, sql } from "drizzle-orm";
 import type { Member } from "../../../access/callers/callers.ts";
 import { roleTableFor } from "../../../access/requests/incoming.ts";
-import type { Call } from "../../../access/requests/route.ts";
+import type { Call, Writer } from "../../../access/requests/route.ts";
 import { actorOf } from "../../../access/writes/audit.ts";
-import { commit, expand, type Step, type Writer } from "../../../access/writes/commit.ts";
+import { commit, expand } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { runMetered } from "../../../platform/db/meter.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { type Db, only, type Statement } from "../../../platform/db/sql.ts";

@@ -3,7 +3,7 @@
 import { eq, or, type SQL, sql } from "drizzle-orm";
 import { isMember } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { type ExternalIdentity, users } from "../../../platform/db/schema/accounts.ts";
 import { people } from "../../../platform/db/schema/people.ts";

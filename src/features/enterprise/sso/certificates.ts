@@ -1,9 +1,11 @@
 import { eq, lte, sql } from "drizzle-orm";
 import { workspaceIsLive } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
+import type { Writer } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import { commitUnlessStale, type Step, type Writer } from "../../../access/writes/commit.ts";
+import { commitUnlessStale } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { type Certificate, type ConnectionRow, ssoConnections } from "../../../platform/db/schema/sso.ts";

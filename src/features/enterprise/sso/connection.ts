@@ -3,7 +3,7 @@ import { workspaceIsLive } from "../../../access/callers/callers.ts";
 import { roleTableFor } from "../../../access/requests/incoming.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { touchAllListed } from "../../../access/resources/directory-touches.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { versionOf } from "../../../access/writes/versions.ts";
 import type { SsoConnection } from "../../../contract/api/sso.ts";
 import { identities } from "../../../platform/db/schema/sign-in-methods.ts";

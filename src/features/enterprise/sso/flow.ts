@@ -2,7 +2,7 @@
 import { sql } from "drizzle-orm";
 import type { Member } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { ProviderCallback } from "../../../contract/api/identities.ts";
 import type { SentClaims, SsoDeparture } from "../../../contract/api/sso.ts";
 import type { ClientAuthMethod } from "../../../contract/providers.ts";

@@ -4,7 +4,7 @@ import { type SQL, sql } from "drizzle-orm";
 import { isMember } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { account } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { roleMappings } from "../../../platform/db/schema/directory.ts";
 import { members } from "../../../platform/db/schema/teams.ts";

@@ -5,7 +5,7 @@ import type { Config } from "../../../contract/config.ts";
 import { selfSubmitting } from "../../../platform/http/document.ts";
 import { sendPlainPage } from "../../../platform/http/error-page.ts";
 import type { Reply } from "../../../platform/http/replies.ts";
-import type { Words } from "../../../platform/language/words.ts";
+import type { Words } from "../../../platform/language/types.ts";
 
 export interface PostedRequest {
   config: Config;

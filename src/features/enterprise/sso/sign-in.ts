@@ -3,7 +3,7 @@ import { hasRole } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { touchVouchedFor } from "../../../access/resources/directory-touches.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { sso as api } from "../../../contract/api/sso.ts";
 import { SSO } from "../../../contract/providers.ts";
 import { newId } from "../../../platform/crypto/tokens.ts";

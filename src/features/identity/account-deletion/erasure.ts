@@ -3,7 +3,8 @@
 import { eq, type SQL, sql } from "drizzle-orm";
 import type { SQLiteTable, SQLiteUpdateSetSource } from "drizzle-orm/sqlite-core";
 import { touches } from "../../../access/lease/touches.ts";
-import { commit, type Writer } from "../../../access/writes/commit.ts";
+import type { Writer } from "../../../access/requests/route.ts";
+import { commit } from "../../../access/writes/commit.ts";
 import { ERASED, type Mention, mentions } from "../../../platform/db/mentions.ts";
 import { credentials, definitions, executions } from "../../../platform/db/schema/agents.ts";
 import { auditLog } from "../../../platform/db/schema/audit.ts";

@@ -3,7 +3,7 @@ import { workspaceIsLive } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { audit, type Target } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { directoryUsers } from "../../../platform/db/schema/directory.ts";

@@ -3,7 +3,8 @@ import { PROVED } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
-import { commit, type Step } from "../../../access/writes/commit.ts";
+import { commit } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { auth, me } from "../../../contract/api/accounts.ts";
 import { theOperator } from "../../../contract/product.ts";
 import { ensure, exists } from "../../../platform/db/batch.ts";
@@ -13,7 +14,7 @@ import { invitations, members, workspaces } from "../../../platform/db/schema/te
 import { all, anyRow, insertEach, only } from "../../../platform/db/sql.ts";
 import { addressKey, isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
-import type { Words } from "../../../platform/language/words.ts";
+import type { Words } from "../../../platform/language/types.ts";
 import { mailConfigured, sendNow } from "../../../platform/mail/queue.ts";
 import { HOUR_MS, iso } from "../../../platform/time.ts";
 import { readCookie, usesCookie } from "../../core/accounts/cookie.ts";

@@ -5,8 +5,8 @@
 import { eq, inArray, type SQL, sql } from "drizzle-orm";
 import { customAlphabet } from "nanoid";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
 import { countGuess, noGuess } from "../../../access/writes/guesses.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { bump, counterKey, countOf, hasUseLeft, spend } from "../../../platform/db/rate-limits.ts";
 import { type UserRow, users, userTokens } from "../../../platform/db/schema/accounts.ts";

@@ -8,7 +8,7 @@ import type { Opening } from "../../../platform/db/schema/accounts.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { localeInUse } from "../../../platform/http/locales.ts";
 import { wordsIn } from "../../../platform/language/readers.ts";
-import type { Words } from "../../../platform/language/words.ts";
+import type { Words } from "../../../platform/language/types.ts";
 import type { Letter } from "../../../platform/mail/letters.ts";
 import { enqueue, sealMail, sendNow } from "../../../platform/mail/queue.ts";
 import { sleep } from "../../../platform/time.ts";

@@ -1,6 +1,6 @@
 import { eq } from "drizzle-orm";
 import { touches } from "../../../access/lease/touches.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { authenticators, recoveryCodes } from "../../../platform/db/schema/mfa.ts";
 import type { Db } from "../../../platform/db/sql.ts";

@@ -2,14 +2,15 @@ import { eq, gt, type SQL } from "drizzle-orm";
 import { sessionLimitSubject } from "../../../access/callers/callers.ts";
 import { type Route, route } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
-import { commit, type Step } from "../../../access/writes/commit.ts";
+import { commit } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { mfa as api } from "../../../contract/api/mfa.ts";
 import { users, userTokens } from "../../../platform/db/schema/accounts.ts";
 import { authenticators, recoveryCodes } from "../../../platform/db/schema/mfa.ts";
 import { sealed } from "../../../platform/db/sealed.ts";
 import { all, type Db } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
-import type { Words } from "../../../platform/language/words.ts";
+import type { Words } from "../../../platform/language/types.ts";
 import { iso } from "../../../platform/time.ts";
 import { signIn } from "../../core/accounts/opening.ts";
 import {

@@ -1,7 +1,7 @@
 import { eq, lt } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
 import { countGuess, noGuess } from "../../../access/writes/guesses.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { ensure, type Precondition, unchanged } from "../../../platform/db/batch.ts";
 import { counterKey, type RateLimitRule, spend } from "../../../platform/db/rate-limits.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";

@@ -1,7 +1,7 @@
 import { eq, lt } from "drizzle-orm";
 import type { Person } from "../../../access/callers/callers.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { type Assertion, passkeys as api } from "../../../contract/api/passkeys.ts";
 import type { DataOf } from "../../../contract/endpoint.ts";
 import { ensure, unchanged } from "../../../platform/db/batch.ts";

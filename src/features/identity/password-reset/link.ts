@@ -1,7 +1,7 @@
 import { eq, gt, type SQL, sql } from "drizzle-orm";
 import { PROVED, workspaceIsLive } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { sha256 } from "../../../platform/crypto/tokens.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { addressClaims, type UserRow, users } from "../../../platform/db/schema/accounts.ts";

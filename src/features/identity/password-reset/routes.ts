@@ -1,7 +1,8 @@
 import { eq, sql } from "drizzle-orm";
 import { type CallTo, type Route, route } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
-import { commit, type Step } from "../../../access/writes/commit.ts";
+import { commit } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { auth } from "../../../contract/api/accounts.ts";
 import { tidyAddress } from "../../../contract/fields.ts";
 import { hashPassword } from "../../../platform/crypto/passwords.ts";

@@ -6,7 +6,7 @@ import { PROVED } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { newId } from "../../../platform/crypto/tokens.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { type UserRow, users, userTokens } from "../../../platform/db/schema/accounts.ts";

@@ -1,7 +1,7 @@
 // The configured providers, and how far each one's word for an address is taken.
 import type { Person } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { ProviderCallback, ProviderRedirect } from "../../../contract/api/identities.ts";
 import { findProvider } from "../../../contract/providers.ts";
 import type { ExternalIdentity } from "../../../platform/db/schema/accounts.ts";

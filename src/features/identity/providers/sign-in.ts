@@ -2,7 +2,7 @@
 // address, or a new one.
 import { eq, sql } from "drizzle-orm";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { identities as api } from "../../../contract/api/identities.ts";
 import type { DataOf } from "../../../contract/endpoint.ts";
 import { providerName } from "../../../contract/providers.ts";

@@ -3,7 +3,7 @@ import { eq, type SQL, sql } from "drizzle-orm";
 import type * as z from "zod";
 import { hasTwoFactors, type Person } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import * as fields from "../../../contract/api/proofs.ts";
 import { type Demand, demandsOf } from "../../../contract/sensitive-acts.ts";
 import { ensure } from "../../../platform/db/batch.ts";

@@ -3,7 +3,7 @@ import { eq, sql } from "drizzle-orm";
 import { touches } from "../../../access/lease/touches.ts";
 import { hasLeft } from "../../../access/permissions/former-members.ts";
 import { audit, type Target } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { versionOf } from "../../../access/writes/versions.ts";
 import type { ApiKey } from "../../../contract/api/api-keys.ts";
 import { inRanges, parseRange } from "../../../platform/addresses.ts";

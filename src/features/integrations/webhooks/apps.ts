@@ -4,8 +4,10 @@
 import { eq, isNull, sql } from "drizzle-orm";
 import * as z from "zod";
 import { touches } from "../../../access/lease/touches.ts";
+import type { Writer } from "../../../access/requests/route.ts";
 import { audit, theService } from "../../../access/writes/audit.ts";
-import { commitUnlessStale, type Step, type Writer } from "../../../access/writes/commit.ts";
+import { commitUnlessStale } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { App } from "../../../contract/apps.ts";
 import { sha256 } from "../../../platform/crypto/tokens.ts";
 import { unchanged } from "../../../platform/db/batch.ts";

@@ -1,8 +1,9 @@
 import { eq, getTableColumns } from "drizzle-orm";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { actorOf } from "../../../access/writes/audit.ts";
-import { commit, type Step } from "../../../access/writes/commit.ts";
+import { commit } from "../../../access/writes/commit.ts";
 import { remember } from "../../../access/writes/idempotency.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import {
   adminWebhooks,
   type Delivery,

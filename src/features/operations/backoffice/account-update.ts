@@ -3,7 +3,7 @@
 import { eq } from "drizzle-orm";
 import { touches } from "../../../access/lease/touches.ts";
 import { account, audit, edit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { type Precondition, unchanged } from "../../../platform/db/batch.ts";
 import { type UserRow, users } from "../../../platform/db/schema/accounts.ts";
 import { all, anyRow, type Db, differsFrom } from "../../../platform/db/sql.ts";

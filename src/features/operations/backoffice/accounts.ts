@@ -4,8 +4,9 @@ import { type Call, type Route, route } from "../../../access/requests/route.ts"
 import { databaseHasRoom } from "../../../access/storage/database-size.ts";
 import { storedBy } from "../../../access/storage/owners.ts";
 import { type AuditEvent, account, audit } from "../../../access/writes/audit.ts";
-import { commit, type Step } from "../../../access/writes/commit.ts";
+import { commit } from "../../../access/writes/commit.ts";
 import { remember } from "../../../access/writes/idempotency.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { type AdminUser, type AdminUserDetails, admin as api } from "../../../contract/api/backoffice.ts";
 import { readHash } from "../../../platform/crypto/imported-hashes.ts";
 import { unchanged } from "../../../platform/db/batch.ts";

@@ -1,6 +1,6 @@
 import { eq, type SQL, sql } from "drizzle-orm";
 import { type AuditEvent, audit, type Target } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { Metadata } from "../../../contract/api/backoffice.ts";
 import { accountMetadata, workspaceMetadata } from "../../../platform/db/schema/metadata.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";

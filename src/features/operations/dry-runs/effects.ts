@@ -5,7 +5,7 @@ import { count, eq, type SQL, sql } from "drizzle-orm";
 import type { Caller } from "../../../access/callers/callers.ts";
 import { decide } from "../../../access/permissions/roles.ts";
 import { roleTableFor } from "../../../access/requests/incoming.ts";
-import type { Writer } from "../../../access/writes/commit.ts";
+import type { Writer } from "../../../access/requests/route.ts";
 import type { Effects } from "../../../contract/api/dry-runs.ts";
 import type { Permission } from "../../../contract/permissions.ts";
 import type { RoleTable } from "../../../contract/role-table.ts";

@@ -5,7 +5,7 @@ import type { Call } from "../../../access/requests/route.ts";
 import { databaseHasRoom } from "../../../access/storage/database-size.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
 import { isWithinQuota } from "../../../access/storage/quota.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { bump, counterKey, countOf, type RateLimitRule, spend } from "../../../platform/db/rate-limits.ts";
 import { rateLimited } from "../../../platform/http/errors.ts";

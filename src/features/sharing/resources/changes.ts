@@ -5,7 +5,7 @@ import { type Touch, touches } from "../../../access/lease/touches.ts";
 import { holdsInMs } from "../../../access/lease/wait.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { MAX_RESOURCES, WORKSPACE, workspaceResource } from "../../../contract/resources.ts";
 import { newId } from "../../../platform/crypto/tokens.ts";
 import { ensure, unchanged } from "../../../platform/db/batch.ts";

@@ -1,6 +1,7 @@
 import { type CallTo, type Route, route } from "../../../access/requests/route.ts";
-import { commit, type Step } from "../../../access/writes/commit.ts";
+import { commit } from "../../../access/writes/commit.ts";
 import { inLiveWorkspace, removeEvenIfDeleted } from "../../../access/writes/removals.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { backend as api } from "../../../contract/api/backend.ts";
 import { ensure, StaleRead } from "../../../platform/db/batch.ts";
 import { resources } from "../../../platform/db/schema/sharing.ts";

@@ -5,7 +5,7 @@ import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
 import { type AuditDetails, audit } from "../../../access/writes/audit.ts";
-import { AfterCommit, type Step } from "../../../access/writes/commit.ts";
+import { AfterCommit, type Step } from "../../../access/writes/steps.ts";
 import { sessions } from "../../../platform/db/schema/accounts.ts";
 import { deletions } from "../../../platform/db/schema/deletions.ts";
 import { stripeCustomers } from "../../../platform/db/schema/integrations.ts";

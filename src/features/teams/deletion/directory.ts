@@ -4,7 +4,7 @@
 import { eq, type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { directoryUsers, scimTokens } from "../../../platform/db/schema/directory.ts";
 import { people, personIdentifiers } from "../../../platform/db/schema/people.ts";
 import { members } from "../../../platform/db/schema/teams.ts";

@@ -3,9 +3,11 @@
 
 import { isNotNull, isNull, type SQL, sql } from "drizzle-orm";
 import { touches } from "../../../access/lease/touches.ts";
+import type { Writer } from "../../../access/requests/route.ts";
 import { ownerOf, quotaOf, storedBy } from "../../../access/storage/owners.ts";
 import { type AuditDetails, actorOf, audit } from "../../../access/writes/audit.ts";
-import { expand, type Step, type Writer } from "../../../access/writes/commit.ts";
+import { expand } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { runMetered } from "../../../platform/db/meter.ts";
 import { deletions } from "../../../platform/db/schema/deletions.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";

@@ -1,10 +1,10 @@
 import { eq, inArray, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all } from "../../../platform/db/sql.ts";
-import type { Words } from "../../../platform/language/words.ts";
+import type { Words } from "../../../platform/language/types.ts";
 import { mailConfigured } from "../../../platform/mail/queue.ts";
 import { type Notice, notify } from "../../core/notices/notify.ts";
 

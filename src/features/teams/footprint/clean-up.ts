@@ -3,7 +3,7 @@ import { sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { credentials } from "../../../platform/db/schema/agents.ts";
 import { scimTokens } from "../../../platform/db/schema/directory.ts";
 import { webhooks } from "../../../platform/db/schema/integrations.ts";

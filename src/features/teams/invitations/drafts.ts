@@ -2,7 +2,7 @@ import { sql } from "drizzle-orm";
 import { connectionIdOf, rateLimitSubjectOf } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { newId, newToken } from "../../../platform/crypto/tokens.ts";
 import { exhausted, type RateLimitRule, spend } from "../../../platform/db/rate-limits.ts";
 import { type InvitationRow, invitations } from "../../../platform/db/schema/teams.ts";

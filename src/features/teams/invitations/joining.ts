@@ -1,7 +1,8 @@
 import { isMember, workspaceIsLive } from "../../../access/callers/callers.ts";
 import { type Call, type CallTo, type Route, route } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
-import { commit, type Step } from "../../../access/writes/commit.ts";
+import { commit } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { AuditEntry } from "../../../contract/api/audit.ts";
 import { invitations as api, type myInvitations } from "../../../contract/api/invitations.ts";
 import type { DataOf } from "../../../contract/endpoint.ts";

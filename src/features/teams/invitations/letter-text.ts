@@ -1,4 +1,4 @@
-import type { Words } from "../../../platform/language/words.ts";
+import type { Words } from "../../../platform/language/types.ts";
 import type { Letter } from "../../../platform/mail/letters.ts";
 import type { OfferedRole } from "../../core/membership/role-lookup.ts";
 import type { Inviter } from "./letter.ts";

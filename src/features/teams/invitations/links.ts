@@ -1,6 +1,6 @@
 import { eq, type SQL } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { mapConcurrently } from "../../../platform/concurrency.ts";
 import { sha256 } from "../../../platform/crypto/tokens.ts";
 import { unchanged } from "../../../platform/db/batch.ts";

@@ -3,8 +3,9 @@ import { type Actor, connectionIdOf, isMember, responsibleAccountOf } from "../.
 import { demandRankFor } from "../../../access/permissions/gate.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import { commit, type Step } from "../../../access/writes/commit.ts";
+import { commit } from "../../../access/writes/commit.ts";
 import { remember } from "../../../access/writes/idempotency.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { joinLinks as api } from "../../../contract/api/join-links.ts";
 import { JOIN_LINK_PREFIX, newApiKey } from "../../../platform/crypto/api-keys.ts";
 import { newId } from "../../../platform/crypto/tokens.ts";

@@ -4,7 +4,7 @@ import { eq, isNotNull, type SQL, sql } from "drizzle-orm";
 import { isMember } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { type AuditDetails, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import type { Role } from "../../../contract/permissions.ts";
 import { type Precondition, unchanged } from "../../../platform/db/batch.ts";
 import { joinLinks } from "../../../platform/db/schema/join-links.ts";

@@ -4,7 +4,7 @@ import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { ownsWithinLimits } from "../../../access/storage/quota.ts";
 import { type AuditDetails, account, audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { theOperator } from "../../../contract/product.ts";
 import { ensure, exists, type Precondition } from "../../../platform/db/batch.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";

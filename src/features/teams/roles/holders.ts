@@ -5,7 +5,7 @@ import type { Member } from "../../../access/callers/callers.ts";
 import { decide } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
-import type { Step } from "../../../access/writes/commit.ts";
+import type { Step } from "../../../access/writes/steps.ts";
 import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { roleMappings } from "../../../platform/db/schema/directory.ts";
 import { joinLinks } from "../../../platform/db/schema/join-links.ts";

@@ -1,7 +1,8 @@
 // The question that a person is asked, and what their yes makes.
 import type { Member, Person } from "../../../../access/callers/callers.ts";
 import { type Call, type Route, route } from "../../../../access/requests/route.ts";
-import { commit, type Step } from "../../../../access/writes/commit.ts";
+import { commit } from "../../../../access/writes/commit.ts";
+import type { Step } from "../../../../access/writes/steps.ts";
 import { consent as api, type Question } from "../../../../contract/api/consent.ts";
 import { clientKind } from "../../../../contract/connected-apps.ts";
 import { newToken } from "../../../../platform/crypto/tokens.ts";
