@@ -15,7 +15,8 @@ import { linkTo } from "../../core/accounts/links.ts";
 import { hasVerifiedAddress } from "../../core/accounts/users.ts";
 import { invitationTarget } from "../../core/membership/open-invitations.ts";
 import { assignmentOf, type OfferedRole, roleIdIn } from "../../core/membership/role-lookup.ts";
-import { type Inviter, type Readers, readReaders, sealInvitation } from "./letter.ts";
+import { type Readers, readReaders, sealInvitation } from "./letter.ts";
+import type { Inviter } from "./letter-text.ts";
 
 const daily = (name: string, limit: number, who: string): RateLimitRule => ({
   name,

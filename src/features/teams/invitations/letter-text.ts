@@ -1,7 +1,6 @@
 import type { Words } from "../../../platform/language/types.ts";
 import type { Letter } from "../../../platform/mail/letters.ts";
 import type { OfferedRole } from "../../core/membership/role-lookup.ts";
-import type { Inviter } from "./letter.ts";
 
 /** Shows an address only if its owner has proved it. A name can be anything, so a word that looks like one is left out. */
 function senderOf(caller: Extract<Inviter, { type: "user" }>): string {
