@@ -94,7 +94,9 @@ test("a route writes through commit, which proves its caller's right, and not th
   expect(bare.map((file) => file.replaceAll("\\", "/")).sort()).toEqual([
     // A run's result is stored even if its caller has been removed since it began.
     "src/features/agents/executions/running.ts",
-    // The cron's part, which has no caller, and queues webhook events as a route would.
+    // The cron's part, which has no caller.
+    "src/features/core/workspaces/purge.ts",
+    // The same, and it queues webhook events as a route would.
     "src/features/enterprise/scim/remapping.ts",
     // The service's own key, which no caller's right decides.
     "src/features/identity/oauth/rsa-keys.ts",
@@ -104,7 +106,6 @@ test("a route writes through commit, which proves its caller's right, and not th
     "src/features/operations/dry-runs/effects.ts",
     // The cron's part again.
     "src/features/teams/deletion/expiry.ts",
-    "src/features/core/workspaces/purge.ts",
   ]);
 });
 

@@ -1,6 +1,9 @@
+import type { Actor, Directory } from "../../../access/callers/callers.ts";
 import type { Words } from "../../../platform/language/types.ts";
 import type { Letter } from "../../../platform/mail/letters.ts";
 import type { OfferedRole } from "../../core/membership/role-lookup.ts";
+
+export type Inviter = Actor | Directory;
 
 /** Shows an address only if its owner has proved it. A name can be anything, so a word that looks like one is left out. */
 function senderOf(caller: Extract<Inviter, { type: "user" }>): string {

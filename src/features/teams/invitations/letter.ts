@@ -1,6 +1,6 @@
 // Which language an invitation is mailed in. Its text loads with the first one.
 import { eq, sql } from "drizzle-orm";
-import { type Actor, type Directory, PROVED } from "../../../access/callers/callers.ts";
+import { PROVED } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { localesOf } from "../../../contract/locales.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
@@ -13,8 +13,7 @@ import type { Letter } from "../../../platform/mail/letters.ts";
 import { sealMail } from "../../../platform/mail/queue.ts";
 import type { OutboxMessage } from "../../../platform/outbox/messages.ts";
 import type { OfferedRole } from "../../core/membership/role-lookup.ts";
-
-export type Inviter = Actor | Directory;
+import type { Inviter } from "./letter-text.ts";
 
 export type Readers = Awaited<ReturnType<typeof readLocales>>;
 
