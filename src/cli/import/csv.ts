@@ -1,16 +1,13 @@
-import Papa from "papaparse";
+import { type CsvRow, DELIMITERS, type Dialect, eachRow, withoutLongSpaces } from "../../platform/csv.ts";
 import { UsageError } from "../project.ts";
 import { isAddressColumn, MAX_COLUMNS, tooManyColumns } from "./columns.ts";
 import type { FileRecord } from "./fields.ts";
 
-const DELIMITERS = [",", ";", "\t", "|"];
 /** A title, or Excel's `sep=` line, may come first. */
 const MAX_LINES_ABOVE_HEADER = 20;
 const MAX_ROW_LENGTH = 2 ** 20;
 
-interface Header {
-  delimiter: string;
-  quoteChar: string;
+interface Header extends Dialect {
   /** Up to the last column that has one. */
   names: string[];
   width: number;
@@ -37,28 +34,10 @@ function noHeader(): UsageError {
   );
 }
 
-interface Cells {
-  cells: string[];
-  text: string;
-  hasBadQuote: boolean;
-}
-
 /** The rows of a text. The last may be cut short. */
-function split(given: string, { delimiter, quoteChar }: Pick<Header, "delimiter" | "quoteChar">): Cells[] {
-  // The parser trims the same run of spaces again for each stray quote before it.
-  const text = given.replace(new RegExp(`[^\\S\\n${delimiter}]{64,}`, "g"), " ");
-  const rows: Cells[] = [];
-  let start = 0;
-  Papa.parse<string[]>(text, {
-    delimiter,
-    quoteChar,
-    escapeChar: quoteChar,
-    newline: "\n",
-    step({ data, errors, meta }) {
-      rows.push({ cells: data, text: text.slice(start, meta.cursor), hasBadQuote: errors.length > 0 });
-      start = meta.cursor;
-    },
-  });
+function split(text: string, dialect: Dialect): CsvRow[] {
+  const rows: CsvRow[] = [];
+  eachRow(withoutLongSpaces(text, dialect.delimiter, 64), dialect, (row) => rows.push(row) > 0);
   return rows;
 }
 
@@ -73,8 +52,12 @@ function unescaped(cell: string): string {
   return inner?.replaceAll('""', '"') ?? cell.replace(/^'(?=[=+@-]|\d+$)/, "");
 }
 
-function toRecord({ names, width }: Header, { cells, text, hasBadQuote }: Cells, line: number): FileRecord | undefined {
-  if (hasBadQuote) throw unclosedQuote(line);
+function toRecord(
+  { names, width }: Header,
+  { cells, text, strayQuotes }: CsvRow,
+  line: number,
+): FileRecord | undefined {
+  if (strayQuotes > 0) throw unclosedQuote(line);
   const used = countUsed(cells);
   if (used === 0 || cells.every((cell, n) => cell === (names[n] ?? ""))) return undefined;
   if (used <= width && cells.length >= names.length)

@@ -1,7 +1,19 @@
-import { ApiError } from "../../../platform/http/errors.ts";
-import { fold, quoteAll, shorten } from "./words.ts";
-
-export const MAX_COLUMNS = 200;
+// Which column holds the addresses, the role and the status. One that could be meant is never passed over in silence.
+import { ApiError, invalid } from "../../../platform/http/errors.ts";
+import { addressIn, fold, isAddress, isStatus, type RoleNames, shorten } from "./cells.ts";
+import {
+  ADDRESS_KINDS,
+  addressKind,
+  isAdminFlagHeading,
+  isBareRoleHeading,
+  isEmailHeading,
+  isRoleHeading,
+  isYes,
+  keyOf,
+  reasonIn,
+  statusReader,
+} from "./headings.ts";
+import { MAX_COLUMNS } from "./records.ts";
 
 export interface Column {
   index: number;
@@ -11,9 +23,11 @@ export interface Column {
   name: string;
   /** One for each row. */
   cells: string[];
+  /** The address in each cell, in lower case. Empty where there is none. */
+  addresses: string[];
 }
 
-export function toColumns(headings: string[], rows: string[][]): Column[] {
+export function toColumns(rows: string[][], headings: string[] = []): Column[] {
   const width = Math.min(MAX_COLUMNS, Math.max(headings.length, ...rows.map((cells) => cells.length)));
   const taken = new Set<string>();
   return Array.from({ length: width }, (_, index): Column => {
@@ -21,7 +35,9 @@ export function toColumns(headings: string[], rows: string[][]): Column[] {
     const plain = heading || `Column ${index + 1}`;
     const name = taken.has(plain) ? `${plain} (column ${index + 1})` : plain;
     taken.add(name);
-    return { index, heading, name, cells: rows.map((cells) => cells[index] ?? "") };
+    const cells = rows.map((row) => row[index] ?? "");
+    const addresses = cells.map((cell) => (isAddress(cell) ? addressIn(cell).toLowerCase() : ""));
+    return { index, heading, name, cells, addresses };
   }).filter(({ heading, cells }) => heading !== "" || cells.some(Boolean));
 }
 
@@ -29,12 +45,17 @@ export function namesOf(columns: Column[]): string[] {
   return columns.map(({ name }) => name);
 }
 
-export function countIn({ cells }: Column, fits: (cell: string) => boolean): number {
-  return cells.filter(fits).length;
+function quoteAll(columns: Column[]): string {
+  const shown = columns.slice(0, 8).map(({ name }) => `"${name}"`);
+  return shown.join(", ") + (columns.length > shown.length ? ` and ${columns.length - shown.length} more` : "");
+}
+
+function areUnnamed(columns: Column[]): boolean {
+  return columns.every(({ heading }) => heading === "");
 }
 
 /** A refusal that the caller mends by naming one of `candidates` in the parameter `field`. */
-export function columnError(field: string, message: string, candidates: Column[], columns: Column[]): ApiError {
+function columnError(field: string, message: string, candidates: Column[], columns: Column[]): ApiError {
   return new ApiError("validation_failed", `${field}: ${message}`, {
     fields: [{ field, message }],
     candidates: namesOf(candidates),
@@ -46,6 +67,132 @@ export function columnNamed(field: string, wanted: string, columns: Column[]): C
   const key = fold(wanted);
   const column = columns.find(({ name }) => name === wanted) ?? columns.find(({ name }) => key && fold(name) === key);
   if (column) return column;
-  const message = `the file has no column "${wanted}"; it has ${quoteAll(namesOf(columns))}`;
+  const message = `the file has no column "${wanted}"; it has ${quoteAll(columns)}`;
   throw columnError(field, message, columns, columns);
+}
+
+export function noAddresses(): Error {
+  return invalid("file", "there is no address in it; give one on each line, or a column named email");
+}
+
+/** Every address in `other` is in the same row of `column`, so nothing is lost by leaving it out. */
+function covers(column: Column, other: Column): boolean {
+  return other.addresses.every((address, row) => address === "" || address === column.addresses[row]);
+}
+
+/** Each person has an address of their own, whereas managers' repeat and recovery addresses have gaps. */
+function isOneEach(column: Column, holders: Column[]): boolean {
+  const rows = column.cells.flatMap((_, row) => (holders.some(({ cells }) => cells[row]) ? [row] : []));
+  return new Set(column.addresses.filter(Boolean)).size >= rows.length;
+}
+
+function rankOf({ heading }: Column): number {
+  return ADDRESS_KINDS.indexOf(addressKind(heading));
+}
+
+/** The one column of addresses to invite. It is refused, not guessed, when two could be meant. */
+export function findEmailColumn(columns: Column[]): Column {
+  const holders = columns.filter(({ addresses }) => addresses.some(Boolean));
+  const rank = Math.min(...holders.map(rankOf));
+  const kind = ADDRESS_KINDS[rank];
+  // An empty column named Email still says that the other columns are not the people's own addresses.
+  const named = columns.find(({ heading }) => isEmailHeading(heading));
+  if (named && rank > ADDRESS_KINDS.indexOf("login")) return named;
+  const best = holders.filter((column) => rankOf(column) === rank);
+  const [first, ...rest] = best;
+  if (!first) throw noAddresses();
+  if (kind !== "foreign") {
+    // Only a few are compared, since this takes the square of their number.
+    const fullest = best.slice(0, 4).find((column) => best.every((other) => covers(column, other)));
+    if (fullest) return fullest;
+    if (areUnnamed(columns) && isOneEach(first, best) && !rest.some((column) => isOneEach(column, best))) return first;
+  }
+  const names = quoteAll(best);
+  const message =
+    kind === "foreign"
+      ? `no column plainly holds the people's own addresses; to invite those in ${names}, name the column`
+      : `it is unclear which column holds the addresses to invite; choose one of ${names}`;
+  throw columnError("email_column", message, best, columns);
+}
+
+/** Names the columns that might have been meant: not those whose heading says that they are someone else's. */
+export function emailWarnings(columns: Column[], used: Column): string[] {
+  const others = columns.filter((column) => {
+    const kind = addressKind(column.heading);
+    if (kind === "foreign") return false;
+    if (kind === "spare" || kind === "login")
+      return column.addresses.some((address, row) => address && !used.addresses[row]);
+    return !covers(used, column);
+  });
+  if (others.length === 0) return [];
+  return [`Addresses come from "${used.name}" alone. Those in ${quoteAll(others)} are not invited.`];
+}
+
+/** A list that someone typed has few columns. An export has many, and a department may be one of them. */
+const MAX_TYPED_WIDTH = 4;
+
+/** With no heading to go by: "admin" beside "user" is a role, and "Admin" beside "Sales" is not. */
+function holdsRoles(names: RoleNames, column: Column, width: number): boolean {
+  const values = column.cells.filter((cell) => cell !== "" && !isStatus(cell));
+  const roles = values.filter(names.isRole);
+  if (roles.length === 0) return false;
+  if (roles.every(names.isAboveUser)) return width <= MAX_TYPED_WIDTH && values.every(names.isMeantAsRole);
+  return values.filter(names.isMeantAsRole).length * 2 >= values.length;
+}
+
+/** The one with the most roles in it. Of equals, the one that grants the least. */
+function fullest(names: RoleNames, columns: Column[]): Column | undefined {
+  const counted = columns.map((column) => ({
+    column,
+    roles: column.cells.filter(names.isRole).length,
+    raised: column.cells.filter(names.isAboveUser).length,
+  }));
+  return counted.sort((a, b) => b.roles - a.roles || a.raised - b.raised)[0]?.column;
+}
+
+/** The column that is plainly the role, if there is one. */
+export function findRoleColumn(names: RoleNames, columns: Column[]): Column | undefined {
+  if (areUnnamed(columns)) {
+    const width = (columns.at(-1)?.index ?? 0) + 1;
+    const holders = columns.filter((column) => holdsRoles(names, column, width));
+    return fullest(names, holders);
+  }
+  const named = columns.filter(({ heading }) => isRoleHeading(heading));
+  const bare = named.filter(({ heading, cells }) => isBareRoleHeading(heading) && cells.some(names.isRole));
+  if (named.length > 0) return fullest(names, bare.length > 0 ? bare : named);
+  // Slack's export, known by its billing column, keeps the role in "status".
+  const isSlack = columns.some(({ heading }) => keyOf(heading) === "billingactive");
+  return isSlack ? columns.find(({ heading }) => keyOf(heading) === "status") : undefined;
+}
+
+/** Names the columns that would have made someone an admin. */
+export function roleWarnings(names: RoleNames, columns: Column[], used: Column | undefined): string[] {
+  const passedOver = columns.filter(({ heading, cells }) => {
+    const raises = isAdminFlagHeading(heading) ? isYes : names.isAboveUser;
+    return cells.some((cell, row) => raises(cell) && !names.isAboveUser(used?.cells[row] ?? ""));
+  });
+  if (passedOver.length === 0) return [];
+  // A custom role may hold less than a user, so passing it over could be a guess upward.
+  const unclear = passedOver.filter(({ heading, cells }) => !used && heading === "" && cells.some(names.isCustomRole));
+  if (unclear.length > 0) {
+    const advice = "Correct the rest, or add a header row such as email,role";
+    throw invalid(
+      "role_column",
+      `${quoteAll(unclear)} names a role in some rows, but is not plainly the role. ${advice}`,
+    );
+  }
+  const outcome = used ? `Roles come from "${used.name}".` : "If roles are meant, choose the role column.";
+  return [`Passed over ${quoteAll(passedOver)}: it names an admin, but is not plainly the role. ${outcome}`];
+}
+
+/** For each row, the reason not to invite it, if it gives one. */
+export function skipReasons(names: RoleNames, columns: Column[], role: Column | undefined): (string | undefined)[] {
+  const reasons: (string | undefined)[] = [];
+  for (const column of columns) {
+    const { heading, cells } = column;
+    const holdsStatus = heading === "" && cells.every((cell) => cell === "" || isStatus(cell) || names.isRole(cell));
+    const read = statusReader(heading) ?? (column === role || holdsStatus ? reasonIn : undefined);
+    if (read) for (const [row, cell] of cells.entries()) reasons[row] ??= read(cell);
+  }
+  return reasons;
 }

@@ -11,80 +11,20 @@ import { unchanged } from "../../../platform/db/batch.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { invitations } from "../../../platform/db/schema/teams.ts";
 import { all, noRow, only } from "../../../platform/db/sql.ts";
-import { addressKey } from "../../../platform/email-addresses.ts";
 import { invalid } from "../../../platform/http/errors.ts";
 import { offeredLocale } from "../../../platform/http/locales.ts";
 import { mailSender } from "../../../platform/mail/queue.ts";
 import { drainSoon } from "../../../platform/outbox/deliver.ts";
 import { pendingAmong } from "../../core/membership/open-invitations.ts";
-import {
-  isOffered,
-  type KnownRole,
-  type OfferedRole,
-  readAllRoles,
-  stillAsRead,
-} from "../../core/membership/role-lookup.ts";
+import { type OfferedRole, stillAsRead } from "../../core/membership/role-lookup.ts";
 import { expireInvitations, hasFreeSeats, newcomers, readSeats } from "../../core/plans/seats.ts";
-import { draft, insertSteps, mailSteps, overMailed } from "../invitations/drafts.ts";
+import { draft, insertSteps, mailSteps } from "../invitations/drafts.ts";
 import { readReaders } from "../invitations/letter.ts";
 import { storeLinksSoon } from "../invitations/links.ts";
 import { deactivatedAmong, membersAmong } from "../invitations/records.ts";
-import type { Choice, Reading } from "./reading.ts";
-
-/** The CSV library and the lists of words load on first use. */
-const loadReader = () => import("./reader.ts");
 
 function isGood(row: ImportRow): boolean {
   return row.outcome === "invited";
-}
-
-async function skipKnown(call: Call<Actor>, rows: ImportRow[]): Promise<ImportRow[]> {
-  const { db, caller, now } = call;
-  const emails = rows.filter(isGood).map((row) => row.email);
-  const [full, inactive, joined, invited] = await Promise.all([
-    overMailed(call, emails),
-    db.select({ email: sql<string>`email` }).from(sql`(${deactivatedAmong(caller.workspaceId, emails)})`),
-    db.select({ email: users.email }).from(users).where(membersAmong(caller.workspaceId, emails)),
-    db
-      .select({ email: invitations.email })
-      .from(invitations)
-      .where(pendingAmong(caller.workspaceId, emails, now)),
-  ]);
-  const reasons = new Map<string, string>([
-    ...full.map((address) => [addressKey(address), "This address was sent too many invitations today."] as const),
-    ...inactive.map(({ email }) => [email, "The workspace's directory has deactivated this person."] as const),
-    ...joined.map((row) => [addressKey(row.email), "Already a member."] as const),
-    ...invited.map((row) => [addressKey(row.email), "Already invited."] as const),
-  ]);
-  return rows.map((row) => {
-    if (!isGood(row)) return row;
-    const message = reasons.get(addressKey(row.email));
-    if (message) return { ...row, outcome: "skipped", message };
-    reasons.set(addressKey(row.email), `Repeats line ${row.line}.`);
-    return row;
-  });
-}
-
-type Judged = Reading & { rows: ImportRow[]; offered: OfferedRole[] };
-
-async function read(call: Call<Actor>, text: string, choice: Choice, roles: KnownRole[]): Promise<Judged> {
-  const { judge, readEntries, RoleNames } = await loadReader();
-  const offered = roles.filter(isOffered);
-  const names = new RoleNames(offered);
-  const reading = readEntries(names, text, choice);
-  const rows = reading.entries.map((entry) => judge(call, offered, names, entry));
-  return { ...reading, offered, rows: await skipKnown(call, rows) };
-}
-
-/** Few files name one of the workspace's own roles, so the first reading does not wait for those. */
-async function readWithRoles(call: Call<Actor>, text: string, choice: Choice): Promise<Judged> {
-  const { mentionsAny } = await loadReader();
-  const plain = read(call, text, choice, [...call.roles.fixed.values()]);
-  const [roles, first] = await Promise.all([readAllRoles(call), plain.catch(() => undefined)]);
-  const own = roles.filter(({ source }) => source === "workspace");
-  const mayDiffer =
-    own.length > 0 && (!first || first.rows.some(({ role }) => role === null) || mentionsAny(text, own));
-  return mayDiffer ? read(call, text, choice, roles) : plain;
 }
 
 type Answer = DataOf<typeof api.import>;
@@ -117,10 +57,7 @@ async function invite(call: Call<Actor>, answer: Answer, offered: OfferedRole[],
     ...(await remember(call, { id: workspaceId, shownOnce: JSON.stringify(answer) })),
   ]);
   drainSoon(call.runtime, call.context, mailSender, workspaceId);
-  storeLinksSoon(
-    call,
-    drafts.map(({ row }) => row),
-  );
+  storeLinksSoon(call, rows);
 }
 
 export const importRoutes: Route[] = [
@@ -134,13 +71,12 @@ export const importRoutes: Route[] = [
       const locale = offeredLocale(call, call.query.locale);
       // The parsed query leaves out empty values, and this one means "no role column".
       const role = role_column ?? (new URL(call.request.url).searchParams.has("role_column") ? "" : undefined);
-      const { decodeUpload, guessWarnings } = await loadReader();
-      const { text, isGuessed } = decodeUpload(call.body);
+      // The CSV library and the lists of words load on first use.
+      const { readUpload } = await import("./rows.ts");
       const [{ rows, columns, available, warnings, offered }, seats] = await Promise.all([
-        readWithRoles(call, text, { email, role }),
+        readUpload(call, call.body, { email, role }),
         dry_run && readSeats(call, call.caller.workspaceId),
       ]);
-      if (isGuessed) warnings.push(...guessWarnings(rows));
       const good = rows.filter(isGood);
       const answer = { dry_run, rows, columns, available_columns: available, warnings };
       if (seats) {
