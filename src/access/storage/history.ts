@@ -10,14 +10,18 @@ const MAX_ROWS = 5000;
 
 type History = [table: typeof executions | typeof outbox, where: SQL, age: SQLWrapper];
 
-/** A workspace's runs and deliveries that have ended, with the order in which they go. Hidden runs are kept. */
-function historyOf({ config }: Settings, workspaceId: string | SQLWrapper): History[] {
+/** Hidden runs are kept, for when agents are turned on again. */
+export function runLogs({ config, EXECUTION_RETENTION_DAYS: days }: Settings): [typeof executions, days: number][] {
+  return config.agents ? [[executions, days]] : [];
+}
+
+/** A workspace's runs and deliveries that have ended, with the order in which they go. */
+function historyOf(settings: Settings, workspaceId: string | SQLWrapper): History[] {
   const hasEnded = sql`(${executions.status} <> 'running' or ${executions.deadlineAt} < ${Date.now()})`;
   const sent = (status: "delivered" | "failed"): SQL =>
     all(eq(outbox.workspaceId, workspaceId), eq(outbox.status, status), eq(outbox.kind, "webhook"));
-  const runs: History = [executions, all(eq(executions.workspaceId, workspaceId), hasEnded), executions.seq];
   return [
-    ...(config.agents ? [runs] : []),
+    ...runLogs(settings).map(([runs]): History => [runs, all(eq(runs.workspaceId, workspaceId), hasEnded), runs.seq]),
     [outbox, sent("delivered"), outbox.dueAt],
     [outbox, sent("failed"), outbox.dueAt],
   ];

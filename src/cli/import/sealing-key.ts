@@ -3,11 +3,7 @@
 import { existsSync } from "node:fs";
 import { sql } from "drizzle-orm";
 import { Vault } from "../../platform/crypto/vault.ts";
-import { credentials } from "../../platform/db/schema/agents.ts";
-import { idempotencyKeys } from "../../platform/db/schema/idempotency.ts";
-import { webhooks } from "../../platform/db/schema/integrations.ts";
-import { authenticators } from "../../platform/db/schema/mfa.ts";
-import { outbox } from "../../platform/db/schema/outbox.ts";
+import { sealed } from "../../platform/db/sealed.ts";
 import { UsageError } from "../project.ts";
 import type { Query } from "../query.ts";
 import { readSecrets } from "../secrets.ts";
@@ -19,20 +15,11 @@ export interface KeyFile {
   isLive: boolean;
 }
 
-const SEALED = [
-  authenticators.sealedSecret,
-  credentials.sealedValue,
-  webhooks.sealedSecret,
-  idempotencyKeys.sealedMemo,
-  outbox.payload,
-];
-
 /** The id of the key under the newest sealed value of each kind. */
 async function keyIdsInUse(query: Query): Promise<string[]> {
-  const newest = SEALED.map(
-    (column) => sql`(select substr(${column}, 1, 8) from ${column.table}
-      where ${column} glob '[0-9a-f]???????.*' order by rowid desc limit 1)`,
-  );
+  // These are seldom written, so they say little of the key that is in use.
+  const { clientSecret, samlKey, oldWebhook, ...columns } = sealed;
+  const newest = Object.values(columns).map((column) => sql`(${column.newestKeyId()})`);
   const rows = await query<{ value: string | null }>(
     asText([sql`select value from json_each(json_array(${sql.join(newest, sql`, `)}))`]),
   );

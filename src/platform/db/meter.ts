@@ -75,6 +75,15 @@ export const TENANT_TABLES = [
 ];
 type TenantTable = (typeof TENANT_TABLES)[number];
 
+/** One of these rows can be most of a megabyte. */
+const BULKY: SQLiteTable[] = [definitions, executions];
+const MAX_BULKY_ROWS = 100;
+
+/** How many of so many rows one statement can change. */
+export function rowsAtOnce(table: SQLiteTable, rows: number): number {
+  return BULKY.includes(table) ? Math.min(MAX_BULKY_ROWS, rows) : rows;
+}
+
 /**
  * A workspace's one row of `stripe_customers` is written by an upsert, which `metered` cannot follow. The product's
  * events have room of their own. Support's rows mostly go by cascade, which it cannot follow either.

@@ -40,10 +40,15 @@ class SealedColumn<Table extends SQLiteTable & { id: SQLiteColumn; workspaceId?:
     return runtime.vault.retiredKeyIds.length === 0 ? 0 : runtime.db.$count(this.#table, this.#isUnderOldKey(runtime));
   }
 
-  /** A query for each key's `id`, and the number `n` of values under it. The outbox also holds some that are not sealed. */
+  /** A query for each key's `id`, and the number `n` of values under it. */
   countByKey(): SQL {
     return sql`select substr(${this.#column}, 1, 8) as id, count(*) as n from ${this.#table}
-      where ${this.#column} glob '[0-9a-f]???????.*' group by 1`;
+      where ${this.#isSealed()} group by 1`;
+  }
+
+  /** A query for the id of the key under the value in the newest row. */
+  newestKeyId(): SQL {
+    return sql`select substr(${this.#column}, 1, 8) from ${this.#table} where ${this.#isSealed()} order by rowid desc limit 1`;
   }
 
   /** Moves some values to the current key. A value that was replaced meanwhile is left alone. */
@@ -72,6 +77,11 @@ class SealedColumn<Table extends SQLiteTable & { id: SQLiteColumn; workspaceId?:
       .set({ [this.#field]: itemField("to") })
       .from(eachOf(moves))
       .where(all(eq(id, itemField("id")), eq(this.#column, itemField("from"))));
+  }
+
+  /** The outbox also holds some that are not. */
+  #isSealed(): SQL {
+    return sql`${this.#column} glob '[0-9a-f]???????.*'`;
   }
 
   #isUnderOldKey({ vault }: Runtime): SQL {

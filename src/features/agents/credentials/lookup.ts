@@ -19,6 +19,16 @@ export interface Provider {
 
 export const credentialTarget: Target = { type: "credential", id: credentials.id, name: credentials.name };
 
+/** What a person's footprint needs to know of credentials. */
+export const credentialIntegration = {
+  table: credentials,
+  target: credentialTarget,
+  permission: "credentials:write",
+  action: "credential.updated",
+  setBy: [credentials.addressSetById, credentials.valueSetById],
+  fields: ["base_url", "value"],
+} as const;
+
 export function isCredential(workspaceId: string, id: string): SQL {
   return all(eq(credentials.workspaceId, workspaceId), eq(credentials.id, id));
 }

@@ -1,6 +1,5 @@
 import { eq, isNotNull, sql } from "drizzle-orm";
-import { runMetered, TENANT_TABLES, unmetered } from "../../../platform/db/meter.ts";
-import { definitions, executions } from "../../../platform/db/schema/agents.ts";
+import { rowsAtOnce, runMetered, TENANT_TABLES, unmetered } from "../../../platform/db/meter.ts";
 import { deletions } from "../../../platform/db/schema/deletions.ts";
 import { tallies } from "../../../platform/db/schema/tallies.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
@@ -10,9 +9,6 @@ import { all, anyRow, type Db, deleteSome, noRow, type Statement } from "../../.
 const ROWS_AT_FIRST = 400;
 /** Of all tables together, in a batch of the cron's. */
 const ROWS_PER_STEP = 1800;
-/** One of these rows can be most of a megabyte. */
-const BULKY_TABLES: unknown[] = [definitions, executions];
-const BULKY_ROWS_PER_STEP = 100;
 const STEPS_PER_RUN = 25;
 /** A run of the cron has 1,000 statements for all of its jobs. */
 const DELETES_PER_RUN = 400;
@@ -21,14 +17,7 @@ const DELETES_PER_RUN = 400;
 export function purgeStep(db: Db, id: string, tables = TENANT_TABLES, rows = ROWS_AT_FIRST): Statement[] {
   const emptied = TENANT_TABLES.map((table) => noRow(table, eq(table.workspaceId, id)));
   return [
-    ...tables.map((table) =>
-      deleteSome(
-        db,
-        table,
-        eq(table.workspaceId, id),
-        BULKY_TABLES.includes(table) ? Math.min(BULKY_ROWS_PER_STEP, rows) : rows,
-      ),
-    ),
+    ...tables.map((table) => deleteSome(db, table, eq(table.workspaceId, id), rowsAtOnce(table, rows))),
     db.delete(tallies).where(eq(tallies.scope, id)),
     db.delete(workspaces).where(all(eq(workspaces.id, id), ...emptied)),
   ].map(unmetered);

@@ -6,18 +6,15 @@ import { touches } from "../../../access/lease/touches.ts";
 import type { Writer } from "../../../access/requests/route.ts";
 import { commit } from "../../../access/writes/commit.ts";
 import { ERASED, type Mention, mentions } from "../../../platform/db/mentions.ts";
-import { credentials, definitions, executions } from "../../../platform/db/schema/agents.ts";
+import { rowsAtOnce, TENANT_TABLES } from "../../../platform/db/meter.ts";
 import { auditLog } from "../../../platform/db/schema/audit.ts";
 import { erasures } from "../../../platform/db/schema/erasures.ts";
-import { webhooks } from "../../../platform/db/schema/integrations.ts";
 import { outbox } from "../../../platform/db/schema/outbox.ts";
 import { eventMentions, productEvents } from "../../../platform/db/schema/product-events.ts";
-import { apiKeys, invitations } from "../../../platform/db/schema/teams.ts";
+import { invitations } from "../../../platform/db/schema/teams.ts";
 import { all, type Db, deleteSome, isOneOf, noRow, type Statement } from "../../../platform/db/sql.ts";
 
 const ROWS_PER_STEP = 1000;
-/** A run or an agent can be most of a megabyte. */
-const BULKY_ROWS_PER_STEP = 100;
 const STEPS_PER_RUN = 4;
 
 type Erasure = typeof erasures.$inferSelect;
@@ -68,17 +65,12 @@ function passesOf(db: Db, { userId, addresses }: Erasure): Pass[] {
   const byId = ({ who, notErased }: Mention): SQL => all(notErased, sql`${who} = ${userId}`);
   const byEither = ({ who, notErased }: Mention): SQL => all(notErased, isOneOf(who, [userId, ...addresses]));
 
-  function blank<Table extends SQLiteTable>(
-    table: Table,
-    where: SQL,
-    values: SQLiteUpdateSetSource<Table>,
-    limit = ROWS_PER_STEP,
-  ): Pass {
-    const some = sql`${table}.rowid in (select rowid from ${table} where ${where} limit ${limit})`;
+  function blank<Table extends SQLiteTable>(table: Table, where: SQL, values: SQLiteUpdateSetSource<Table>): Pass {
+    const some = sql`${table}.rowid in (select rowid from ${table} where ${where} limit ${rowsAtOnce(table, ROWS_PER_STEP)})`;
     return { table, where, statement: db.update(table).set(values).where(some) };
   }
 
-  const [made, unnamed] = [byId(mentions.creator), { createdByName: ERASED }];
+  const namingCreators = TENANT_TABLES.filter((table) => "createdByName" in table);
   const sent = sql`invited_by_id = ${userId} and invited_by_name <> ${erased}`;
   const received = byEither(mentions.closedInvitation);
   return [
@@ -97,8 +89,7 @@ function passesOf(db: Db, { userId, addresses }: Erasure): Pass[] {
     ...productEventPasses(db, [userId, ...addresses]),
     blank(outbox, byId(mentions.eventActor), { payload: eventWithoutActor }),
     blank(outbox, byEither(mentions.eventTarget), { payload: eventWithoutTarget }),
-    ...[apiKeys, webhooks, credentials].map((table) => blank(table, made, unnamed)),
-    ...[definitions, executions].map((table) => blank(table, made, unnamed, BULKY_ROWS_PER_STEP)),
+    ...namingCreators.map((table) => blank(table, byId(mentions.creator), { createdByName: ERASED })),
     blank(invitations, sent, { invitedByName: ERASED }),
     { table: invitations, where: received, statement: deleteSome(db, invitations, received, ROWS_PER_STEP) },
   ];

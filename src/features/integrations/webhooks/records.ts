@@ -15,6 +15,16 @@ const afterScheme = sql`substr(${webhooks.url}, instr(${webhooks.url}, '//') + 2
 export const webhookHost = sql<string>`substr(${afterScheme}, 1, instr(${afterScheme}, '/') - 1)`;
 export const webhookTarget: Target = { type: "webhook", id: webhooks.id, name: webhookHost };
 
+/** What a person's footprint needs to know of webhooks. */
+export const webhookIntegration = {
+  table: webhooks,
+  target: webhookTarget,
+  permission: "webhooks:manage",
+  action: "webhook.updated",
+  setBy: [webhooks.addressSetById],
+  fields: ["host"],
+} as const;
+
 /** A member has their workspace's webhooks. An operator is in no workspace, and has the service-wide ones. */
 export type Manager = Member | Operator;
 type Scope = Pick<Manager, "workspaceId">;

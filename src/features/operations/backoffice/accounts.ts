@@ -128,7 +128,7 @@ export const backofficeAccountRoutes: Route[] = [
   }),
 
   route(api.footprint, async (call) => {
-    const { db, params, settings } = call;
+    const { db, params } = call;
     const [footprint, former, user] = await Promise.all([
       readFootprint(call, { userIds: [params.id] }),
       readFormerAddresses(db, params.id),
@@ -136,7 +136,7 @@ export const backofficeAccountRoutes: Route[] = [
     ]);
     // An account that its holder deleted has one too, until it is erased.
     if (former.length === 0) found(user, "account");
-    return settings.config.agents ? footprint : { ...footprint, credentials: [] };
+    return footprint;
   }),
 
   route(api.updateUser, async (call) => {

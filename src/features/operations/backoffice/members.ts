@@ -43,17 +43,16 @@ function stillAsRead(workspaceId: string, role: OfferedRole | undefined): Precon
   return role?.version === undefined ? [] : [unchanged(roleIsAt(workspaceId, role.id, role.version))];
 }
 
-async function change(
+function change(
   call: Call,
   { preconditions = [], ...asked }: Change,
   isThere = unchanged(workspaceIsLive(asked.workspaceId)),
 ): Promise<Changed> {
-  const done = await changeMembers(call, {
+  return changeMembers(call, {
     ...asked,
     preconditions: [isThere, ...preconditions],
     details: IN_BOTH_LOGS,
   });
-  return call.settings.config.agents ? done : { ...done, left: { ...done.left, credentials: [] } };
 }
 
 /** The directory's groups may give them another role than the one asked for. */

@@ -1,5 +1,6 @@
 import { lt, type SQL, sql } from "drizzle-orm";
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
+import { runLogs } from "../../../access/storage/history.ts";
 import { rowsWritten } from "../../../platform/db/batch.ts";
 import { runMetered } from "../../../platform/db/meter.ts";
 import { accessChanges } from "../../../platform/db/schema/access-changes.ts";
@@ -10,7 +11,6 @@ import {
   sessions,
   userTokens,
 } from "../../../platform/db/schema/accounts.ts";
-import { executions } from "../../../platform/db/schema/agents.ts";
 import { auditLog } from "../../../platform/db/schema/audit.ts";
 import { deviceRequests } from "../../../platform/db/schema/connection-grants.ts";
 import { connections, connectionTokens } from "../../../platform/db/schema/connections.ts";
@@ -51,10 +51,8 @@ function deadRows({ settings }: Runtime, now: number): [SQLiteTable, SQL][] {
   const finished = sql`${outbox.status} in ('delivered', 'failed')`;
   // The newest of the old ones stays, since an isolate in use may have read up to it.
   const lastOldChange = sql`(select max(seq) from ${accessChanges} where ${oldest(accessChanges)} and +created_at < ${now - HOUR_MS})`;
-  const oldRuns: [SQLiteTable, SQL] = [
-    executions,
-    all(oldest(executions), lt(executions.createdAt, daysAgo(settings.EXECUTION_RETENTION_DAYS))),
-  ];
+  const days = settings.AUDIT_RETENTION_DAYS;
+  const logs = [...runLogs(settings), [auditLog, days], [productEvents, days]] as const;
   return [
     [accessChanges, lt(accessChanges.seq, lastOldChange)],
     [refreshTokens, lt(refreshTokens.expiresAt, now)],
@@ -80,12 +78,7 @@ function deadRows({ settings }: Runtime, now: number): [SQLiteTable, SQL][] {
     ],
     [outbox, pastServiceLog("delivered")],
     [outbox, pastServiceLog("failed")],
-    // Hidden runs are kept for when agents are turned on again.
-    ...(settings.config.agents ? [oldRuns] : []),
-    ...[auditLog, productEvents].map((log): [SQLiteTable, SQL] => [
-      log,
-      all(oldest(log), lt(log.createdAt, daysAgo(settings.AUDIT_RETENTION_DAYS))),
-    ]),
+    ...logs.map(([log, kept]): [SQLiteTable, SQL] => [log, all(oldest(log), lt(log.createdAt, daysAgo(kept)))]),
   ];
 }
 

@@ -10,13 +10,11 @@ import type { Effects } from "../../../contract/api/dry-runs.ts";
 import type { Permission } from "../../../contract/permissions.ts";
 import type { RoleTable } from "../../../contract/role-table.ts";
 import { BatchError, ensure, type Precondition, runBatch } from "../../../platform/db/batch.ts";
-import { credentials } from "../../../platform/db/schema/agents.ts";
 import { counters } from "../../../platform/db/schema/counters.ts";
-import { webhooks } from "../../../platform/db/schema/integrations.ts";
 import { grants } from "../../../platform/db/schema/sharing.ts";
 import { apiKeys } from "../../../platform/db/schema/teams.ts";
 import type { Db, Statement } from "../../../platform/db/sql.ts";
-import { tracesOf } from "../../teams/footprint/footprint.ts";
+import { INTEGRATIONS, tracesOf } from "../../teams/footprint/footprint.ts";
 
 const MAX_KINDS = 30;
 const MAX_NAMES = 5;
@@ -83,8 +81,9 @@ function noteWhatStays({ db, now }: Writer, workspaceId: string): Statement[] {
   const isLive = sql`coalesce(${apiKeys.expiresAt} > ${now}, true)`;
   return [
     note(db, "api_keys", sql`select ${count()} from ${apiKeys} where ${traces.keys} and ${isLive}`),
-    note(db, "webhooks", sql`select ${count()} from ${webhooks} where ${traces.webhooks}`),
-    note(db, "credentials", sql`select ${count()} from ${credentials} where ${traces.credentials}`),
+    ...INTEGRATIONS.map(({ name, table }) =>
+      note(db, name, sql`select ${count()} from ${table} where ${traces[name]}`),
+    ),
     note(db, "grants", sql`select ${count()} from ${grants} where ${traces.grants}`),
   ];
 }
@@ -98,7 +97,7 @@ function failQuoting(db: Db, signedIn: SQL): Statement {
       'role_name', (select role.name from roles as role where role.id = role_id and role.workspace_id = place_id),
       'names', json_group_array(substr(target_name, 1, ${MAX_NAME_LENGTH})) filter (where turn <= ${MAX_NAMES})) as kind
     from (${entries}) group by action, role_id order by min(seq) limit ${MAX_KINDS}`;
-  const stays = (["api_keys", "webhooks", "credentials", "grants"] as const).map(
+  const stays = (["api_keys", ...INTEGRATIONS.map(({ name }) => name), "grants"] as const).map(
     (name) => sql`${name}, coalesce(${noted(name)}, 0)`,
   );
   const effects = sql`json_object('changes', (select json_group_array(json(kind)) from (${kinds})),

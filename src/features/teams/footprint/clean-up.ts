@@ -1,21 +1,19 @@
 import type { SQL } from "drizzle-orm";
 import { sql } from "drizzle-orm";
+import type { Actor } from "../../../access/callers/callers.ts";
+import { demand } from "../../../access/permissions/gate.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
 import { audit } from "../../../access/writes/audit.ts";
 import type { Step } from "../../../access/writes/steps.ts";
-import { credentials } from "../../../platform/db/schema/agents.ts";
 import { scimTokens } from "../../../platform/db/schema/directory.ts";
-import { webhooks } from "../../../platform/db/schema/integrations.ts";
 import type { Db } from "../../../platform/db/sql.ts";
 import { all } from "../../../platform/db/sql.ts";
-import { credentialTarget } from "../../agents/credentials/lookup.ts";
 import { revokeInvitations, revokeInvitationsIn } from "../../core/membership/open-invitations.ts";
 import { reviewSponsors } from "../../core/membership/sponsor-review.ts";
 import { auditSponsorship, NOBODY, SPONSORED, setSponsor, WITHDRAWABLE } from "../../core/membership/sponsors.ts";
 import { revokeKeys } from "../../integrations/api-keys/records.ts";
-import { webhookTarget } from "../../integrations/webhooks/records.ts";
-import type { Traces } from "./footprint.ts";
+import { INTEGRATIONS, type Traces } from "./footprint.ts";
 
 interface Flags {
   revoke_api_keys?: boolean | undefined;
@@ -33,6 +31,13 @@ export function chosenCleanUp(...sources: Flags[]): CleanUp {
     revokesKeys: sources.some((flags) => flags.revoke_api_keys),
     disablesIntegrations: sources.some((flags) => flags.disable_integrations),
   };
+}
+
+export function demandCleanUp({ roles, caller }: Call<Actor>, choice: CleanUp): void {
+  if (choice.revokesKeys) demand(roles, caller, "api_keys:manage");
+  if (!choice.disablesIntegrations) return;
+  // Nobody holds the permission of a feature that is off. What it hides is turned off all the same, since it may come back.
+  for (const { permission } of INTEGRATIONS) if (roles.has(permission)) demand(roles, caller, permission);
 }
 
 export function revokeScimTokens(db: Db, where: SQL): Step[] {
@@ -67,20 +72,10 @@ function endSponsorships(call: Call, traces: Traces): Step[] {
 export function cleanUp(call: Call, traces: Traces, { revokesKeys, disablesIntegrations }: CleanUp): Step[] {
   const { db } = call;
   const changes = { enabled: { from: true, to: false } };
-  const disable = [
-    audit("webhook.updated", webhookTarget, {
-      each: [webhooks, traces.webhooks],
-      workspaceId: webhooks.workspaceId,
-      changes,
-    }),
-    db.update(webhooks).set({ enabled: false }).where(traces.webhooks),
-    audit("credential.updated", credentialTarget, {
-      each: [credentials, traces.credentials],
-      workspaceId: credentials.workspaceId,
-      changes,
-    }),
-    db.update(credentials).set({ enabled: false }).where(traces.credentials),
-  ];
+  const disable = INTEGRATIONS.flatMap(({ name, table, target, action }) => [
+    audit(action, target, { each: [table, traces[name]], workspaceId: table.workspaceId, changes }),
+    db.update(table).set({ enabled: false }).where(traces[name]),
+  ]);
   return [
     ...(disablesIntegrations ? [...disable, ...endSponsorships(call, traces)] : []),
     ...(revokesKeys

@@ -2,13 +2,15 @@
 
 import { eq, gt, isNull, or, type SQL, sql } from "drizzle-orm";
 import type { SQLiteColumn } from "drizzle-orm/sqlite-core";
-import { workspaceIsLive } from "../../../access/callers/callers.ts";
+import { type Actor, isSelf, workspaceIsLive } from "../../../access/callers/callers.ts";
+import { decide } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { hasResources } from "../../../access/resources/directory-touches.ts";
+import { isKeptApart } from "../../../access/resources/rule.ts";
 import type { Footprint } from "../../../contract/api/members.ts";
 import type { AuditAction } from "../../../contract/events.ts";
+import type { Permission } from "../../../contract/permissions.ts";
 import type { Results } from "../../../platform/db/batch.ts";
-import { credentials } from "../../../platform/db/schema/agents.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
 import { scimTokens } from "../../../platform/db/schema/directory.ts";
 import { webhooks } from "../../../platform/db/schema/integrations.ts";
@@ -16,6 +18,7 @@ import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { grants } from "../../../platform/db/schema/sharing.ts";
 import { apiKeys, invitations } from "../../../platform/db/schema/teams.ts";
 import { all, type Db, listOfValues, type Statement } from "../../../platform/db/sql.ts";
+import { credentialIntegration } from "../../agents/credentials/lookup.ts";
 import { isCurrent } from "../../core/connections/records.ts";
 import { isLive as isLiveGrant } from "../../core/grants/giving.ts";
 import { placeExists, placeOfGrant } from "../../core/grants/places.ts";
@@ -24,11 +27,19 @@ import { restingOn } from "../../core/membership/open-invitations.ts";
 import { workspacesKnowing } from "../../core/membership/sponsor-review.ts";
 import { SPONSORED, WITHDRAWABLE } from "../../core/membership/sponsors.ts";
 import { withEarlierAccounts } from "../../core/people/records.ts";
-import { webhookHost } from "../../integrations/webhooks/records.ts";
+import { webhookHost, webhookIntegration } from "../../integrations/webhooks/records.ts";
 
 const MAX_LISTED = 100;
 
-type Integration = typeof webhooks | typeof credentials;
+/**
+ * What sends a workspace's data to an address that someone chose. The columns in `setBy` note who did, and the audit
+ * log has it as an `action` on one of the `fields`. To turn one off takes the `permission`.
+ */
+export const INTEGRATIONS = [
+  { ...webhookIntegration, name: "webhooks" },
+  { ...credentialIntegration, name: "credentials" },
+] as const;
+type Integration = Omit<(typeof INTEGRATIONS)[number], "name">;
 
 /** One person, by their accounts, in one workspace or, with none, in all. */
 interface Whose {
@@ -77,7 +88,8 @@ export function tracesOf({ userIds, workspaceId }: Whose, now: number): Traces {
     union ${liveSecrets} and secret.shown_to_id in ${person}
     union ${liveSecrets} and +secret.shown_to_id is null and secret.key_id in (${targetsOf(person, "api_key.rotated", "prefix")})`;
 
-  const setBy = (table: Integration, noted: SQLiteColumn[], actors: SQL, edited: SQL): SQL => {
+  const setBy = ({ table, setBy: noted, action, fields }: Integration, actors: SQL): SQL => {
+    const edited = targetsOf(actors, action, ...fields);
     const named = noted.map((column) => sql`select rowid from ${table} where ${column} in ${person}`);
     const unnoted = sql`select rowid from ${table} where ${table.workspaceId} in ${places} and +${table.addressSetById} is null
       and (${table.createdById} in ${actors} or ${table.id} in (${edited}))`;
@@ -106,13 +118,8 @@ export function tracesOf({ userIds, workspaceId }: Whose, now: number): Traces {
     ),
     ownInvitations: all(restingOn(accounts), within(invitations.workspaceId)),
     keyInvitations: all(sql`${invitations}.rowid in (${sentByKeys})`, within(invitations.workspaceId)),
-    webhooks: setBy(webhooks, [webhooks.addressSetById], person, targetsOf(person, "webhook.updated", "host")),
-    credentials: setBy(
-      credentials,
-      [credentials.addressSetById, credentials.valueSetById],
-      personOrKey,
-      targetsOf(personOrKey, "credential.updated", "base_url", "value"),
-    ),
+    webhooks: setBy(webhookIntegration, person),
+    credentials: setBy(credentialIntegration, personOrKey),
   };
 }
 
@@ -139,6 +146,7 @@ type Reader = Pick<Call, "db" | "now" | "roles">;
 export function footprintReads(call: Reader, traces: Traces) {
   const { db, now } = call;
   const isLive = or(isNull(apiKeys.expiresAt), gt(apiKeys.expiresAt, now));
+  const { table: credentials } = credentialIntegration;
   const sent = or(traces.ownInvitations, traces.keyInvitations);
   const shown = (table: { workspaceId: SQLiteColumn }): SQL | undefined => isShown(traces, table.workspaceId);
   return {
@@ -152,11 +160,14 @@ export function footprintReads(call: Reader, traces: Traces) {
       .from(webhooks)
       .where(all(traces.webhooks, shown(webhooks)))
       .limit(MAX_LISTED),
-    credentials: db
-      .select({ id: credentials.id, name: credentials.name })
-      .from(credentials)
-      .where(all(traces.credentials, shown(credentials)))
-      .limit(MAX_LISTED),
+    // Without agents these are hidden.
+    ...(call.roles.has(credentialIntegration.permission) && {
+      credentials: db
+        .select({ id: credentials.id, name: credentials.name })
+        .from(credentials)
+        .where(all(traces.credentials, shown(credentials)))
+        .limit(MAX_LISTED),
+    }),
     scim_tokens: db
       .select({ id: scimTokens.id, name: scimTokens.name })
       .from(scimTokens)
@@ -198,7 +209,7 @@ export function footprintFrom(reads: Reads, results: Results): Footprint {
   return {
     api_keys: results(reads.api_keys),
     webhooks: results(reads.webhooks),
-    credentials: results(reads.credentials),
+    credentials: reads.credentials ? results(reads.credentials) : [],
     invitations: results(reads.invitations),
     ...(results(reads.join_links).length > 0 && { join_links: results(reads.join_links) }),
     ...(scim_tokens.length > 0 && { scim_tokens }),
@@ -213,4 +224,25 @@ export async function readFootprint(call: Reader, whose: Whose): Promise<Footpri
   const statements: Statement[] = Object.values(reads);
   const rows = await Promise.all(statements);
   return footprintFrom(reads, (statement) => rows[statements.indexOf(statement)]);
+}
+
+/** Someone's keys, webhooks and credentials are named only to them, and to callers who can see those anyway. */
+export function visibleFootprint({ roles, caller }: Call<Actor>, userIds: string[], footprint: Footprint): Footprint {
+  const isOwn = userIds.every((id) => isSelf(caller, id));
+  const sees = (permission: Permission): boolean => isOwn || decide(roles, caller, permission).allowed;
+  // One who was once an admin may have a key that still invites, and grants on what they can no longer see.
+  const isOutsider = isKeptApart(roles, caller);
+  return {
+    ...footprint,
+    // Release 0.1.0 lists a removed member's keys to a key.
+    api_keys: caller.type === "api_key" || sees("api_keys:manage") ? footprint.api_keys : [],
+    invitations: isOutsider ? [] : footprint.invitations,
+    join_links: isOutsider ? undefined : footprint.join_links,
+    webhooks: sees("webhooks:manage") ? footprint.webhooks : [],
+    scim_tokens: sees("api_keys:manage") ? footprint.scim_tokens : undefined,
+    connections: sees("api_keys:manage") ? footprint.connections : undefined,
+    grants: !isOutsider && sees("workspace:access") ? footprint.grants : undefined,
+    sponsorships: sees("api_keys:manage") ? footprint.sponsorships : undefined,
+    credentials: sees("credentials:read") ? footprint.credentials : [],
+  };
 }

@@ -1,57 +1,24 @@
 import { eq } from "drizzle-orm";
 import type { Actor } from "../../../access/callers/callers.ts";
 import { isMember, isSelf } from "../../../access/callers/callers.ts";
-import { demand, demandRankOver } from "../../../access/permissions/gate.ts";
-import { decide } from "../../../access/permissions/roles.ts";
+import { demandRankOver } from "../../../access/permissions/gate.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
-import { isKeptApart } from "../../../access/resources/rule.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
 import { commit } from "../../../access/writes/commit.ts";
-import { members as api, type Footprint, type RoleChoice } from "../../../contract/api/members.ts";
+import { members as api, type RoleChoice } from "../../../contract/api/members.ts";
 import { OTHER_WAY } from "../../../contract/denials.ts";
-import type { Permission } from "../../../contract/permissions.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { ownerMustTransfer, ownsAWorkspace, presentMember } from "../../core/membership/records.ts";
 import { assignmentOf, chooseRole, stillAsRead } from "../../core/membership/role-lookup.ts";
-import { type CleanUp, chosenCleanUp } from "../footprint/clean-up.ts";
-import { readFootprint } from "../footprint/footprint.ts";
+import { type CleanUp, chosenCleanUp, demandCleanUp } from "../footprint/clean-up.ts";
+import { readFootprint, visibleFootprint } from "../footprint/footprint.ts";
 import { type Changed, changeMembers, presentBulk } from "./change.ts";
 import { findLeavers } from "./leavers.ts";
 import { readMembers } from "./list.ts";
 import { findMember, readTargets, selectMembers } from "./targets.ts";
-
-/** Someone's keys, webhooks and credentials are named only to them, and to callers who can see those anyway. */
-function visible({ roles, caller }: Call<Actor>, userIds: string[], footprint: Footprint): Footprint {
-  const isOwn = userIds.every((id) => isSelf(caller, id));
-  const sees = (permission: Permission): boolean => isOwn || decide(roles, caller, permission).allowed;
-  // One who was once an admin may have a key that still invites, and grants on what they can no longer see.
-  const isOutsider = isKeptApart(roles, caller);
-  return {
-    ...footprint,
-    // Release 0.1.0 lists a removed member's keys to a key.
-    api_keys: caller.type === "api_key" || sees("api_keys:manage") ? footprint.api_keys : [],
-    invitations: isOutsider ? [] : footprint.invitations,
-    join_links: isOutsider ? undefined : footprint.join_links,
-    webhooks: sees("webhooks:manage") ? footprint.webhooks : [],
-    scim_tokens: sees("api_keys:manage") ? footprint.scim_tokens : undefined,
-    connections: sees("api_keys:manage") ? footprint.connections : undefined,
-    grants: !isOutsider && sees("workspace:access") ? footprint.grants : undefined,
-    sponsorships: sees("api_keys:manage") ? footprint.sponsorships : undefined,
-    credentials: roles.has("credentials:read") && sees("credentials:read") ? footprint.credentials : [],
-  };
-}
-
-function demandCleanUp({ roles, caller }: Call<Actor>, choice: CleanUp): void {
-  if (choice.revokesKeys) demand(roles, caller, "api_keys:manage");
-  if (choice.disablesIntegrations) {
-    demand(roles, caller, "webhooks:manage");
-    // Without agents nobody holds this. Hidden credentials are turned off all the same, since they may come back.
-    if (roles.has("credentials:write")) demand(roles, caller, "credentials:write");
-  }
-}
 
 interface Asked {
   userIds: string[];
@@ -78,7 +45,7 @@ async function change(call: Call<Actor>, { userIds, role: named, choice, isBulk 
   demandCleanUp(call, choice);
   const preconditions = role ? stillAsRead(call, role) : [];
   const done = await changeMembers(call, { ...targets, to: role && assignmentOf(role), choice, preconditions });
-  return { ...done, left: { ...done.left, ...visible(call, userIds, done.left) } };
+  return { ...done, left: { ...done.left, ...visibleFootprint(call, userIds, done.left) } };
 }
 
 export const memberRoutes: Route[] = [
@@ -91,7 +58,7 @@ export const memberRoutes: Route[] = [
   route(api.footprint, async (call) => {
     const { user_id: userId } = call.params;
     const whose = { userIds: [userId], workspaceId: call.caller.workspaceId };
-    const footprint = visible(call, [userId], await readFootprint(call, whose));
+    const footprint = visibleFootprint(call, [userId], await readFootprint(call, whose));
     // Someone who has left can be looked up for as long as they have left something behind.
     const isEmpty = Object.values(footprint).every((items) => !items?.length);
     if (isEmpty && !(await findMember(call.db, whose.workspaceId, userId)))
