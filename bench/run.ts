@@ -1,8 +1,9 @@
-// npm run bench [-- crowd|relays|sharing|features|variants|busy|startup|import|export|guessing] [--quick] [--json]
+// npm run bench [-- crowd|relays|sharing|features|variants|busy|startup|import|export|guessing|capacity] [--quick] [--json]
 
 import { parseArgs } from "node:util";
 import type { Run } from "./arena.ts";
 import { benchBusyCaller } from "./busy.ts";
+import { benchCapacity } from "./capacity.ts";
 import { benchCrowd, benchVariants } from "./crowd.ts";
 import { benchExports } from "./exports.ts";
 import { benchFeatures } from "./features.ts";
@@ -31,7 +32,6 @@ if (wants("startup") && !run.quick) run.say(`Start-up CPU: ${median(await startu
 const moves = wants("import") ? await benchImport(run) : undefined;
 const downloads = wants("export") ? await benchExports(run) : undefined;
 const guessing = wants("guessing") ? await benchGuessing(run) : undefined;
-if (flags.json)
-  console.log(
-    JSON.stringify({ ...busy, crowd, relays, sharing, features, variants, import: moves, export: downloads, guessing }),
-  );
+const capacity = wants("capacity") ? await benchCapacity(run) : undefined;
+const results = { crowd, relays, sharing, features, variants, import: moves, export: downloads, guessing, capacity };
+if (flags.json) console.log(JSON.stringify({ ...busy, ...results }));
