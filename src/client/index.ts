@@ -1,9 +1,10 @@
 export type { Decision, Permissions, Principal, Via } from "../contract/api/access.ts";
 export type { Session, SignedIn, User } from "../contract/api/accounts.ts";
+export type { AdminDomain } from "../contract/api/admin-domains.ts";
 export type { Agent, Prompt, Run } from "../contract/api/agents.ts";
 export type { ApiKey } from "../contract/api/api-keys.ts";
 export type { AuditEntry } from "../contract/api/audit.ts";
-export type { AdminDomain, AdminUser, AdminUserDetails, AdminWorkspace } from "../contract/api/backoffice.ts";
+export type { AdminUser, AdminUserDetails, AdminWorkspace } from "../contract/api/backoffice.ts";
 export type { Billing, Plan } from "../contract/api/billing.ts";
 export type { Connection, ConnectionPolicy } from "../contract/api/connections.ts";
 export type { Credential } from "../contract/api/credentials.ts";

@@ -1,4 +1,4 @@
-import type { RelayStatus } from "../../contract/api/backoffice.ts";
+import type { RelayStatus } from "../../contract/api/stats.ts";
 import type { Runtime } from "../../platform/runtime.ts";
 import { SECOND_MS, within } from "../../platform/time.ts";
 import { type RelayLink, relayLinkFor } from "./link.ts";

@@ -3,10 +3,11 @@ import { endpoint } from "../endpoint.ts";
 import * as f from "../fields.ts";
 import { offeredPlan, storedPlan } from "../names.ts";
 import { ROLES, SYSTEM_ROLES } from "../permissions.ts";
-import { callerQuestion, decision, access as questions } from "./access.ts";
 import { user } from "./accounts.ts";
+import { adminDomains } from "./admin-domains.ts";
 import { adminAuditQuery, auditEntry } from "./audit.ts";
 import { adminDeletedWorkspace, deleting, restored } from "./deleted-workspaces.ts";
+import { endClientQuestions } from "./end-clients.ts";
 import {
   bulkChange,
   bulkResult,
@@ -19,7 +20,7 @@ import {
   removal,
   requiredRoleChoice,
 } from "./members.ts";
-import { resources } from "./resources.ts";
+import { stats } from "./stats.ts";
 import { deals } from "./usage.ts";
 
 const externalId = f.maybeText.describe("The id that your own tables know it by.");
@@ -31,23 +32,6 @@ const newMetadata = f
   .ofAtMost(MAX_METADATA_BYTES, metadata)
   .nullable()
   .describe("Takes the place of all that it had. Up to 4 kB as JSON. Null empties it.");
-
-const header = z
-  .string()
-  .max(8192)
-  .regex(/^[\t -~\x80-\xff]*$/, "must be the value of a header")
-  .nullish();
-
-/** What an end client sent, for a question on their behalf. */
-const client = {
-  authorization: header.describe("Their `Authorization` header, whole."),
-  api_key: header,
-  workspace_id: header,
-  ip: z.string().max(64).nullish().describe("Their address, for a key's list and the flood limits."),
-  origin: header,
-};
-
-export type EndClient = z.output<z.ZodObject<typeof client>>;
 
 const roleName = f.maybeText.describe("Null for a role that the configuration no longer has.");
 
@@ -90,19 +74,8 @@ const adminWorkspace = z
     created_at: f.time,
   })
   .meta({ id: "AdminWorkspace" });
-const adminDomain = z
-  .object({
-    id: f.text,
-    domain: f.text,
-    workspace_id: f.text,
-    workspace_name: f.text,
-    owner_email: f.text,
-    verified_at: f.time,
-  })
-  .meta({ id: "AdminDomain" });
 
 export type Metadata = z.infer<typeof metadata>;
-export type AdminDomain = z.infer<typeof adminDomain>;
 export type AdminUser = z.infer<typeof adminUser>;
 export type AdminUserDetails = z.infer<typeof adminUserDetails>;
 export type AdminWorkspace = z.infer<typeof adminWorkspace>;
@@ -118,16 +91,6 @@ const query = f.pageQuery.extend({
     ),
   external_id: f.externalId.optional().describe("Only the one that has it."),
 });
-
-const relayStatus = z
-  .object({
-    status: z.enum(["ok", "off", "unbound", "failing"]),
-    name: f.text.optional(),
-    round_trip_ms: f.count.optional(),
-  })
-  .describe("The relay of the isolate that answered. It is `unbound` if the Worker has no RELAYS binding.");
-
-export type RelayStatus = z.infer<typeof relayStatus>;
 
 export const admin = {
   users: endpoint({
@@ -303,83 +266,9 @@ export const admin = {
     data: removal,
     effect: "narrows",
   }),
-  domains: endpoint({
-    method: "GET",
-    path: "/admin/domains",
-    summary: "List verified domains, with the workspace that holds each",
-    access,
-    query: f.pageQuery.extend({
-      q: z.string().max(300).optional().describe("Part of a domain."),
-      domain: z.string().max(300).optional().describe("Only this one."),
-    }),
-    data: adminDomain,
-    list: "page",
-  }),
-  releaseDomain: endpoint({
-    method: "POST",
-    path: "/admin/domains/:id/release",
-    summary: "Take a verified domain from its workspace, and tell the owner",
-    access,
-    data: f.done,
-    effect: "narrows",
-  }),
-  authorize: endpoint({
-    method: "POST",
-    path: "/admin/authorize",
-    summary: "Ask about an end client's request, and get the answer that they would",
-    access: "service_key",
-    body: callerQuestion.extend(client),
-    data: decision,
-    effect: "reads",
-  }),
-  authorizeBatch: endpoint({
-    method: "POST",
-    path: "/admin/authorize/batch",
-    summary: "Ask many questions about an end client's request",
-    access: "service_key",
-    body: questions.authorizeBatch.body.extend(client),
-    data: questions.authorizeBatch.data,
-    effect: "reads",
-  }),
-  authorizeResources: endpoint({
-    ...resources.list,
-    method: "POST",
-    path: "/admin/authorize/resources",
-    summary: "List the resources of a type on which an end client holds a permission",
-    access: "service_key",
-    query: undefined,
-    body: resources.list.query.extend({ ...client, type: z.string().max(100), limit: f.count.optional() }),
-    effect: "reads",
-  }),
-  stats: endpoint({
-    method: "GET",
-    path: "/admin/stats",
-    summary: "Totals for the whole service",
-    access,
-    data: z.object({
-      users: f.count,
-      suspended_users: f.count,
-      workspaces: f.count,
-      workspaces_by_plan: z.record(f.text, f.count),
-      missing_plans: z.record(f.text, f.count).describe("Workspaces on each plan that is no longer configured."),
-      unknown_prices: z
-        .array(z.object({ price: f.text, workspace_id: f.text }))
-        .optional()
-        .describe("With Stripe: prices that are paid and are not in `STRIPE_PRICES`, for up to 100 workspaces."),
-      api_keys: f.count,
-      missing_roles: z
-        .array(z.object({ role_id: f.text, rank: f.text, members: f.count, workspaces: f.count }))
-        .describe("Roles that members have, and the configuration no longer has at that rank. They hold nothing."),
-      pending_invitations: f.count,
-      queued_mail: f.count,
-      database_bytes: f.count,
-      database_limit_bytes: f.count,
-      database_nearly_full: z.boolean().describe("If so, nothing new can be stored in a workspace."),
-      relay: relayStatus,
-      warnings: z.array(f.text).optional().describe("What to change before going live, if anything."),
-      values_under_old_keys: f.count.describe("At 0, every key but the first can leave ENCRYPTION_KEYS."),
-    }),
-  }),
+  ...adminDomains,
+  ...endClientQuestions,
+  stats,
   auditLog: endpoint({
     method: "GET",
     path: "/admin/audit-log",

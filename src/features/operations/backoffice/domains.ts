@@ -1,7 +1,8 @@
 import { eq, isNotNull, or, sql } from "drizzle-orm";
 import { type Route, route } from "../../../access/requests/route.ts";
 import { commit } from "../../../access/writes/commit.ts";
-import { type AdminDomain, admin as api } from "../../../contract/api/backoffice.ts";
+import type { AdminDomain } from "../../../contract/api/admin-domains.ts";
+import { admin as api } from "../../../contract/api/backoffice.ts";
 import { readNewestFirst } from "../../../platform/db/paging.ts";
 import { type DomainRow, domains } from "../../../platform/db/schema/sso.ts";
 import { all, matches } from "../../../platform/db/sql.ts";
