@@ -13,7 +13,7 @@ interface Rule {
 }
 
 /** How far a role reaches, for each permission that it holds. */
-export type Grants = Partial<Record<string, "all" | "own">>;
+export type RolePermissions = Partial<Record<string, "all" | "own">>;
 
 export interface RoleDefinition {
   id: string;
@@ -21,7 +21,7 @@ export interface RoleDefinition {
   description: string | null;
   source: "built_in" | "config" | "workspace";
   rank: Role;
-  grants: Grants;
+  grants: RolePermissions;
   /** Only a configured role can be a guest's. */
   isGuest?: boolean;
 }
@@ -116,8 +116,8 @@ export function readGrants(
   rules: ReadonlyMap<string, Rule>,
   lists: { permissions: readonly string[]; own_only: readonly string[] },
   refusal: (field: string, problem: string) => Error,
-): Grants {
-  const grants: Grants = {};
+): RolePermissions {
+  const grants: RolePermissions = {};
   for (const field of ["permissions", "own_only"] as const) {
     for (const permission of lists[field]) {
       const rule = rules.get(permission);

@@ -1,6 +1,6 @@
 import { eq, isNull, type Placeholder, type SQL, sql } from "drizzle-orm";
 import QuickLRU from "quick-lru";
-import type { Grants, RoleTable } from "../../contract/role-table.ts";
+import type { RolePermissions, RoleTable } from "../../contract/role-table.ts";
 import { parseRange } from "../../platform/addresses.ts";
 import { sha256 } from "../../platform/crypto/tokens.ts";
 import { sessions, users } from "../../platform/db/schema/accounts.ts";
@@ -125,10 +125,10 @@ const prepared = once((db: Db) => ({
 }));
 
 /** So that the members of a role share one copy of it in memory. */
-const parsedGrants = new QuickLRU<string, Grants>({ maxSize: 200 });
+const parsedGrants = new QuickLRU<string, RolePermissions>({ maxSize: 200 });
 
-function parseGrants(text: string): Grants {
-  const grants = parsedGrants.get(text) ?? (JSON.parse(text) as Grants);
+function parseGrants(text: string): RolePermissions {
+  const grants = parsedGrants.get(text) ?? (JSON.parse(text) as RolePermissions);
   parsedGrants.set(text, grants);
   return grants;
 }

@@ -1,7 +1,7 @@
 import { denial, OTHER_WAY } from "../../contract/denials.ts";
 import type { AccessRule, Endpoint } from "../../contract/endpoint.ts";
 import type { DenialReason, GrantableRole, Permission, Role } from "../../contract/permissions.ts";
-import type { Grants, RoleDefinition, RoleTable } from "../../contract/role-table.ts";
+import type { RoleDefinition, RolePermissions, RoleTable } from "../../contract/role-table.ts";
 import { ONLY_LOOKING } from "../../contract/viewing.ts";
 import { ApiError, invalid } from "../../platform/http/errors.ts";
 import {
@@ -63,7 +63,7 @@ export function demandRankFor(caller: Principal, rank: GrantableRole): void {
 }
 
 /** Nobody hands out more than they hold. `what` is what would be handed out. */
-export function demandHolds(roles: RoleTable, caller: Principal, grants: Grants, what: string): void {
+export function demandHolds(roles: RoleTable, caller: Principal, grants: RolePermissions, what: string): void {
   const permissions = beyond(roles, caller, grants);
   if (permissions.length === 0) return;
   const withheld = permissions.find((permission) => needsOwnSignIn(roles, caller, permission));

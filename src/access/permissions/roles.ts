@@ -1,5 +1,5 @@
 import type { DenialReason, GrantableRole, Reach, Role } from "../../contract/permissions.ts";
-import { type Grants, isOwnerOnly, type RoleDefinition, type RoleTable } from "../../contract/role-table.ts";
+import { isOwnerOnly, type RoleDefinition, type RolePermissions, type RoleTable } from "../../contract/role-table.ts";
 
 /** All that a decision depends on. */
 export type Subject =
@@ -123,7 +123,7 @@ export function expandScope(table: RoleTable, pattern: string): string[] {
 const PLAIN_USER: Subject = { type: "user", id: "", role: "user", lacksRequiredMfa: false };
 
 /** The permissions among these that the subject cannot hand out, because it holds less of them. Own is less than all. */
-export function beyond(table: RoleTable, subject: Subject, grants: Grants): string[] {
+export function beyond(table: RoleTable, subject: Subject, grants: RolePermissions): string[] {
   const givers: Subject[] = [
     ...(scopesOf(subject) ? [PLAIN_USER] : []),
     ...(subject.type === "user" ? [{ ...subject, delegation: undefined }] : []),
@@ -134,6 +134,6 @@ export function beyond(table: RoleTable, subject: Subject, grants: Grants): stri
 }
 
 /** What whoever holds a key with this scope has in hand. One that can invite can make its holder a user. */
-export function grantsOfScope(table: RoleTable, scope: string): Grants {
+export function grantsOfScope(table: RoleTable, scope: string): RolePermissions {
   return { ...(scope === "members:write" && table.fixed.get("user")?.grants), [scope]: "all" };
 }

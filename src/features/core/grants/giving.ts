@@ -26,7 +26,7 @@ const NEVER = sql.raw(`${NEVER_MS}`);
 export interface Giver {
   workspaceId: Value;
   userId: Value;
-  /** What their role holds, as the JSON of `Grants`. */
+  /** What their role holds, as the JSON of `RolePermissions`. */
   byRole: Value;
   isInEveryone: SQL;
 }
@@ -125,7 +125,7 @@ export function grantsThrough({ roles, now }: Moment, giver: Giver, groups: SQL)
 
 /**
  * Whether a member's own grants, or their groups', give something that a role does not hold. `byRole` is the JSON of its
- * `Grants`. It asks the index once for each subject and role, however many grants there are.
+ * `RolePermissions`. It asks the index once for each subject and role, however many grants there are.
  */
 export function isGrantedBeyond({ roles, now }: Moment, workspaceId: Value, userId: Value, byRole: SQL): SQL {
   const theirs = subjectsOf({ workspaceId, userId, isInEveryone: sql`false` });

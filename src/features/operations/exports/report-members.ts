@@ -6,7 +6,7 @@ import type { Call } from "../../../access/requests/route.ts";
 import { groupsOf, ownGroupsOf, withGroupsAbove } from "../../../access/resources/groups.ts";
 import { isInEveryone } from "../../../access/resources/rule.ts";
 import { EVERYONE_SUBJECT } from "../../../contract/resources.ts";
-import type { Grants, RoleTable } from "../../../contract/role-table.ts";
+import type { RolePermissions, RoleTable } from "../../../contract/role-table.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { iso } from "../../../platform/time.ts";
@@ -33,12 +33,12 @@ function subjectOf({ role, customRoleId, ownRole }: Holder): Extract<Subject, { 
   return { type: "user", id: "", role, customRoleId, workspaceRole, lacksRequiredMfa: false };
 }
 
-export function heldByRole(roles: RoleTable, member: Holder): Grants {
+export function heldByRole(roles: RoleTable, member: Holder): RolePermissions {
   const definition = definitionOf(roles, subjectOf(member));
   return Object.fromEntries(Object.entries(definition?.grants ?? {}).filter(([permission]) => roles.has(permission)));
 }
 
-export function listPermissions(held: Grants): string {
+export function listPermissions(held: RolePermissions): string {
   return Object.entries(held)
     .map(([permission, reach]) => (reach === "own" ? `${permission} (own)` : permission))
     .join(", ");

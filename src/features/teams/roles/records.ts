@@ -3,12 +3,12 @@ import { beyond, decide, mayGrant, outranks } from "../../../access/permissions/
 import type { Call } from "../../../access/requests/route.ts";
 import { versionOf } from "../../../access/writes/versions.ts";
 import type { RoleDetails } from "../../../contract/api/roles.ts";
-import type { Grants, RoleTable } from "../../../contract/role-table.ts";
+import type { RolePermissions, RoleTable } from "../../../contract/role-table.ts";
 import { readRoleCounts } from "../../../platform/db/tallies.ts";
 import { isOffered, type KnownRole } from "../../core/membership/role-lookup.ts";
 
 /** In the catalogue's order, and without what the configuration no longer has. */
-export function listsOf(roles: RoleTable, grants: Grants): Pick<RoleDetails, "permissions" | "own_only"> {
+export function listsOf(roles: RoleTable, grants: RolePermissions): Pick<RoleDetails, "permissions" | "own_only"> {
   const permissions = [...roles.keys()].filter((permission) => grants[permission]);
   return { permissions, own_only: permissions.filter((permission) => grants[permission] === "own") };
 }

@@ -13,7 +13,7 @@ import type { Step } from "../../../access/writes/steps.ts";
 import { demandVersion } from "../../../access/writes/versions.ts";
 import { roles as api } from "../../../contract/api/roles.ts";
 import type { Role } from "../../../contract/permissions.ts";
-import { type Grants, readGrants } from "../../../contract/role-table.ts";
+import { type RolePermissions, readGrants } from "../../../contract/role-table.ts";
 import { newId } from "../../../platform/crypto/tokens.ts";
 import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { workspaceRoles } from "../../../platform/db/schema/roles.ts";
@@ -78,7 +78,11 @@ function nameIsFree({ roles, caller }: Call<Member>, id: string, name: string): 
 }
 
 /** A list that is left out stays as it was, so sending `permissions` alone never widens an own-only one. */
-function editedGrants({ roles }: Call, before: Grants, body: z.output<typeof api.update.body>): Grants {
+function editedGrants(
+  { roles }: Call,
+  before: RolePermissions,
+  body: z.output<typeof api.update.body>,
+): RolePermissions {
   if (!body.permissions && !body.own_only) return before;
   const held = listsOf(roles, before);
   const permissions = body.permissions ?? held.permissions;

@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import { check, integer, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 import type { GrantableRole } from "../../../contract/permissions.ts";
-import type { Grants } from "../../../contract/role-table.ts";
+import type { RolePermissions } from "../../../contract/role-table.ts";
 import { cascadingWorkspaceId } from "./teams.ts";
 
 /** A workspace's own roles. Members point at them, so an edit changes one row. */
@@ -14,7 +14,7 @@ export const workspaceRoles = sqliteTable(
     search: text("search").notNull(),
     description: text("description"),
     rank: text("rank").$type<GrantableRole>().notNull(),
-    grants: text("grants", { mode: "json" }).$type<Grants>().notNull(),
+    grants: text("grants", { mode: "json" }).$type<RolePermissions>().notNull(),
     /** Goes up with every edit, so that a write can prove that the role is as it was read. */
     version: integer("version").notNull().default(1),
     /** Kept beside every change to a member, so that answering an edit does not count them. */
