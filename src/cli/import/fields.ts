@@ -14,7 +14,7 @@ const MAX_TEXT_LENGTH = 10_000;
 export type Entries = [name: string, value: unknown][];
 
 /** `emailVerified`, `email_verified` and "Email verified" are one column. Auth0's `_id` is not `id`. */
-export function columnKey(name: string): string {
+function columnKey(name: string): string {
   return name
     .slice(0, MAX_NAME_LENGTH)
     .normalize("NFKC")

@@ -27,7 +27,7 @@ export const grant = z
 
 const grantHere = grant.extend({ inherited: z.boolean().describe("It is on a resource above this one.") });
 
-export const heldGrant = grant.extend({
+const heldGrant = grant.extend({
   groups: z.array(f.text).describe("The ids of the groups through which it is held, up to its subject."),
 });
 

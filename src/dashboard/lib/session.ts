@@ -48,7 +48,7 @@ export const client = createClient({
 });
 
 /** Loads the page afresh, so that nothing of the member's stays in it. */
-export function leaveViewing(): void {
+function leaveViewing(): void {
   viewToken.write(null);
   location.replace("/view-as");
 }

@@ -11,7 +11,7 @@ import type { Values } from "../ui/form.tsx";
 import { SubjectChoice } from "./choices.tsx";
 import { idOf, nameOf, partsOf, type ResourceType, typeFor } from "./names.tsx";
 
-export function useSummary(): (role: ResourceType["roles"][number]) => string {
+function useSummary(): (role: ResourceType["roles"][number]) => string {
   const { catalogue } = useWorkspace().access;
   return ({ description, permissions, shares }) => {
     const held = catalogue

@@ -32,6 +32,11 @@ export function passkeyHost({ PUBLIC_URL }: Settings): string | undefined {
   return parseAddress(hostname.replace(/^\[|\]$/g, "")) ? undefined : hostname;
 }
 
+/** On `passkeys`. One that was made for another host can no longer be given, so it does not count. */
+export function isUsablePasskey(settings: Settings, userId: string | SQL): SQL {
+  return all(eq(passkeys.userId, userId), eq(passkeys.host, passkeyHost(settings) ?? ""));
+}
+
 export function isMethodOf(table: Methods, userId: string): SQL {
   return all(eq(table.userId, userId), table === identities ? isNull(identities.connectionId) : undefined);
 }
@@ -66,7 +71,7 @@ export function hasRoomFor(table: Methods, userId: string): Precondition {
 /** A passkey for another host lets nobody in. */
 export function hasPasswordOrPasskey(settings: Settings, userId: string | SQL): SQL {
   const hasPassword = sql`exists (select 1 from users as holder where holder.id = ${userId} and holder.password_hash <> '')`;
-  const hasPasskey = anyRow(passkeys, all(eq(passkeys.userId, userId), eq(passkeys.host, passkeyHost(settings) ?? "")));
+  const hasPasskey = anyRow(passkeys, isUsablePasskey(settings, userId));
   return sql`(${hasPassword} or ${hasPasskey})`;
 }
 

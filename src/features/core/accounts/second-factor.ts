@@ -8,7 +8,7 @@ import { counters } from "../../../platform/db/schema/counters.ts";
 import { passkeys } from "../../../platform/db/schema/sign-in-methods.ts";
 import { all, anyRow, type Db, type Statement } from "../../../platform/db/sql.ts";
 import { DAY_MS } from "../../../platform/time.ts";
-import { passkeyHost } from "./methods.ts";
+import { isUsablePasskey } from "./methods.ts";
 
 const HOLD_MS = 3 * DAY_MS;
 
@@ -36,10 +36,8 @@ function hasAuthenticator(userId: string): SQL {
   return anyRow(users, all(eq(users.id, userId), eq(users.mfaEnabled, true)));
 }
 
-/** One that was made for another host can no longer be given, so it does not count. */
-export function hasVerifyingPasskey({ settings }: Call, userId: string | SQL, also?: SQL): SQL {
-  const works = eq(passkeys.host, passkeyHost(settings) ?? "");
-  return anyRow(passkeys, all(eq(passkeys.userId, userId), eq(passkeys.verifiesUser, true), works, also));
+function hasVerifyingPasskey({ settings }: Call, userId: string | SQL, also?: SQL): SQL {
+  return anyRow(passkeys, all(isUsablePasskey(settings, userId), eq(passkeys.verifiesUser, true), also));
 }
 
 /** On `users`. Signing in to such an account takes no second factor, though it has one. */

@@ -10,7 +10,7 @@ import type { RolePermissions, RoleTable } from "../../../contract/role-table.ts
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { iso } from "../../../platform/time.ts";
-import { passkeyHost } from "../../core/accounts/methods.ts";
+import { isUsablePasskey } from "../../core/accounts/methods.ts";
 import { placeExists, placeOfGrant } from "../../core/grants/places.ts";
 import { groupIdIn, groupName } from "../../core/grants/subjects.ts";
 import { memberFields } from "../../core/membership/records.ts";
@@ -95,7 +95,7 @@ function signIns({ settings }: Call, workspaceId: string): SignIns {
         order by ${sql.raw(log === "audit_log" ? "entry.created_at" : "entry.after_seq desc, entry.seq")} desc limit 1`,
     ),
   ].map((time) => sql`coalesce((${time}), 0)`);
-  const usablePasskey = sql`passkeys.user_id = users.id and passkeys.host = ${passkeyHost(settings) ?? ""}`;
+  const usablePasskey = isUsablePasskey(settings, sql`users.id`);
   const setting = (column: string): SQL<boolean> =>
     sql`(select place.${sql.raw(column)} from workspaces as place where place.id = ${workspaceId})`.mapWith(Boolean);
   return {
