@@ -61,6 +61,21 @@ describeInBrowser("join links", () => {
     await visitor.see("You cannot join by this link.");
   });
 
+  test("whoever came by it is marked until they verify, and their removal offers to revoke it", async () => {
+    const team = await site.workspace();
+    const { url } = await team.api.joinLinks.create({ role_id: "user" });
+    const grace = await site.visit(url);
+    await signUp(grace);
+    await grace.row("Ada Lovelace").waitFor();
+    const ada = await site.visit(team.at("members"), team.owner);
+    await ada.row("Grace Hopper").getByText("Unverified").waitFor();
+    await ada.choose("Grace Hopper", "Remove from workspace");
+    await ada.see("Revoke the join links that they came by.");
+    await inspect(ada, "Remove someone who came by a link");
+    await ada.confirm("Remove member");
+    expect((await team.api.joinLinks.list()).data).toEqual([]);
+  });
+
   test("an address that the workspace knows is verified first, and the page then carries on", async () => {
     const [team, email] = [await site.workspace(), newEmail()];
     await team.api.invitations.create({ email });

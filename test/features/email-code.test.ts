@@ -265,6 +265,15 @@ describe("an account with no password", () => {
     expect((await prove(await proved())).outcome).toBe("400 sign_in_failed");
   });
 
+  test("gets one by a reset once codes are turned off", async () => {
+    const { id, email } = await signInByCode(service, newEmail());
+    const off = { host: "off.test" };
+    await must(anonymous.post("/auth/forgot-password", { email }, off));
+    const token = await service.token(email, "reset-password");
+    await must(anonymous.post("/auth/reset-password", { token, password: PASSWORD }, off));
+    expect((await must(anonymous.post("/auth/login", { email, password: PASSWORD }, off))).user.id).toBe(id);
+  });
+
   test("uses a code once, only its own, and not in place of its second factor", async () => {
     const [person, stranger] = await times(2, () => signInByCode(service, newEmail()));
     const code = await askForCode(service, person.email);

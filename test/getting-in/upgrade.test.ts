@@ -5,7 +5,7 @@ import { databaseOf } from "../../src/cli/local.ts";
 import { migrate } from "../../src/cli/migrate.ts";
 import { releasedWorker } from "../releases/code.ts";
 import { directed, ok, setActive } from "../scim/directory.ts";
-import { invite, makeKey, must, newEmail } from "../support/callers.ts";
+import { invite, makeJoinLink, makeKey, must, newEmail, workspace } from "../support/callers.ts";
 import { employee, LOCAL_DNS, signInBySso, trySso } from "../support/enterprise.ts";
 import { useDirectory } from "../support/outside.ts";
 import { useService, withWorkers } from "../support/service.ts";
@@ -171,4 +171,15 @@ test("it keeps out whom this code removes, bars or deactivates, until they are b
   await acme.reactivate(record);
   for (const person of [gone, inactive]) await leave(person);
   expect([await joining(gone), await joining(inactive)].filter((outcome) => outcome >= "300")).toEqual([]);
+});
+
+test("whom it removes from a workspace with no domain does not come back by a join link", async () => {
+  const plain = await workspace(service);
+  const [link, gone] = [await makeJoinLink(plain.owner), await colleague(plain, "user", newEmail())];
+  await must(plain.owner.at("released").delete(`/members/${gone.id}`));
+  const twin = await verified(plain, gone.email.replace("@", "+x@"));
+  for (const wait of [() => {}, () => service.cron()]) {
+    await wait();
+    for (const person of [gone, twin]) expect.soft((await person.post("/join-links/accept", link)).outcome).toBe(OUT);
+  }
 });

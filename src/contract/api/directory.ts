@@ -7,7 +7,7 @@ const access = { permission: "workspace:security" } as const;
 const revokeFootprint = z
   .boolean()
   .describe(
-    "Deactivating someone also revokes their API keys, and turns off the webhooks and credentials that they set.",
+    "Deactivating someone also revokes their API keys and the join links that they came by, and turns off the webhooks and credentials that they set.",
   );
 
 const scimToken = z

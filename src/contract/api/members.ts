@@ -18,6 +18,10 @@ export const member = z
   .object({
     user_id: f.text,
     email: f.text,
+    email_unproved: z
+      .literal(true)
+      .optional()
+      .describe("They came by a join link and have not proved the address, so it may be anyone's. Left out otherwise."),
     name: f.text,
     role: z.enum(ROLES).describe("The rank."),
     role_id: f.roleId,
@@ -55,6 +59,10 @@ export const footprint = z
       .array(named)
       .optional()
       .describe("The open ones that they made, themselves or through a key. Left out when there are none."),
+    used_join_links: z
+      .array(named)
+      .optional()
+      .describe("The open ones that they came by. Left out when there are none, and for the person themselves."),
     scim_tokens: z.array(named).optional().describe("Those that they made as the owner. Left out when there are none."),
     connections: z
       .array(named.extend({ client_id: f.maybeText }))
@@ -79,20 +87,27 @@ export const footprint = z
   });
 
 /** The footprint as it was before the change, and what became of it. */
-const cleanUp = footprint.extend({ api_keys_revoked: z.boolean(), integrations_disabled: z.boolean() });
+const cleanUp = footprint.extend({
+  api_keys_revoked: z.boolean(),
+  integrations_disabled: z.boolean(),
+  join_links_revoked: z.boolean().optional().describe("Of `used_join_links`, and left out with it."),
+});
 export const removal = cleanUp.extend({ user_id: f.text }).meta({ id: "Removal" });
 
 const REVOKE =
   "Also revokes the keys in their footprint and the invitations that those sent. For the owner, SCIM tokens too.";
 const DISABLE = "Also turns off the webhooks, credentials and sponsorships in their footprint.";
+const REVOKE_LINKS = "Also revokes the join links that they came by. Left out, it follows revoke_api_keys.";
 export const cleanUpQuery = z.object({
   revoke_api_keys: f.flag.describe(REVOKE),
   disable_integrations: f.flag.describe(DISABLE),
+  revoke_join_links: z.stringbool().optional().describe(REVOKE_LINKS),
 });
 /** A PATCH takes them in its body too. */
 export const cleanUpFields = {
   revoke_api_keys: z.boolean().optional().describe(REVOKE),
   disable_integrations: z.boolean().optional().describe(DISABLE),
+  revoke_join_links: z.boolean().optional().describe(REVOKE_LINKS),
 };
 
 export const changedMember = member.extend(cleanUp.shape);

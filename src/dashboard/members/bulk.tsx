@@ -1,4 +1,5 @@
 // Removing a selection of members, or giving them a role, in one request.
+import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { PromotionDialog } from "../billing/upgrade.tsx";
 import { t } from "../lib/i18n.ts";
@@ -18,13 +19,19 @@ export interface BulkProps {
 }
 
 export function BulkChange({ action, userIds, guests, onDone }: BulkProps): ReactNode {
-  const { api, can, hasAgents } = useWorkspace();
+  const { workspace, api, can, hasAgents } = useWorkspace();
   const isRemoval = action === "remove";
   const mayRevoke = can("api_keys:manage");
   const mayDisable = can("webhooks:manage") && (!hasAgents || can("credentials:write"));
   // A new role may be a promotion, where ending what they set up would be a surprise.
   const [revokes, setRevokes] = useState(isRemoval && mayRevoke);
   const [disables, setDisables] = useState(isRemoval && mayDisable);
+  const [revokesLinks, setRevokesLinks] = useState(isRemoval);
+  const links = useQuery({
+    queryKey: [workspace.id, "any-join-link"],
+    queryFn: () => api.joinLinks.list({ limit: 1 }),
+  });
+  const hasLinks = Boolean(links.data?.data.length);
   const [roleId, setRoleId] = useState<string>();
   const role = useRoles().data?.find(({ id }) => id === roleId);
   const input = {
@@ -33,6 +40,7 @@ export function BulkChange({ action, userIds, guests, onDone }: BulkProps): Reac
     role_id: roleId,
     revoke_api_keys: revokes,
     disable_integrations: disables,
+    revoke_join_links: hasLinks && revokesLinks,
   };
   const isChosen = isRemoval || role !== undefined;
   const effects = useEffects(api.dryRuns.bulkMembers, isChosen ? input : undefined);
@@ -63,7 +71,7 @@ export function BulkChange({ action, userIds, guests, onDone }: BulkProps): Reac
       }
       submit={isRemoval ? t("Remove {count, plural, one {# member} other {# members}}", { count }) : t("Change role")}
       isDestructive={isRemoval}
-      isIncomplete={!isChosen || effects.blocks}
+      isIncomplete={!isChosen || links.isPending || effects.blocks}
       onSubmit={save}
     >
       {!isRemoval && <RoleChoice roleId={roleId} onChange={setRoleId} />}
@@ -73,6 +81,11 @@ export function BulkChange({ action, userIds, guests, onDone }: BulkProps): Reac
       <Check checked={disables} disabled={!mayDisable} onCheckedChange={(isOn) => setDisables(isOn === true)}>
         {t("Turn off the integrations and ways in that they set up.")}
       </Check>
+      {hasLinks && (
+        <Check checked={revokesLinks} onCheckedChange={(isOn) => setRevokesLinks(isOn === true)}>
+          {t("Revoke the join links that they came by. Otherwise they can use those again, with a new address.")}
+        </Check>
+      )}
       {effects.list}
     </PromotionDialog>
   );

@@ -39,7 +39,7 @@ export interface FootprintForm {
   /** The SCIM tokens that may go with the keys. */
   tokens: NonNullable<Footprint["scim_tokens"]>;
   /** Where nothing was listed there was no box, and the safe choice is made: something may have been added since. */
-  flags(values: Values): CleanUpFlags;
+  flags(values: Values): CleanUpFlags & { revoke_join_links: boolean };
 }
 
 export function useFootprint(key: unknown[], read: () => Promise<Footprint>, allowed: CleanUpFlags): FootprintForm {
@@ -60,6 +60,8 @@ export function useFootprint(key: unknown[], read: () => Promise<Footprint>, all
       disable_integrations:
         may.disable_integrations &&
         (webhooks.length + credentials.length + sponsorships.length === 0 || values.checked("disable_integrations")),
+      // Others use these too, so none goes unseen.
+      revoke_join_links: values.checked("revoke_join_links"),
     }),
   };
 }
@@ -124,6 +126,12 @@ export function FootprintChoices({ form: { query, may, tokens }, stillInvites }:
               <Check name="revoke_api_keys" defaultChecked={may.revoke_api_keys} disabled={!may.revoke_api_keys}>
                 {t("Revoke {secrets} made or rotated by this account. Whatever uses them stops working.", { secrets })}
                 <Names names={keys.map(({ name }) => name)} />
+              </Check>
+            )}
+            {query.data?.used_join_links && (
+              <Check name="revoke_join_links" defaultChecked>
+                {t("Revoke the join links that they came by. Otherwise they can use those again, with a new address.")}
+                <Names names={query.data.used_join_links.map(({ name }) => name)} />
               </Check>
             )}
             {made[0] && (

@@ -106,8 +106,10 @@ export function Members(): ReactNode {
             badge={
               member.user_id === access.principal.id ? (
                 <Tag value="you" />
+              ) : member.suspended ? (
+                <Tag value="suspended" />
               ) : (
-                member.suspended && <Tag value="suspended" />
+                member.email_unproved && <Tag value="unverified" />
               )
             }
           />

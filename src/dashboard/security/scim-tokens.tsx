@@ -1,6 +1,7 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import type { ScimToken } from "../../client/index.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -50,7 +51,10 @@ function TokenDialog({ saved }: { saved?: ScimToken }): ReactNode {
       <Check name="revoke_footprint" defaultChecked={saved?.revoke_footprint}>
         {t("Also revoke what a deactivated person leaves behind")}
         <span className="titled-detail">
-          {t("Their API keys stop working, and the webhooks and credentials that they set are turned off.")}
+          {sentences(
+            t("Their API keys stop working, and the webhooks and credentials that they set are turned off."),
+            t("The join links that they came by are revoked."),
+          )}
         </span>
       </Check>
     </FormDialog>

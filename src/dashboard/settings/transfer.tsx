@@ -6,6 +6,7 @@ import { PromotionDialog } from "../billing/upgrade.tsx";
 import { t } from "../lib/i18n.ts";
 import { roleName } from "../lib/labels.ts";
 import { useWorkspace } from "../lib/workspace.ts";
+import { addressOf } from "../members/address.ts";
 import { roleOf, useRoles } from "../roles/use-roles.ts";
 import { Titled } from "../ui/cells.tsx";
 import { useEffects } from "../ui/effects.tsx";
@@ -43,7 +44,7 @@ export function Transfer(): ReactNode {
 
   function detailOf(member: Member): string {
     const role = roleOf(roles, member);
-    return [member.email, role && roleName(role.id, role.name), obstacle(member)].filter(Boolean).join(" · ");
+    return [addressOf(member), role && roleName(role.id, role.name), obstacle(member)].filter(Boolean).join(" · ");
   }
 
   function choices(members: Member[]): ReactNode {

@@ -4,6 +4,7 @@ import { type ReactNode, useId, useState } from "react";
 import type { GroupMember } from "../../client/index.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
+import { addressOf } from "../members/address.ts";
 import { Loaded } from "../ui/feedback.tsx";
 import { SearchBox } from "../ui/filters.tsx";
 import { EVERYONE, SubjectCell } from "./names.tsx";
@@ -34,7 +35,7 @@ export function SubjectChoice({ legend, chosen, except, onChange }: SubjectChoic
         api.groups.list({ q, limit: OFFERED }),
       ]);
       const subjects = [
-        ...people.data.map(({ user_id: id, name, email }) => ({ subject: `user:${id}`, name, email })),
+        ...people.data.map((each) => ({ subject: `user:${each.user_id}`, name: each.name, email: addressOf(each) })),
         ...groups.data.map(({ id, name }) => ({ subject: `group:${id}`, name, email: null })),
       ];
       return { subjects, more: people.meta.total + groups.meta.total - subjects.length };

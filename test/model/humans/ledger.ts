@@ -53,7 +53,7 @@ export class Ledger {
   holdsDomain = true;
   /** `{ level, sponsor }` while people can join by it. */
   domain;
-  /** Every join link that was made, as `{ token, level, sponsor, usesLeft }`. */
+  /** Every join link that was made, as `{ token, level, sponsor, usesLeft, usedBy }`. */
   joinLinks = [];
   /** `{ leads, others, sponsor }` once there are some. */
   mappings;
@@ -98,8 +98,9 @@ export class Ledger {
     if (this.domain) this.offerUnaided(human, "domain", this.domain.level, [this.domain.sponsor]);
   }
 
-  offerLink(human, { level, sponsor, usesLeft, hasEnded }) {
+  offerLink(human, { level, sponsor, usesLeft, hasEnded, mayHaveEnded }) {
     if (usesLeft > 0 && !hasEnded) this.offerUnaided(human, "join link", level, [sponsor]);
+    if (mayHaveEnded && this.offer) this.offer.isOwed = false;
   }
 
   offerProvider(human) {
@@ -134,6 +135,8 @@ export class Ledger {
     Object.assign(human, { invitation: undefined, isNew: false });
     for (const key of human.credentials.filter(({ isKey, isKept }) => isKey && !isKept))
       key[takesKeys ? "mustBeDead" : "isKept"] = true;
+    // So are the links that they came by, if the workspace can tell that the account was theirs.
+    for (const link of this.joinLinks) link.mayHaveEnded ||= takesKeys && link.usedBy.includes(human);
   }
 
   /** A token whose sponsor has gone may be in the hands of whoever was removed, and does not change how they went. */

@@ -36,7 +36,7 @@ export const OWN_ACTS = {
         dice.pick([1, 3, 9]),
       ];
       const { token } = await makeJoinLink(caller, { role_id: LEVELS[level], max_uses: usesLeft });
-      company.ledger.joinLinks.push({ token, level, sponsor: human, usesLeft });
+      company.ledger.joinLinks.push({ token, level, sponsor: human, usesLeft, usedBy: [] });
       return { status: 201, note: `for ${usesLeft}, as ${LEVELS[level]}` };
     },
   },
@@ -53,7 +53,7 @@ export const OWN_ACTS = {
           : await company.accountAt(human, dice.chance(0.6) ? human.mailbox : tagged(human, dice), dice.chance(0.5));
       company.ledger.offerLink(human, link);
       const answer = await account.session.caller.post("/join-links/accept", { token: link.token });
-      if (succeeded(answer)) link.usesLeft--;
+      if (succeeded(answer)) Object.assign(link, { usesLeft: link.usesLeft - 1, usedBy: [...link.usedBy, human] });
       return { ...answer, account, note: `of ${link.sponsor.name}` };
     },
   },

@@ -264,7 +264,12 @@ function admitEach(
     ...findRecords(db, way.isAided),
     ...judgeRole,
     ...(way.isAided ? [...offers.flatMap((offer) => leaveThePast(db, offer)), forgetRemovals(db)] : []),
-    insertEach(db, members, { ...member, isUnconfirmed: way.isUnconfirmed }, sql`from ${applicants}`),
+    insertEach(
+      db,
+      members,
+      { ...member, isUnconfirmed: way.isUnconfirmed, isByLink: way.isOpenToStrangers },
+      sql`from ${applicants}`,
+    ),
     adjustRoleCounts(db, admitted, 1),
     claimListings(db),
     ...noteMembers(db, admitted),

@@ -1,5 +1,5 @@
 import { eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import { isRole, workspaceIsLive } from "../../../access/callers/callers.ts";
+import { isRole, PROVED, workspaceIsLive } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import { isGuest } from "../../../access/permissions/guests.ts";
 import { type Assignment, roleIdOf } from "../../../access/permissions/roles.ts";
@@ -26,10 +26,14 @@ import { roleIdIn } from "./role-lookup.ts";
 /** On `users`: they have one that counts as two factors. */
 export const hasPasskey = sql`exists (select 1 from ${passkeys} where passkeys.user_id = users.id and verifies_user)`;
 
+/** On `members` and `users`: anyone may have registered the address that they go by. */
+export const isUnprovedJoiner = sql`(${members.isByLink} and not ${PROVED})`;
+
 export const memberFields = {
   isManaged: isManaged(sql`members.workspace_id`, sql`members.user_id`).mapWith(Boolean),
   id: users.id,
   email: users.email,
+  isUnproved: sql`${isUnprovedJoiner}`.mapWith(Boolean),
   name: users.name,
   mfaEnabled: users.mfaEnabled,
   hasPasskey: sql`${hasPasskey}`.mapWith(Boolean),
@@ -49,6 +53,7 @@ export type MemberRow = Pick<Member, "email" | "name" | "role" | "suspended"> & 
   mfaEnabled: boolean;
   hasPasskey: boolean;
   isManaged: boolean;
+  isUnproved: boolean;
   joinedAt: number;
   isUnconfirmed: boolean;
   isRoleFromDirectory: boolean;
@@ -60,6 +65,7 @@ export function presentMember({ roles }: Pick<Call, "roles">, row: MemberRow): M
   return {
     user_id: id,
     email,
+    email_unproved: row.isUnproved || undefined,
     name,
     role,
     role_id: roleIdOf(row),

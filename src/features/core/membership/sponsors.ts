@@ -162,9 +162,10 @@ export function isBacked({ roles }: Pick<Call, "roles">): SQL {
   return withGrants(roles, BACKED);
 }
 
-/** On `join_links`. A key's link also needs its key, and gives what a plain user could. */
-export function linkMayGive(role: RoleInSql): SQL {
-  const hasKey = sql`exists (select 1 from api_keys as maker where maker.id = join_links.key_id)`;
+/** On `join_links`. A key's link also needs a key that could still make it, and gives what a plain user could. */
+export function linkMayGive(now: number, role: RoleInSql = roleIn("join_links")): SQL {
+  const hasKey = sql`exists (select 1 from api_keys as maker where maker.id = join_links.key_id
+    and coalesce(maker.expires_at > ${now}, true) and instr(maker.scopes, '"members:write"'))`;
   return all(
     sql`${grantsOf(role)} is not null`,
     sql`exists (select 1 from members as maker where maker.workspace_id = join_links.workspace_id
@@ -174,10 +175,8 @@ export function linkMayGive(role: RoleInSql): SQL {
   );
 }
 
-export const LINK_STANDS = linkMayGive(roleIn("join_links"));
-
-export function isBackedLink({ roles }: Pick<Call, "roles">): SQL {
-  return withGrants(roles, LINK_STANDS);
+export function isBackedLink({ roles, now }: Pick<Call, "roles" | "now">): SQL {
+  return withGrants(roles, linkMayGive(now));
 }
 
 /** A sponsor, as the rule for grants sees them. Someone who is no longer a member holds nothing. */

@@ -66,12 +66,12 @@ export const ways = {
     hasFirstGrants: firstGrants !== null,
     sponsors: [{ holds: anyRow(invitations, all(eq(invitations.id, id), isBacked(call))), refusal: invitationGone }],
   }),
-  link: ({ id, workspaceId }: JoinLinkRow): Way => ({
+  link: ({ now }: Call, { id, workspaceId }: JoinLinkRow): Way => ({
     isAided: false,
     choosesAddress: true,
     isOpenToStrangers: true,
     sponsors: [
-      { holds: anyRow(joinLinks, all(eq(joinLinks.id, id), linkMayGive(ROLE))), refusal: joinLinkGone },
+      { holds: anyRow(joinLinks, all(eq(joinLinks.id, id), linkMayGive(now, ROLE))), refusal: joinLinkGone },
       needsNoProvider(workspaceId),
     ],
   }),

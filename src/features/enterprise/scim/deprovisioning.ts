@@ -116,7 +116,8 @@ export async function deprovision(call: Call<Directory>, record: RecordRow): Pro
   const leavers = chooseLeavers(record, known.rows);
 
   const userIds = leavers.flatMap(({ userId }) => userId ?? []);
-  const choice = { revokesKeys: caller.revokesFootprint, disablesIntegrations: caller.revokesFootprint };
+  const { revokesFootprint: revokes } = caller;
+  const choice = { revokesKeys: revokes, disablesIntegrations: revokes, revokesLinks: revokes };
   // Someone who left by themselves, or deleted their account, may have left keys behind too.
   const traces = tracesOf({ userIds: listOfValues(userIds), workspaceId }, now);
   const leaving = all(eq(members.workspaceId, workspaceId), isOneOf(members.userId, userIds));

@@ -13,7 +13,7 @@ import { isOpenLink } from "../../core/invitation-closing/join-links.ts";
 import { withGrants } from "../../core/membership/grants.ts";
 import { noteDue } from "../../core/membership/mappings.ts";
 import { reviewSponsors } from "../../core/membership/sponsor-review.ts";
-import { auditSponsorship, LINK_STANDS, NOBODY, SPONSORED, setSponsor } from "../../core/membership/sponsors.ts";
+import { auditSponsorship, linkMayGive, NOBODY, SPONSORED, setSponsor } from "../../core/membership/sponsors.ts";
 import { commitAndRemap } from "../scim/remapping.ts";
 
 /** A workspace has at most 112. */
@@ -21,7 +21,7 @@ async function readAll({ db, roles, caller, now }: Call<Member>): Promise<Sponso
   const { id, prefix: name, sponsorId } = joinLinks;
   const kinds = {
     ...SPONSORED,
-    join_link: { table: joinLinks, id, name, sponsorId, admits: isOpenLink(now), stands: LINK_STANDS },
+    join_link: { table: joinLinks, id, name, sponsorId, admits: isOpenLink(now), stands: linkMayGive(now) },
   };
   const lists = await Promise.all(
     (Object.keys(kinds) as Sponsorship["type"][]).map(async (type) => {

@@ -28,6 +28,7 @@ import { isAddressFree, isProved, markVerified, readUser, rename } from "../../c
 import { doubtRecords } from "../../core/membership/directory.ts";
 import { isPendingByAddress, revokeInvitations } from "../../core/membership/open-invitations.ts";
 import { endProviderSessionsOf } from "../../core/membership/provider-sessions.ts";
+import { removeUnmasked } from "../../core/membership/unmasking.ts";
 import { securityNotice } from "../../core/notices/security.ts";
 import { recordAddressChange } from "../../core/people/address-change.ts";
 import { isLiveWorkspace } from "../../core/workspaces/records.ts";
@@ -83,6 +84,7 @@ async function moveTo(call: Call, user: UserRow, email: string): Promise<Step[]>
     // What went to the old address no longer speaks for the account, nor does a sign-in that began with it.
     db.delete(userTokens).where(all(eq(userTokens.userId, user.id), restsOnOldAddress)),
     db.delete(addressClaims).where(isAnyAddressOf(addressClaims.email, [email])),
+    ...(await removeUnmasked(call, user.id, email)),
     ...revokeInvitations(call, needless),
     // Not for a stranger's browser, or a second link opened there would pass for the holder's.
     trustNetwork(call, email, anyRow(users, all(eq(users.id, user.id), PROVED))),

@@ -41,7 +41,7 @@ function shut(call: Call, old: UserRow): Step[] {
     ...signOutEverywhere(db, old.id),
     endViewingsOf(db, old.id),
     db.delete(userTokens).where(eq(userTokens.userId, old.id)),
-    ...cleanUp(call, traces, { revokesKeys: true, disablesIntegrations: true }),
+    ...cleanUp(call, traces, { revokesKeys: true, disablesIntegrations: true, revokesLinks: false }),
     ...revokeInvitations(call, traces.ownInvitations),
   ];
 }

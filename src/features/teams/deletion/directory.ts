@@ -53,6 +53,7 @@ export async function deactivateDirectoryUsers(call: Call, workspaceId: string):
     ...cleanUp({ ...call, caller: null }, traces, {
       revokesKeys: revokesFootprint,
       disablesIntegrations: revokesFootprint,
+      revokesLinks: revokesFootprint,
     }),
     ...removeMembers(call, all(eq(members.workspaceId, workspaceId), sql`${members.userId} in (${accounts})`), "left", {
       workspaceId,

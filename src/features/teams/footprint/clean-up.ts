@@ -9,6 +9,7 @@ import type { Step } from "../../../access/writes/steps.ts";
 import { scimTokens } from "../../../platform/db/schema/directory.ts";
 import type { Db } from "../../../platform/db/sql.ts";
 import { all } from "../../../platform/db/sql.ts";
+import { revokeJoinLinks } from "../../core/invitation-closing/join-links.ts";
 import { revokeInvitations, revokeInvitationsIn } from "../../core/membership/open-invitations.ts";
 import { reviewSponsors } from "../../core/membership/sponsor-review.ts";
 import { auditSponsorship, NOBODY, SPONSORED, setSponsor, WITHDRAWABLE } from "../../core/membership/sponsors.ts";
@@ -18,17 +19,23 @@ import { INTEGRATIONS, type Traces } from "./footprint.ts";
 interface Flags {
   revoke_api_keys?: boolean | undefined;
   disable_integrations?: boolean | undefined;
+  revoke_join_links?: boolean | undefined;
 }
 
 export interface CleanUp {
   revokesKeys: boolean;
   disablesIntegrations: boolean;
+  /** Those that they came by. Others use them too, so it is never the person's own doing. */
+  revokesLinks: boolean;
 }
 
 /** A flag counts whether it is in the query or in the body. */
 export function chosenCleanUp(...sources: Flags[]): CleanUp {
+  const revokesKeys = sources.some((flags) => flags.revoke_api_keys);
+  const ofLinks = sources.flatMap((flags) => flags.revoke_join_links ?? []);
   return {
-    revokesKeys: sources.some((flags) => flags.revoke_api_keys),
+    revokesKeys,
+    revokesLinks: ofLinks.length > 0 ? ofLinks.includes(true) : revokesKeys,
     disablesIntegrations: sources.some((flags) => flags.disable_integrations),
   };
 }
@@ -69,7 +76,11 @@ function endSponsorships(call: Call, traces: Traces): Step[] {
 }
 
 /** These go before any other audit event of the commit, which a webhook of the person's would otherwise be sent. */
-export function cleanUp(call: Call, traces: Traces, { revokesKeys, disablesIntegrations }: CleanUp): Step[] {
+export function cleanUp(
+  call: Call,
+  traces: Traces,
+  { revokesKeys, disablesIntegrations, revokesLinks }: CleanUp,
+): Step[] {
   const { db } = call;
   const changes = { enabled: { from: true, to: false } };
   const disable = INTEGRATIONS.flatMap(({ name, table, target, action }) => [
@@ -87,5 +98,6 @@ export function cleanUp(call: Call, traces: Traces, { revokesKeys, disablesInteg
           ...revokeScimTokens(db, revocableTokens(call, traces)),
         ]
       : []),
+    ...(revokesLinks ? revokeJoinLinks(db, traces.usedJoinLinks) : []),
   ];
 }

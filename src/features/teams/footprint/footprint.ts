@@ -57,6 +57,8 @@ export interface Traces {
   credentials: SQL;
   scimTokens: SQL;
   joinLinks: SQL;
+  /** The open ones that they came by. */
+  usedJoinLinks: SQL;
   connections: SQL;
   /** Those that they gave, and that still give something. */
   grants: SQL;
@@ -102,6 +104,9 @@ export function tracesOf({ userIds, workspaceId }: Whose, now: number): Traces {
   const sentByKeys = sql`select sent.rowid from invitations as sent where sent.key_holder_id in ${person}
     union select sent.rowid from invitations as sent where sent.invited_by_id in (${keyIds})`;
   const workspaces = workspaceId ? sql`${workspaceId}` : workspacesKnowing(accounts);
+  const used = sql`select value from person_identifiers as own
+    cross join people as theirs on theirs.workspace_id = own.workspace_id and theirs.id = own.person_id
+    cross join json_each(theirs.join_link_ids) where own.identifier in ${person} and own.workspace_id in ${places}`;
   return {
     workspaces,
     workspaceId,
@@ -109,6 +114,7 @@ export function tracesOf({ userIds, workspaceId }: Whose, now: number): Traces {
     keys: all(sql`${apiKeys.id} in (${keyIds})`, within(apiKeys.workspaceId)),
     scimTokens: all(sql`${scimTokens.createdById} in ${person}`, within(scimTokens.workspaceId)),
     joinLinks: sql`${joinLinks.workspaceId} in ${places} and +${joinLinks.sponsorId} in ${person}`,
+    usedJoinLinks: all(sql`${joinLinks.workspaceId} in ${places} and +${joinLinks.id} in (${used})`, isOpenLink(now)),
     connections: all(sql`${connections.userId} in ${person}`, within(connections.workspaceId)),
     grants: all(
       sql`${grants.grantedById} in ${person}`,
@@ -178,6 +184,11 @@ export function footprintReads(call: Reader, traces: Traces) {
       .from(joinLinks)
       .where(all(traces.joinLinks, isOpenLink(now), shown(joinLinks)))
       .limit(MAX_LISTED),
+    used_join_links: db
+      .select({ id: joinLinks.id, name: joinLinks.prefix })
+      .from(joinLinks)
+      .where(all(traces.usedJoinLinks, shown(joinLinks)))
+      .limit(MAX_LISTED),
     sponsorships: selectSponsorships(db, traces),
     connections: db
       .select({ id: connections.id, name: connections.name, client_id: connections.clientId })
@@ -212,6 +223,7 @@ export function footprintFrom(reads: Reads, results: Results): Footprint {
     credentials: reads.credentials ? results(reads.credentials) : [],
     invitations: results(reads.invitations),
     ...(results(reads.join_links).length > 0 && { join_links: results(reads.join_links) }),
+    ...(results(reads.used_join_links).length > 0 && { used_join_links: results(reads.used_join_links) }),
     ...(scim_tokens.length > 0 && { scim_tokens }),
     ...(sponsorships.length > 0 && { sponsorships }),
     ...(results(reads.connections).length > 0 && { connections: results(reads.connections) }),
@@ -238,6 +250,7 @@ export function visibleFootprint({ roles, caller }: Call<Actor>, userIds: string
     api_keys: caller.type === "api_key" || sees("api_keys:manage") ? footprint.api_keys : [],
     invitations: isOutsider ? [] : footprint.invitations,
     join_links: isOutsider ? undefined : footprint.join_links,
+    used_join_links: isOutsider || isOwn ? undefined : footprint.used_join_links,
     webhooks: sees("webhooks:manage") ? footprint.webhooks : [],
     scim_tokens: sees("api_keys:manage") ? footprint.scim_tokens : undefined,
     connections: sees("api_keys:manage") ? footprint.connections : undefined,

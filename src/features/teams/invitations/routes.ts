@@ -1,6 +1,6 @@
 import { eq, inArray, ne, type SQL, sql } from "drizzle-orm";
 import type { Actor } from "../../../access/callers/callers.ts";
-import { connectionIdOf } from "../../../access/callers/callers.ts";
+import { connectionIdOf, isMember } from "../../../access/callers/callers.ts";
 import { demandGrant, demandRankFor } from "../../../access/permissions/gate.ts";
 import { isSameRole, roleIdOf } from "../../../access/permissions/roles.ts";
 import { type Call, type Memo, type Route, route } from "../../../access/requests/route.ts";
@@ -11,9 +11,10 @@ import { invitations as api, type Invitation } from "../../../contract/api/invit
 import { ensure, type Precondition, unchanged } from "../../../platform/db/batch.ts";
 import { readNewestFirst } from "../../../platform/db/paging.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
-import { type InvitationRow, invitations } from "../../../platform/db/schema/teams.ts";
+import { type InvitationRow, invitations, members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, matches, noRow } from "../../../platform/db/sql.ts";
 import { withStatus } from "../../../platform/db/tallies.ts";
+import { isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { offeredLocale } from "../../../platform/http/locales.ts";
 import { sendNow } from "../../../platform/mail/queue.ts";
@@ -26,7 +27,7 @@ import {
   isPendingByAddress,
   pendingAmong,
 } from "../../core/membership/open-invitations.ts";
-import { roleChange } from "../../core/membership/records.ts";
+import { isUnprovedJoiner, roleChange } from "../../core/membership/records.ts";
 import {
   assignmentOf,
   chooseRole,
@@ -44,7 +45,16 @@ import { receivedInvitationRoutes } from "./received.ts";
 import { deactivatedAmong, hasStatus, isFor, membersAmong, presentInvitation } from "./records.ts";
 
 function isInvitable({ caller, now }: Call<Actor>, { id, email }: InvitationRow): Precondition[] {
+  const isMaybeAnothers = anyRow(members, all(isMember(caller.workspaceId, users.id), isUnprovedJoiner));
   return [
+    ensure(
+      noRow(users, all(isAnyAddressOf(users.email, [email]), isMaybeAnothers)),
+      () =>
+        new ApiError(
+          "already_member",
+          "Someone joined by a link with this address, and has not verified it, so it may not be theirs. Ask them to verify it, or remove them.",
+        ),
+    ),
     ensure(
       noRow(users, membersAmong(caller.workspaceId, [email])),
       () => new ApiError("already_member", "This address already belongs to a member."),

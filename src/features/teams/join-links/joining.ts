@@ -8,8 +8,9 @@ import { joinLinks as api } from "../../../contract/api/join-links.ts";
 import { sha256 } from "../../../platform/crypto/tokens.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { type JoinLinkRow, joinLinks } from "../../../platform/db/schema/join-links.ts";
+import { people } from "../../../platform/db/schema/people.ts";
 import { members, type WorkspaceRow, workspaces } from "../../../platform/db/schema/teams.ts";
-import { all, anyRow, noRow, only } from "../../../platform/db/sql.ts";
+import { all, anyRow, noRow, only, type Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
 import { hasVerifiedAddress } from "../../core/accounts/users.ts";
@@ -17,6 +18,7 @@ import { isOpenLink } from "../../core/invitation-closing/join-links.ts";
 import { admit } from "../../core/membership/admission.ts";
 import { isBackedLink } from "../../core/membership/sponsors.ts";
 import { joinLinkGone, ways } from "../../core/membership/ways-in.ts";
+import { isRecord, recordOf } from "../../core/people/records.ts";
 import { isLiveWorkspace, presentJoined } from "../../core/workspaces/records.ts";
 
 interface OpenLink {
@@ -44,6 +46,16 @@ async function openLink(call: Call, token: string): Promise<OpenLink> {
   if (row) return { ...row, usable };
   await limitUnknownKeys(call);
   throw joinLinkGone();
+}
+
+/** For their footprint. Links that have gone are dropped, which bounds the list. */
+function noteUse({ db }: Call, { id, workspaceId }: JoinLinkRow, userId: string): Statement {
+  const joinLinkIds = sql`(select json_group_array(known.id) from join_links as known where +known.workspace_id = ${workspaceId}
+    and known.id in (select value from json_each(${people.joinLinkIds}) union all select ${id}))`;
+  return db
+    .update(people)
+    .set({ joinLinkIds })
+    .where(isRecord(workspaceId, recordOf(workspaceId, userId)));
 }
 
 export const joiningByLink: Route[] = [
@@ -77,7 +89,8 @@ export const joiningByLink: Route[] = [
         .update(joinLinks)
         .set({ uses: sql`${joinLinks.uses} + 1` })
         .where(all(eq(joinLinks.workspaceId, workspaceId), eq(joinLinks.id, id))),
-      ...admit(call, ways.link(link), applicant, link, { changes: { join_link: { to: link.prefix } } }),
+      ...admit(call, ways.link(call, link), applicant, link, { changes: { join_link: { to: link.prefix } } }),
+      noteUse(call, link, caller.id),
       read,
     ];
     // Nobody there picks those who come, so without the quota they could store without end.

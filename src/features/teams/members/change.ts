@@ -147,6 +147,11 @@ export async function changeMembers(call: Call, change: Change): Promise<Changed
     ...(limited.length > 0 ? replaceCeilings(call, change, idsOf(limited)) : []),
     after,
   ]);
-  const flags = { api_keys_revoked: choice.revokesKeys, integrations_disabled: choice.disablesIntegrations };
-  return { userIds, members: results(after), left: { ...footprintFrom(reads, results), ...flags } };
+  const footprint = footprintFrom(reads, results);
+  const flags = {
+    api_keys_revoked: choice.revokesKeys,
+    integrations_disabled: choice.disablesIntegrations,
+    join_links_revoked: footprint.used_join_links && choice.revokesLinks,
+  };
+  return { userIds, members: results(after), left: { ...footprint, ...flags } };
 }

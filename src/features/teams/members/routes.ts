@@ -2,23 +2,33 @@ import { eq } from "drizzle-orm";
 import type { Actor } from "../../../access/callers/callers.ts";
 import { isMember, isSelf } from "../../../access/callers/callers.ts";
 import { demandRankOver } from "../../../access/permissions/gate.ts";
+import { mayGrant } from "../../../access/permissions/roles.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
 import { commit } from "../../../access/writes/commit.ts";
 import { members as api, type RoleChoice } from "../../../contract/api/members.ts";
 import { OTHER_WAY } from "../../../contract/denials.ts";
-import { ensure } from "../../../platform/db/batch.ts";
+import { ensure, type Precondition } from "../../../platform/db/batch.ts";
+import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { ownerMustTransfer, ownsAWorkspace, presentMember } from "../../core/membership/records.ts";
 import { assignmentOf, chooseRole, stillAsRead } from "../../core/membership/role-lookup.ts";
 import { type CleanUp, chosenCleanUp, demandCleanUp } from "../footprint/clean-up.ts";
-import { readFootprint, visibleFootprint } from "../footprint/footprint.ts";
+import { readFootprint, tracesOf, visibleFootprint } from "../footprint/footprint.ts";
 import { type Changed, changeMembers, presentBulk } from "./change.ts";
 import { findLeavers } from "./leavers.ts";
 import { readMembers } from "./list.ts";
 import { findMember, readTargets, selectMembers } from "./targets.ts";
+
+/** A link is revoked only by someone of its rank, and whoever came by it may since have been demoted. */
+function outranksTheirLinks({ caller, now }: Call<Actor>, userIds: string[]): Precondition[] {
+  if (mayGrant(caller, "admin")) return [];
+  const { usedJoinLinks } = tracesOf({ userIds, workspaceId: caller.workspaceId }, now);
+  const refusal = (): ApiError => new ApiError("forbidden", "Only an admin can revoke a join link for admins.");
+  return [ensure(noRow(joinLinks, all(usedJoinLinks, eq(joinLinks.role, "admin"))), refusal)];
+}
 
 interface Asked {
   userIds: string[];
@@ -28,7 +38,10 @@ interface Asked {
   isBulk?: boolean;
 }
 
-async function change(call: Call<Actor>, { userIds, role: named, choice, isBulk = false }: Asked): Promise<Changed> {
+async function change(
+  call: Call<Actor>,
+  { userIds, role: named, choice: asked, isBulk = false }: Asked,
+): Promise<Changed> {
   const { db, caller } = call;
   const targets = await readTargets(db, {
     workspaceId: caller.workspaceId,
@@ -42,10 +55,17 @@ async function change(call: Call<Actor>, { userIds, role: named, choice, isBulk 
     },
   });
   const role = named && (await chooseRole(call, named));
+  const isLeaving = userIds.some((id) => isSelf(caller, id));
+  const choice = { ...asked, revokesLinks: asked.revokesLinks && !isLeaving };
   demandCleanUp(call, choice);
-  const preconditions = role ? stillAsRead(call, role) : [];
+  const preconditions = [
+    ...(role ? stillAsRead(call, role) : []),
+    ...(choice.revokesLinks ? outranksTheirLinks(call, userIds) : []),
+  ];
   const done = await changeMembers(call, { ...targets, to: role && assignmentOf(role), choice, preconditions });
-  return { ...done, left: { ...done.left, ...visibleFootprint(call, userIds, done.left) } };
+  const shown = visibleFootprint(call, userIds, done.left);
+  const join_links_revoked = shown.used_join_links && choice.revokesLinks;
+  return { ...done, left: { ...done.left, ...shown, join_links_revoked } };
 }
 
 export const memberRoutes: Route[] = [

@@ -24,6 +24,8 @@ export const people = sqliteTable(
     /** The directory's user that deactivated them, and the directory's own id for that user at the time. */
     directoryUserId: text("directory_user_id"),
     directoryExternalId: text("directory_external_id"),
+    /** A JSON list of the join links that they have come by, and so still know. */
+    joinLinkIds: text("join_link_ids"),
   },
   (t) => [primaryKey({ columns: [t.workspaceId, t.id] })],
 );

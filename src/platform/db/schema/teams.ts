@@ -109,6 +109,8 @@ export const members = sqliteTable(
     personId: text("person_id"),
     /** A directory added them, and they have not yet shown that they want to be here. */
     isUnconfirmed: integer("unconfirmed", { mode: "boolean" }).notNull().default(false),
+    /** They came by a join link, so nobody knows more of them than the address that they chose. */
+    isByLink: integer("by_link", { mode: "boolean" }).notNull().default(false),
     /** The groups that the workspace's provider last sent, so that a change to the mappings need not wait for a sign-in. */
     providerGroups: text("provider_groups", { mode: "json" }).$type<string[]>(),
     /** Only inside a batch that works out roles: the position of the mapping that is theirs. */
