@@ -111,6 +111,19 @@ describeInBrowser("the team pages in a product's page", () => {
     await visitor.confirm("Done");
   });
 
+  test("Share tells someone who may not share so, and asks once", slow, async () => {
+    const team = await newTeam();
+    await addProject(team);
+    const visitor = await host.visit(site, team.grace, showing("Share", { resource: "project:a" }));
+    visitor.expectRefusals("403 /resources/project/a");
+    const asked = [];
+    visitor.page.on("request", (request) => request.url().endsWith("/resources/project/a") && asked.push(request));
+    await visitor.press("Share");
+    await visitor.see("You cannot share this");
+    await visitor.confirm("Done");
+    expect(asked.filter((request) => request.method() === "GET")).toHaveLength(1);
+  });
+
   test("Share opens when it is told to, over the product's own modal dialog", slow, async () => {
     const team = await newTeam();
     await addProject(team);

@@ -27,11 +27,12 @@ function Frame({ name, children }: { name: string; children: ReactNode }): React
 }
 
 function Panel({ resource }: { resource: string }): ReactNode {
-  const { data, isPending } = useShareable(resource);
-  if (isPending) return null;
+  const query = useShareable(resource);
+  // Not `isPending`, which would take the dialog away again while a failed read is repeated.
+  if (!query.isFetched) return null;
   return (
-    <Frame name={data?.name ?? idOf(resource)}>
-      <Share resource={resource} />
+    <Frame name={query.data?.name ?? idOf(resource)}>
+      <Share query={query} />
     </Frame>
   );
 }

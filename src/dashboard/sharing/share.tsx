@@ -161,9 +161,11 @@ function Panel({ place }: { place: Shareable }): ReactNode {
   );
 }
 
-/** Who can reach a resource and why, where grants are added, changed and removed. `resource` is `type:id`. */
-export function Share({ resource }: { resource: string }): ReactNode {
-  const query = useShareable(resource);
+/**
+ * Who can reach a resource and why, where grants are added, changed and removed. It takes its caller's `useShareable`,
+ * since one of its own would ask again after a refusal each time that it was drawn.
+ */
+export function Share({ query }: { query: UseQueryResult<Shareable> }): ReactNode {
   if (hasCode(query.error, "forbidden"))
     return (
       <Blank icon={Lock} title={t("You cannot share this")} text={t("It takes a role that allows it. Ask an admin.")} />

@@ -101,12 +101,12 @@ export function Sharing(): ReactNode {
 
 function OneResource({ resource, type }: { resource: string; type: ResourceType }): ReactNode {
   const { href } = useWorkspace();
-  const { data, isPending } = useShareable(resource);
+  const query = useShareable(resource);
   const description = type.id === WORKSPACE ? t("A role here holds on everything in the workspace.") : t(type.name);
-  const title = data?.name ?? (isPending ? t(type.name) : idOf(resource));
+  const title = query.data?.name ?? (query.isPending ? t(type.name) : idOf(resource));
   return (
     <Page title={title} description={description} back={[href("sharing"), t("Sharing")]}>
-      <Share resource={resource} />
+      <Share query={query} />
     </Page>
   );
 }
