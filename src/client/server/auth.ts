@@ -30,7 +30,7 @@ export interface Auth<E extends Env> {
   /** For `app.use`. It serves sign-in, the callback, sign-out, the session, the page's checks, the brand and `metadata`. */
   routes: MiddlewareHandler<E>;
   /** A guard that takes the session cookie as well as tokens and keys. */
-  requires: Guard<E>;
+  requires: Guard<E> & Guards<E>;
   /** After a guard: the person's access token, from the cookie or the header, for calling Rolecall as them. A connection has none. */
   accessToken(c: Context): string | undefined;
 }
@@ -145,6 +145,9 @@ export function createAuth<E extends Env = Env>(options: AuthOptions<E>): Auth<E
       requests.get(c.req.raw)?.session.save(c);
     };
 
+  const guards = { authenticated: withCookie(guard.authenticated), metadata: guard.metadata };
+  const requires: Guard<E> = (...given) => withCookie(guard(...given));
+
   return {
     async routes(c, next) {
       const handler = c.req.path.startsWith(`${proxyRoot}/`) ? proxy : handlers.get(`${c.req.method} ${c.req.path}`);
@@ -161,9 +164,8 @@ export function createAuth<E extends Env = Env>(options: AuthOptions<E>): Auth<E
       });
       request.session.save(c);
     },
-    requires: (...given) => withCookie(guard(...given)),
-    authenticated: withCookie(guard.authenticated),
-    metadata: guard.metadata,
+    requires: Object.assign(requires, guards),
+    ...guards,
     accessToken(c) {
       if (c.get("connectionId")) return undefined;
       const session = requests.get(c.req.raw)?.session;

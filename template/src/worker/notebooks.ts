@@ -1,14 +1,16 @@
 import { Hono } from "hono";
 import { backendOf, listAllowed, RolecallError } from "rolecall/backend";
 import { createClient } from "rolecall/client";
-import type { Auth, Guards } from "rolecall/hono";
+import type { Auth } from "rolecall/hono";
 import type { App } from "./env.ts";
 
 /** A notebook is a resource. Rolecall keeps its name, and who it is shared with. */
-export function notebookRoutes({ authenticated, requires, accessToken }: Auth<App> & Guards<App>) {
+export function notebookRoutes({ requires, accessToken }: Auth<App>) {
   const app = new Hono<App>();
 
-  app.get("/", authenticated, async (c) => c.json(await listAllowed(c, "notebook", "notes:read", { limit: 1000 })));
+  app.get("/", requires.authenticated, async (c) =>
+    c.json(await listAllowed(c, "notebook", "notes:read", { limit: 1000 })),
+  );
 
   app.post("/", requires("notes:write"), async (c) => {
     const { name = "" } = Object(await c.req.json().catch(() => null));
