@@ -22,9 +22,8 @@ function file<Content>(api: SessionApi, path: string): Promise<Content> {
   return once(api, path, async () => {
     const response = await api.fetch(api.baseUrl + path);
     if (response.ok) return response.json();
-    throw new Error(
-      `${api.baseUrl}${path} gave ${response.status}. With the cookie, createAuth needs its team option.`,
-    );
+    const advice = "With the cookie, give createAuth `team: teamProxy`, from rolecall/hono/team.";
+    throw new Error(`${api.baseUrl}${path} gave ${response.status}. ${response.status === 404 ? advice : ""}`.trim());
   });
 }
 
