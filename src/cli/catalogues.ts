@@ -16,9 +16,13 @@ export function englishMessages(): string[] {
   return Object.keys(readBuilt<Wording>("locales/en.json"));
 }
 
-export function fullWording(config: Config, locale: string): Map<string, string> {
+export function shippedWording(locale: string): Wording {
   const shipped = shippedFor(locale);
-  return wordingOf(config, locale, shipped && readBuilt<Wording>(`locales/${shipped}.json`));
+  return shipped ? readBuilt<Wording>(`locales/${shipped}.json`) : {};
+}
+
+export function fullWording(config: Config, locale: string): Map<string, string> {
+  return wordingOf(config, locale, shippedWording(locale));
 }
 
 export function catalogueOf(config: Config, locale: string): Catalogue {

@@ -5,7 +5,7 @@ import type { Wording } from "../contract/wording.ts";
 import { configError, parseConfig } from "../platform/config.ts";
 import { MAX_CONFIG_MB, parseConfigJson, splitConfig } from "../platform/config-vars.ts";
 import { decodeFile, isDamaged } from "../platform/encodings.ts";
-import { englishMessages, messagesForWorker } from "./catalogues.ts";
+import { englishMessages, messagesForWorker, shippedWording } from "./catalogues.ts";
 import type { Vars } from "./local.ts";
 import { localeMistakes, wordingMistakes } from "./message-checks.ts";
 import { checkPreviewOrigins } from "./preview-origins.ts";
@@ -55,10 +55,12 @@ function readWording(file: string, locale: string): Wording {
 function loadMessages(config: Config, folder: string): void {
   const { messages = {} } = config;
   const mistakes = localeMistakes(config);
+  // A message that stands where its language should would be taken for a path.
+  if (mistakes.length > 0) throw configError(mistakes);
   for (const [locale, given] of Object.entries(messages)) {
     const wording = typeof given === "string" ? readWording(resolve(folder, given), locale) : given;
     messages[locale] = wording;
-    for (const mistake of wordingMistakes(wording, englishMessages(), config))
+    for (const mistake of wordingMistakes(wording, englishMessages(), config, shippedWording(locale)))
       mistakes.push(`messages.${locale}.${mistake}`);
   }
   if (mistakes.length > 0) throw configError(mistakes);

@@ -82,14 +82,24 @@ function sentenceMistake(sentence: string, text: string): string | undefined {
   return stray && `has ${stray}, which the English lacks`;
 }
 
-/** One line for each mistake, which starts with the message's key. `config` adds its own names to the keys. */
-export function wordingMistakes(wording: Wording, messages: Iterable<string>, config?: Config): string[] {
+/**
+ * One line for each mistake, which starts with the message's key. `config` adds its own names to the keys. `shipped`
+ * is what the pages say in this language, which whoever rewords one may take for its key.
+ */
+export function wordingMistakes(
+  wording: Wording,
+  messages: Iterable<string>,
+  config?: Config,
+  shipped: Wording = {},
+): string[] {
   const english = new Set(messages);
   const names = new Set(config ? ownNames(config) : []);
   const sentences = Object.values(config?.events ?? {}).map(({ sentence }) => sentence);
   let suggestionsLeft = 20;
   const mistakeIn = (key: string, text: unknown): string | undefined => {
     if (!english.has(key) && !names.has(key)) {
+      const source = Object.keys(shipped).find((each) => shipped[each] === key);
+      if (source) return `is a translation. Its key is the English, ${quoted(source)}`;
       const meant = suggestionsLeft-- > 0 && nearest(key, [...english, ...names]);
       return `is not a message. ${meant ? `Did you mean ${quoted(meant)}?` : "`rolecall messages` lists them"}`;
     }

@@ -46,7 +46,7 @@ export interface ResourceType {
 /** By id. Empty when the configuration has no resources, and otherwise the workspace is among them. */
 export type ResourceTypes = ReadonlyMap<string, ResourceType>;
 
-function plainName(id: string): string {
+export function plainName(id: string): string {
   return `${id.charAt(0).toUpperCase()}${id.slice(1)}`.replace(/[_-]/g, " ");
 }
 

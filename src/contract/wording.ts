@@ -2,6 +2,7 @@
 import type { Config } from "./config.ts";
 import { lineageOf } from "./locales.ts";
 import { BUILT_IN_FEATURES } from "./plans.ts";
+import { plainName } from "./resources.ts";
 import { plainDescription } from "./role-table.ts";
 import { halvesOf, humanize } from "./shown.ts";
 
@@ -31,11 +32,13 @@ export function wordingOf({ messages = {} }: Config, locale: string, shipped: Wo
 /** The text in a configuration that people read. Each is a message too. */
 export function ownNames(config: Config): string[] {
   const { permissions, roles, resources = {}, features = {}, limits = {}, plans, events = {}, providers } = config;
-  const types = Object.values(resources);
+  const orByKey = <Value extends { name?: string }>(table: Record<string, Value>): Value[] =>
+    Object.entries(table).map(([id, value]) => ({ ...value, name: value.name ?? plainName(id) }));
+  const types = orByKey(resources);
   const named: { name?: string; description?: string }[] = [
     ...[roles, features, limits, providers].flatMap((table) => Object.values(table)),
     ...types,
-    ...types.flatMap((type) => Object.values(type.roles)),
+    ...types.flatMap((type) => orByKey(type.roles)),
     ...plans,
     ...config.apps,
     ...(config.connected_apps?.resources ?? []),

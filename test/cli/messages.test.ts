@@ -76,6 +76,8 @@ describe("a mistake is named", () => {
     [{ locales: ["../de"] }, "locales.0: ../de is not a language tag"],
     [{ locales: ["de", "de"] }, "locales.1: de stands twice"],
     [{ locales: ["en", "it"] }, "locales.1: it needs messages.it"],
+    [{ messages: { "Invite people": "Add people" } }, "messages.Invite people: is not a language tag"],
+    [{ locales: ["de-AT"], messages: { de: { Mitglieder: "Leute" } } }, 'Its key is the English, "Members"'],
     [{ messages: { de: {} } }, "messages.de: is not offered"],
     [{ messages: { en: { [JOIN]: 7 } } }, "messages.en: must be a path, or an object of texts"],
     [{ messages: { en: "gone.json" } }, /messages.en: .*gone.json: there is no such file/],
@@ -129,6 +131,23 @@ test("`messages` prints every key, in a form that the configuration takes back",
   const printed = JSON.parse(output.slice(output.indexOf("{")));
   expect(printed).toMatchObject({ Solo: "Solo", [JOIN]: "Come to {workspace}", "Invite people": "Invite people" });
   expect(load({ ...config, messages: { en: "en.json" } }, { "en.json": printed }).messages.en).toEqual(printed);
+});
+
+test("a name that is made from a key can be translated, and `messages --missing` lists those that are not", async () => {
+  const roles = { site_manager: { permissions: ["sites:read"] }, surveyor: { permissions: ["sites:read"] } };
+  const config = {
+    permissions: { "sites:read": { admin: "all" } },
+    resources: { building: { roles } },
+    locales: ["de"],
+    messages: { en: { Building: "House" }, de: { "Site manager": "Bauleitung" } },
+  };
+  expect(translator(catalogueOf(load(config), "de"))("Site manager")).toBe("Bauleitung");
+  const cwd = folderWith(config);
+  const { output } = await rolecall(["messages", "--locale", "de", "--missing"], { cwd });
+  const printed = JSON.parse(output.slice(output.indexOf("{")));
+  expect(printed).toMatchObject({ Building: "House", Surveyor: "Surveyor", Sites: "Sites" });
+  expect(["Site manager", "Invite people"].filter((key) => key in printed)).toEqual([]);
+  expect(await rolecall(["messages", "--missing"], { cwd })).toMatchObject({ status: 1 });
 });
 
 test("start serves each offered catalogue to any origin, and mails in a shipped language and one from a file", async () => {
