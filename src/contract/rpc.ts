@@ -5,6 +5,9 @@ import type { ErrorBody } from "./errors.ts";
 import type { AppFeature, AskedPermission, AskedResource } from "./register.ts";
 import type { InputOf } from "./requests.ts";
 
+/** True on the binding of `rolecall/testing`. */
+export const IS_STAND_IN = Symbol.for("rolecall.isStandIn");
+
 /** As in a request's `cf`. */
 export interface Whereabouts {
   continent?: string | undefined;

@@ -4,7 +4,13 @@ import { demandAudience, enforceAccessRule } from "../access/permissions/gate.ts
 import { alreadyUsed, demandShortKey, KEEP_FOR_MS } from "../access/writes/idempotency.ts";
 import { API_PREFIX } from "../contract/endpoint.ts";
 import { encode, routeOf } from "../contract/requests.ts";
-import { type AuthorizeQuestion, authorizeRequest, type RolecallBinding, type RpcOptions } from "../contract/rpc.ts";
+import {
+  type AuthorizeQuestion,
+  authorizeRequest,
+  IS_STAND_IN,
+  type RolecallBinding,
+  type RpcOptions,
+} from "../contract/rpc.ts";
 import { isOn } from "../contract/switches.ts";
 import { ApiError, invalid } from "../platform/http/errors.ts";
 import { parseJson, parseQuery, validate } from "../platform/http/input.ts";
@@ -95,6 +101,7 @@ export function bindingTo(world: World): RolecallBinding {
   ]);
   return {
     ...Object.fromEntries(methods),
+    [IS_STAND_IN]: true,
     authorize: (question: AuthorizeQuestion) =>
       overRpc(CHECK, CHECK.endpoint.path, { method: "POST", ...authorizeRequest(question) }),
     verifyEvent: () => Promise.reject(notServed("verifyEvent")),

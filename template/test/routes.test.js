@@ -4,6 +4,7 @@ import { Hono } from "hono";
 import { createAuth } from "rolecall/hono";
 import { createTestRolecall } from "rolecall/testing";
 import config from "../rolecall.config.json" with { type: "json" };
+import { mcp } from "../src/worker/mcp.ts";
 import { noteRoutes } from "../src/worker/notes.ts";
 
 const app = new Hono().route("/api", noteRoutes(createAuth({ app: "web", service: (c) => c.env.ROLECALL })));
@@ -39,4 +40,17 @@ test("a key does only what its scopes allow", async () => {
 test("printing needs the Team plan", async () => {
   assert.equal(await status(rolecall.member("user"), "GET", "/notes/print"), 402);
   assert.equal(await status(rolecall.workspace({ plan: "team" }).member("user"), "GET", "/notes/print"), 200);
+});
+
+test("an AI agent adds a note only with that scope", async () => {
+  const audience = config.connected_apps.resources[0].url;
+  const params = { name: "add_note", arguments: { text: "Hello" } };
+  const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tools/call", params });
+  const json = { "content-type": "application/json", accept: "application/json, text/event-stream" };
+  function add(scopes) {
+    const { headers } = rolecall.connection(rolecall.member("user"), scopes, { audience });
+    return mcp.request(audience, { method: "POST", headers: { ...headers, ...json }, body }, env);
+  }
+  assert.match(await (await add(["notes:*"])).text(), /Hello/);
+  assert.equal((await add(["notes:read"])).status, 403);
 });

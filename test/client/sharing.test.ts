@@ -330,6 +330,9 @@ test("an audience is a URL, or a path where the client cannot choose the host", 
   const guard = (audience) => createGuard({ service: impostor.url, audience });
   for (const audience of ["", "mcp", "//example.com/mcp", "https://app.example.com/#a", '/a"b'])
     expect(() => guard(audience), audience).toThrow("audience must be a URL or a path");
-  const app = new Hono().get("/mcp", guard("/mcp").authenticated).onError((error, c) => c.text(error.message, 500));
-  expect(await (await app.request(MCP)).text()).toContain("Outside a Worker, audience must be a whole URL");
+  for (const service of [impostor.url, () => impostor.url, () => ({ fetch })]) {
+    const { authenticated } = createGuard({ service, audience: "/mcp" });
+    const app = new Hono().get("/mcp", authenticated).onError((error, c) => c.text(error.message, 500));
+    expect(await (await app.request(MCP)).text()).toContain("Outside a Worker, audience must be a whole URL");
+  }
 });

@@ -69,7 +69,7 @@ export function callerOf<E extends Env>(c: Context, options: GuardOptions<E>, co
     origin: c.req.header("origin"),
     cf: whereabouts(c.req.raw),
   };
-  const audience = options.audience && audienceAt(c, options.audience);
+  const audience = options.audience && audienceAt(c, options, options.audience);
   const wayOf = (): Way => ({
     service: typeof service === "string" ? service : service(c),
     serviceKey: typeof serviceKey === "function" ? serviceKey(c) : serviceKey,

@@ -30,7 +30,7 @@ export function serveMetadata<E extends Env>(
     if (!c.req.path.startsWith(METADATA_PATH) || !["GET", "HEAD", "OPTIONS"].includes(c.req.method)) return next();
     const { host, pathname, search } = new URL(c.req.url);
     const here = [...audiences]
-      .map((audience) => audienceAt(c, audience))
+      .map((audience) => audienceAt(c, options, audience))
       .filter((audience) => metadataUrl(audience).pathname === pathname && new URL(audience).search === search);
     // A proxy may hide the host.
     const resource = here.find((audience) => new URL(audience).host === host) ?? here[0];
