@@ -5,6 +5,9 @@ import type { ErrorBody } from "./errors.ts";
 import type { AppFeature, AskedPermission, AskedResource } from "./register.ts";
 import type { InputOf } from "./requests.ts";
 
+/** The id of the service key that a call over the binding stands as. */
+export const BINDING_ID = "binding";
+
 /** True on the binding of `rolecall/testing`. */
 export const IS_STAND_IN = Symbol.for("rolecall.isStandIn");
 

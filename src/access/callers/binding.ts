@@ -1,13 +1,12 @@
 // A Worker that calls one of the binding's methods is the backend, and needs no key: only the account's own can.
 import { sql } from "drizzle-orm";
+import { BINDING_ID } from "../../contract/rpc.ts";
 import type { ServiceKey } from "./callers.ts";
 import type { CallerQuery } from "./queries.ts";
 
-const ID = "binding";
-
 export const bindingCaller: ServiceKey = {
   type: "service_key",
-  id: ID,
+  id: BINDING_ID,
   name: "Service binding",
   readOnly: false,
   workspaceId: null,
@@ -19,8 +18,8 @@ export const bindingCaller: ServiceKey = {
 
 const query: CallerQuery = {
   type: "service_key",
-  id: ID,
-  credential: ID,
+  id: BINDING_ID,
+  credential: BINDING_ID,
   read: async () => bindingCaller,
   inBatch: (db) => ({ statement: db.select({ one: sql`1` }).from(sql`(select 1)`), valueIn: () => bindingCaller }),
   factsIn: () => [],

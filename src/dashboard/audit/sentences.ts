@@ -1,5 +1,7 @@
 import type { AuditEntry } from "../../client/index.ts";
 import { placeholdersOf } from "../../contract/messages.ts";
+import { BINDING_ID } from "../../contract/rpc.ts";
+import { product } from "../lib/host.ts";
 import { type Message, msg, t } from "../lib/i18n.ts";
 import { fieldName, type Names, show, sideOf } from "./fields.ts";
 import { HANDED_OVER, MESSAGES, messageOf } from "./messages.ts";
@@ -18,8 +20,14 @@ interface Part {
 
 type Change = AuditEntry["changes"][string];
 
+/** The product's own Worker, over its binding. A customer knows of no key behind that. */
+const isProduct = ({ type, id }: { type: string; id: string | null }): boolean =>
+  type === "service_key" && id === BINDING_ID;
+
 /** Most names are someone's own. The server writes the rest, in English. */
-export function nameOf({ type, name }: AuditEntry["actor" | "target"]): string {
+export function nameOf({ type, id, name }: AuditEntry["actor" | "target"]): string {
+  if (isProduct({ type, id })) return product.name;
+  if (type === "limit") return t(name);
   if (type === "members")
     return t("{count, plural, one {# member} other {# members}}", { count: Number(name.replace(/\D/g, "")) });
   if (type === "everyone") return t("Everyone");
@@ -27,12 +35,12 @@ export function nameOf({ type, name }: AuditEntry["actor" | "target"]): string {
   return name === "Erased account" ? t("Erased account") : name;
 }
 
-function actorOf({ type, via }: AuditEntry["actor"]): string {
+function actorOf({ type, id, via }: AuditEntry["actor"]): string {
   const slots = { name: "{actor}", token: "{via}", app: "{via}" };
   if (via?.client_id === null) return t("{name}, through the personal token {token},", slots);
   if (via) return t("{name}, through the app {app},", slots);
   const kind = ACTORS[type];
-  return kind ? t(kind, slots) : slots.name;
+  return kind && !isProduct({ type, id }) ? t(kind, slots) : slots.name;
 }
 
 /** Each placeholder of a message with its slot, which is as a product's sentence has it: `oldRole` is `{role.from}`. */
