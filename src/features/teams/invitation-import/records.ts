@@ -21,8 +21,14 @@ export function tooManyRows(): Error {
   return invalid("file", `an import takes up to ${MAX_ROWS} rows; split the file`);
 }
 
-/** The upload as text with `\n` line ends, and whether its encoding is a guess. */
-export function decodeUpload(bytes: Uint8Array): { text: string; isGuessed: boolean } {
+export interface Upload {
+  /** With `\n` line ends. */
+  text: string;
+  /** Whether its encoding is a guess. */
+  isGuessed: boolean;
+}
+
+export function decodeUpload(bytes: Uint8Array): Upload {
   if (isWorkbook(bytes)) {
     throw invalid("file", "this is a spreadsheet workbook (.xlsx or .xls); save it as CSV and upload that");
   }
