@@ -1,6 +1,5 @@
 import { eq, type SQL, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
-import type { Target } from "../../../access/writes/audit.ts";
 import { credentials } from "../../../platform/db/schema/agents.ts";
 import { sealed } from "../../../platform/db/sealed.ts";
 import { all } from "../../../platform/db/sql.ts";
@@ -16,18 +15,6 @@ export interface Provider {
   /** On `credentials`: the one this came from, while it is on and has this address. */
   where: SQL;
 }
-
-export const credentialTarget: Target = { type: "credential", id: credentials.id, name: credentials.name };
-
-/** What a person's footprint needs to know of credentials. */
-export const credentialIntegration = {
-  table: credentials,
-  target: credentialTarget,
-  permission: "credentials:write",
-  action: "credential.updated",
-  setBy: [credentials.addressSetById, credentials.valueSetById],
-  fields: ["base_url", "value"],
-} as const;
 
 export function isCredential(workspaceId: string, id: string): SQL {
   return all(eq(credentials.workspaceId, workspaceId), eq(credentials.id, id));

@@ -15,7 +15,8 @@ import { all, anyRow, differsFrom, fold, matches, only, type Statement } from ".
 import { found, invalid } from "../../../platform/http/errors.ts";
 import { demandCallable } from "../../../platform/http/outbound.ts";
 import { iso } from "../../../platform/time.ts";
-import { credentialTarget, isCredential } from "./lookup.ts";
+import { credentialTarget } from "./integration.ts";
+import { isCredential } from "./lookup.ts";
 
 const extras = {
   setByFormerMember:

@@ -18,7 +18,7 @@ import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { grants } from "../../../platform/db/schema/sharing.ts";
 import { apiKeys, invitations } from "../../../platform/db/schema/teams.ts";
 import { all, type Db, listOfValues, type Statement } from "../../../platform/db/sql.ts";
-import { credentialIntegration } from "../../agents/credentials/lookup.ts";
+import { credentialIntegration } from "../../agents/credentials/integration.ts";
 import { isCurrent } from "../../core/connections/records.ts";
 import { isLive as isLiveGrant } from "../../core/grants/giving.ts";
 import { placeExists, placeOfGrant } from "../../core/grants/places.ts";

@@ -12,7 +12,6 @@ import { users } from "../../../platform/db/schema/accounts.ts";
 import { invitations } from "../../../platform/db/schema/teams.ts";
 import { all, noRow, only } from "../../../platform/db/sql.ts";
 import { addressKey } from "../../../platform/email-addresses.ts";
-import type { Choice, Reading } from "./entries.ts";
 import { invalid } from "../../../platform/http/errors.ts";
 import { offeredLocale } from "../../../platform/http/locales.ts";
 import { mailSender } from "../../../platform/mail/queue.ts";
@@ -21,8 +20,8 @@ import { pendingAmong } from "../../core/membership/open-invitations.ts";
 import {
   isOffered,
   type KnownRole,
-  readAllRoles,
   type OfferedRole,
+  readAllRoles,
   stillAsRead,
 } from "../../core/membership/role-lookup.ts";
 import { expireInvitations, hasFreeSeats, newcomers, readSeats } from "../../core/plans/seats.ts";
@@ -30,6 +29,7 @@ import { draft, insertSteps, mailSteps, overMailed } from "../invitations/drafts
 import { readReaders } from "../invitations/letter.ts";
 import { storeLinksSoon } from "../invitations/links.ts";
 import { deactivatedAmong, membersAmong } from "../invitations/records.ts";
+import type { Choice, Reading } from "./entries.ts";
 
 function isGood(row: ImportRow): boolean {
   return row.outcome === "invited";
