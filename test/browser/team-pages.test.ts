@@ -120,6 +120,7 @@ describeInBrowser("the team pages in a product's page", () => {
     visitor.page.on("request", (request) => request.url().endsWith("/resources/project/a") && asked.push(request));
     await visitor.press("Share");
     await visitor.see("You cannot share this");
+    expect(await visitor.dialog.getByRole("heading").first().innerText()).toBe("Share");
     await visitor.confirm("Done");
     expect(asked.filter((request) => request.method() === "GET")).toHaveLength(1);
   });

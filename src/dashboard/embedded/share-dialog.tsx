@@ -14,9 +14,11 @@ interface ShareDialogProps {
   onClose(): void;
 }
 
-function Frame({ name, children }: { name: string; children: ReactNode }): ReactNode {
+/** Someone who is refused is not told the resource's name, and its id would mean nothing to them. */
+function Frame({ name, children }: { name?: string | undefined; children: ReactNode }): ReactNode {
+  const title = name === undefined ? t("Share") : t("Share {name}", { name });
   return (
-    <Modal isWide title={t("Share {name}", { name })} description={t("Who can reach it, and in which role.")}>
+    <Modal isWide title={title} description={t("Who can reach it, and in which role.")}>
       <div className="form">
         {/* Its own dialogs open over it. */}
         <DialogHost>{children}</DialogHost>
@@ -31,7 +33,7 @@ function Panel({ resource }: { resource: string }): ReactNode {
   // Not `isPending`, which would take the dialog away again while a failed read is repeated.
   if (!query.isFetched) return null;
   return (
-    <Frame name={query.data?.name ?? idOf(resource)}>
+    <Frame name={query.data && (query.data.name ?? idOf(resource))}>
       <Share query={query} />
     </Frame>
   );
@@ -44,7 +46,7 @@ function Opened({ workspace, resource, onClose }: ShareDialogProps): null {
     if (wasOpen.current) return onClose();
     wasOpen.current = true;
     open(
-      <Gate workspace={workspace} instead={(failure) => failure && <Frame name={idOf(resource)}>{failure}</Frame>}>
+      <Gate workspace={workspace} instead={(failure) => failure && <Frame>{failure}</Frame>}>
         <Panel resource={resource} />
       </Gate>,
     );
