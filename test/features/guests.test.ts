@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { invite, join, makeKey, makeRole, must, serviceKey } from "../support/callers.ts";
+import { invite, join, makeKey, makeRole, must, newEmail, serviceKey } from "../support/callers.ts";
 import { OPERATIONS } from "../support/operations.ts";
 import { useService } from "../support/service.ts";
 import { agency, resourcesOf, SHARING } from "../support/sharing.ts";
@@ -98,12 +98,15 @@ test("an audit entry keeps the name that a resource had, whatever its id holds",
   const [tree, key] = [resourcesOf(await serviceKey(service), id), 'project:a "b" c'];
   await must(tree.put(key, { name: "Apollo", grants: [{ subject: `user:${guest.id}`, role: "viewer" }] }));
   await must(tree.put("folder:f", { parent: key }));
+  const grants = [{ resource: key, role: "viewer" }];
+  await must(owner.post("/invitations", { email: newEmail("guest"), role_id: "freelancer", grants }));
   await must(tree.put(key, { name: "Artemis" }));
   await must(owner.delete(`/resources/project/${encodeURIComponent('a "b" c')}/grants/user:${guest.id}`));
   const entries = (await must(owner.get("/audit-log"))).filter(({ names }) => names.resources).reverse();
   expect(entries.map(({ action, names }) => [action, names.resources])).toEqual([
     ["grant.created", { [key]: "Apollo" }],
     ["resource.created", { [key]: "Apollo" }],
+    ["invitation.created", { [key]: "Apollo" }],
     ["grant.removed", { [key]: "Artemis" }],
   ]);
 });

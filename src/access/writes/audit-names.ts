@@ -40,10 +40,15 @@ const OWN_ROLE = sql`(select own.name from roles as own where own.id = json_each
 /** A product's id may hold any character, so it is neither split nor put into a JSON path. */
 function resourceNames({ changes = {} }: AuditDetails, place: Id | null): SQL | undefined {
   const sides = [changes.resource, changes.parent].flatMap((change) => [change?.from, change?.to]);
-  const keys = sides.flatMap((side) => (typeof side === "string" || isWrapper(side) ? [sql`${side}`] : []));
-  if (keys.length === 0) return undefined;
+  const keys = sides.filter((side) => typeof side === "string" || isWrapper(side));
+  // An invitation's grants, each as `role on key`.
+  const granted = [changes.grants?.to]
+    .flat()
+    .flatMap((line) => (typeof line === "string" ? line.replace(/^\S+ on /, "") : []));
+  if (keys.length + granted.length === 0) return undefined;
+  const all = sql.join([sql`${JSON.stringify(granted)}`, ...keys.map((key) => sql`'$[#]', ${key}`)], sql`, `);
   return sql`json((select nullif(json_group_object(named.key, named.name), '{}')
-    from (select json_array(${sql.join(keys, sql`, `)}) as ids, ${place} as place) cross join json_each(ids) cross join product_resources as named
+    from (select json_insert(${all}) as ids, ${place} as place) cross join json_each(ids) cross join product_resources as named
     where named.workspace_id = place and named.key = json_each.value and named.name is not null))`;
 }
 

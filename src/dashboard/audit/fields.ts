@@ -137,6 +137,12 @@ export function sideOf(entry: AuditEntry, field: string, side: "from" | "to", to
     const name = nameOf(entry, "roles", id, today);
     return name === undefined ? wordFor(id, RANKS) : roleName(id, name);
   }
+  const place = (key: string): string =>
+    isWorkspace(key) ? t("the workspace") : (nameOf(entry, "resources", key) ?? key);
+  function roleOn(key: string, id: string): string {
+    const given = today?.types?.find((type) => type.id === typeOf(key))?.roles.find((each) => each.id === id);
+    return given ? t(given.name) : id;
+  }
   const held = changes[field]?.[side];
   if (entry.source) return typeof held === "boolean" ? (held ? t("yes") : t("no")) : show(held);
   if (field === "mappings" && Array.isArray(held))
@@ -147,6 +153,13 @@ export function sideOf(entry: AuditEntry, field: string, side: "from" | "to", to
           .replace(/^\(no match\)(?= →)/, () => t("(no match)")),
       ),
     );
+  if (field === "grants" && Array.isArray(held))
+    return show(
+      held.map((line) => {
+        const [id = "", key = ""] = String(line).split(/ on (.*)/s);
+        return t("{role} on {resource}", { role: roleOn(key, id), resource: place(key) });
+      }),
+    );
   if (field === "allowed_clients" && held === null) return t("any");
   if (entry.action === "plan.deal_changed" && field === "limits")
     return show(Object.entries(held ?? {}).map(([limit, amount]) => `${limit} ${amount ?? t("unlimited")}`));
@@ -156,13 +169,8 @@ export function sideOf(entry: AuditEntry, field: string, side: "from" | "to", to
     return typeof held === "string" ? formatMoment(held) : t("never");
   if (typeof held !== "string") return value;
   if (field === "reason" && entry.action === "connection.revoked") return wordFor(value, WHY_ENDED);
-  if (field === "parent" || field === "resource")
-    return isWorkspace(value) ? t("the workspace") : (nameOf(entry, "resources", value) ?? value);
-  if (field === "role" && typeof resource === "string") {
-    const type = today?.types?.find(({ id }) => id === typeOf(resource));
-    const given = type?.roles.find(({ id }) => id === value);
-    return given ? t(given.name) : value;
-  }
+  if (field === "parent" || field === "resource") return place(value);
+  if (field === "role" && typeof resource === "string") return roleOn(resource, value);
   if (field === "plan") return t(nameOf(entry, "plans", value, today) ?? value);
   if (["role_id", "auto_join_role_id", "reassign_to", "role_ceiling_id"].includes(field)) return role(value);
   const id = changes.role_id?.[side];

@@ -179,6 +179,8 @@ function variantOf({ action, actor, target, changes, names }: AuditEntry): Messa
     return msg("{actor} moved {target} from the workspace to {parent}");
   if (action === "resource.moved" && isWorkspace(changes.parent?.to))
     return msg("{actor} moved {target} from {oldParent} to the workspace");
+  if (action === "grant.created" && changes.invitation_id && actor.id === target.id)
+    return msg("{actor} got the role {role} on {resource} with their invitation");
   if (isWorkspace(changes.resource?.to ?? changes.resource?.from)) return ON_WORKSPACE[action];
   const toAnother = actor.id === target.id ? undefined : DONE_TO_ANOTHER[action];
   const handedOver = changes.reason?.to === "claimed" ? HANDED_OVER[action] : undefined;
