@@ -67,10 +67,17 @@ export async function benchCapacity({ quick, say }: Run): Promise<Record<string,
     await measure("grant", (n) =>
       send(owner(n), "PUT", `${any(projects, n)}/grants/user:${invitee(n).id}`, { role: "viewer" }),
     );
-    // Twice, since an account's first refresh of the day also starts a counter.
-    const refresh = (from: SignedIn[]) => (n: number) =>
-      send<SignedIn>({}, "POST", "/auth/refresh", { refresh_token: any(from, n).refresh_token });
-    await measure("refresh", refresh(await measure("first_refresh", refresh(people))));
+    let held = people;
+    async function refreshAll(name: string): Promise<void> {
+      // As if the last refresh was a quarter of an hour ago.
+      await db.prepare("update refresh_tokens set used_at = used_at - 900000").run();
+      held = await measure(name, (n) =>
+        send<SignedIn>({}, "POST", "/auth/refresh", { refresh_token: any(held, n).refresh_token }),
+      );
+    }
+    const unused = await size();
+    for (let round = 0; round < 7; round++) await refreshAll("further_refresh");
+    bytes.session_in_use = Math.round(((await size()) - unused) / count);
     say(`Bytes of database for each, of ${count}\n    ${JSON.stringify(bytes)}`);
     return bytes;
   } finally {

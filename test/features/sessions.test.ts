@@ -110,6 +110,46 @@ describe("refresh tokens", () => {
     ]);
   });
 
+  /** Refreshes so many times, each past the last one's grace. Gives every token, the oldest first. */
+  async function chain(first, length) {
+    const tokens = [first];
+    while (tokens.length <= length) {
+      tokens.push((await must(refresh(tokens.at(-1)))).refresh_token);
+      await service.advance(11_000);
+    }
+    return tokens;
+  }
+  const rowsOf = ({ accessToken }) =>
+    service.sql("select * from refresh_tokens where session_id = ?", decodeJwt(accessToken).sid);
+
+  test("a session keeps five rows however often it refreshes, and a token whose row has gone still ends it", async () => {
+    const person = await register(service);
+    const tokens = await chain(person.refreshToken, 12);
+    expect(await rowsOf(person)).toHaveLength(5);
+    expect(await statusWith(person.accessToken)).toBe(200);
+    expect([(await refresh(tokens[1])).status, (await refresh(tokens.at(-1))).status]).toEqual([401, 401]);
+    expect(await statusWith(person.accessToken)).toBe(401);
+  });
+
+  test("a tab's unused token, and one within its 10 s, outlast any number of newer ones", async () => {
+    const { refreshToken } = await register(service);
+    const [idle, busy] = await times(2, () => must(refresh(refreshToken)));
+    const recent = (await chain(busy.refresh_token, 6)).at(-1);
+    let token = recent;
+    for (let round = 0; round < 6; round++) token = (await must(refresh(token))).refresh_token;
+    expect([(await refresh(recent)).status, (await refresh(idle.refresh_token)).status]).toEqual([200, 200]);
+  });
+
+  test("nothing that is stored, and no token that is cut short, passes for a replay", async () => {
+    const person = await register(service);
+    const token = (await chain(person.refreshToken, 1)).at(-1);
+    const [{ hash, family_hash, session_id }] = await rowsOf(person);
+    const guesses = [hash, family_hash, session_id, ""].flatMap((text) => [`${text}x`, text + "x".repeat(22)]);
+    for (const guess of [hash, family_hash, ...guesses, token.slice(0, -1)])
+      expect((await refresh(guess)).status).toBe(401);
+    expect((await refresh(token)).status).toBe(200);
+  });
+
   test("a session lasts while it is used, and ends after 30 idle days", async () => {
     let token = (await register(service)).refreshToken;
     for (let round = 0; round < 2; round++) {
@@ -163,6 +203,17 @@ describe("the session cookie", () => {
     expect(renewed.headers.get("set-cookie")).not.toContain(cookie);
     const left = await personFrom(service, renewed.data).with(browser.headers).post("/auth/logout");
     expect(left.headers.get("set-cookie")).toContain("Max-Age=0");
+  });
+
+  test("signing in again ends its session, however far a copy of it has been refreshed", async () => {
+    const { answer, cookie } = await signInBrowser();
+    let copy = cookie.split("=")[1];
+    for (let round = 0; round < 6; round++) {
+      copy = (await must(refresh(copy))).refresh_token;
+      await service.advance(11_000);
+    }
+    await must(browser.with({ cookie }).post("/auth/login", { email: answer.data.user.email, password: PASSWORD }));
+    expect((await refresh(copy)).status).toBe(401);
   });
 
   test("another site cannot use it", async () => {

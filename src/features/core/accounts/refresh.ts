@@ -1,4 +1,4 @@
-import { eq, gt, isNull, ne, or, sql } from "drizzle-orm";
+import { eq, isNull, lt, ne, not, or, type SQL, sql } from "drizzle-orm";
 import { sessionLimitSubject } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
@@ -7,6 +7,7 @@ import { commit } from "../../../access/writes/commit.ts";
 import type { Step } from "../../../access/writes/steps.ts";
 import type { SignedIn } from "../../../contract/api/accounts.ts";
 import { findApp } from "../../../contract/apps.ts";
+import { hashFamily } from "../../../platform/crypto/refresh-tokens.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { type RateLimitRule, spend } from "../../../platform/db/rate-limits.ts";
 import { refreshTokens, type SessionRow, sessions, type UserRow, users } from "../../../platform/db/schema/accounts.ts";
@@ -15,7 +16,7 @@ import { all, anyRow, type Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { DAY_MS, SECOND_MS } from "../../../platform/time.ts";
 import { endConnections } from "../connections/ending.ts";
-import { grantTokens, hashRefreshToken, IDLE_MS, sessionTarget } from "./sessions.ts";
+import { grantTokens, hashRefreshToken, IDLE_MS, ownOrKin, sessionTarget } from "./sessions.ts";
 import { demandAddressFor } from "./users.ts";
 
 /** Two tabs may refresh at once. A token that comes back later than this has been copied. */
@@ -30,6 +31,8 @@ const REFRESHES: RateLimitRule = {
 };
 
 export interface HeldToken {
+  value: string;
+  /** Its own row or, once that has gone, another of its family. */
   token: typeof refreshTokens.$inferSelect;
   session: SessionRow;
   user: UserRow;
@@ -45,16 +48,10 @@ export async function findRefreshToken({ db, now, settings }: Call, value: strin
     .from(refreshTokens)
     .innerJoin(sessions, eq(sessions.id, refreshTokens.sessionId))
     .innerJoin(users, eq(users.id, sessions.userId))
-    .where(
-      all(
-        eq(refreshTokens.hash, hashRefreshToken(value)),
-        gt(refreshTokens.expiresAt, now),
-        eq(users.suspended, false),
-      ),
-    )
+    .where(all(eq(refreshTokens.hash, ownOrKin(value, now)), eq(users.suspended, false)))
     .get();
-  if (now >= (held?.session.endsAt ?? Infinity)) return undefined;
-  return held?.session.grant && !findApp(settings.config, held.session.grant.appId) ? undefined : held;
+  if (!held || now >= (held.session.endsAt ?? Infinity)) return undefined;
+  return held.session.grant && !findApp(settings.config, held.session.grant.appId) ? undefined : { ...held, value };
 }
 
 /** Ends a session whose secret has come back too late to be its holder's own repeat. */
@@ -68,17 +65,20 @@ export async function endReplayed(call: Call, sessionId: string, user: UserRow):
   ]);
 }
 
+/** Of the tokens that tabs were given at once, the cookie may hold any. */
+function isAmongNewest(sessionId: string): SQL {
+  return sql`rowid in (select rowid from ${refreshTokens} where session_id = ${sessionId} order by rowid desc limit 5)`;
+}
+
 /** Using an app is using the sign-in behind it, whose own cookie may not be sent for months. */
 export function keepSignInAlive({ db, now }: Call, id: string): Statement[] {
   const expiresAt = now + IDLE_MS;
-  // Of the tokens that tabs were given at once, the cookie may hold any.
-  const newest = sql`rowid in (select rowid from ${refreshTokens} where session_id = ${id} order by rowid desc limit 5)`;
   return [
     db.update(sessions).set({ lastActiveAt: now, expiresAt }).where(eq(sessions.id, id)),
     db
       .update(refreshTokens)
       .set({ expiresAt })
-      .where(all(newest, isNull(refreshTokens.usedAt))),
+      .where(all(isAmongNewest(id), isNull(refreshTokens.usedAt))),
   ];
 }
 
@@ -95,17 +95,23 @@ function spendRivals({ db, now }: Call, { hash, sessionId, replaces }: HeldToken
   return [db.update(refreshTokens).set({ usedAt: now }).where(rivals)];
 }
 
+/** The newest stay, or a token that was abandoned long ago would count among them and be kept alive. */
+function dropSpent({ db, now }: Call, value: string, sessionId: string): Step {
+  const isSpent = all(eq(refreshTokens.familyHash, hashFamily(value)), lt(refreshTokens.usedAt, now - REUSE_WINDOW_MS));
+  return db.delete(refreshTokens).where(all(isSpent, not(isAmongNewest(sessionId))));
+}
+
 /** Trades a refresh token for a new pair. */
-export async function rotate(call: Call, { token, session, user }: HeldToken): Promise<SignedIn> {
+export async function rotate(call: Call, { value, token, session, user }: HeldToken): Promise<SignedIn> {
   const { db, now } = call;
-  if (token.usedAt !== null && now - token.usedAt > REUSE_WINDOW_MS) {
+  if (token.hash !== hashRefreshToken(value) || now - (token.usedAt ?? now) > REUSE_WINDOW_MS) {
     await endReplayed(call, session.id, user);
     throw sessionEnded();
   }
   demandAddressFor(findApp(call.settings.config, session.grant?.appId), user);
   const isToken = eq(refreshTokens.hash, token.hash);
   const firstUse = sql`coalesce(${refreshTokens.usedAt}, ${now})`;
-  const grant = grantTokens(call, user, session, session.grant ? token.hash : undefined);
+  const grant = grantTokens(call, user, session, { value, replaces: session.grant ? token.hash : null });
   await commit(call, [
     unchanged(anyRow(refreshTokens, all(isToken, sql`${now} - ${firstUse} <= ${REUSE_WINDOW_MS}`))),
     ...(session.grant?.rotatesOnUse ? [] : [db.update(refreshTokens).set({ usedAt: firstUse }).where(isToken)]),
@@ -117,6 +123,7 @@ export async function rotate(call: Call, { token, session, user }: HeldToken): P
     ...(session.parentId ? keepSignInAlive(call, session.parentId) : []),
     ...spend(db, now, REFRESHES, [sessionLimitSubject(user.id, session)]),
     ...grant.steps,
+    dropSpent(call, value, session.id),
     touches.nobody,
   ]);
   return grant.issue();

@@ -6,6 +6,7 @@ import { account, audit } from "../../../access/writes/audit.ts";
 import type { Step } from "../../../access/writes/steps.ts";
 import type { SignedIn } from "../../../contract/api/accounts.ts";
 import { ACCESS_TOKEN_SECONDS, CONFINED } from "../../../platform/crypto/access-tokens.ts";
+import { hashFamily, nextInFamily } from "../../../platform/crypto/refresh-tokens.ts";
 import { newId, newToken, sha256 } from "../../../platform/crypto/tokens.ts";
 import {
   refreshTokens,
@@ -40,18 +41,24 @@ export function hashRefreshToken(value: string): string {
   return (value.startsWith(`${CONFINED}_`) ? CONFINED : "") + sha256(value);
 }
 
+/** The hash of a token's own row or, once that has gone, of another in its family. */
+export function ownOrKin(value: string, now: number): SQL {
+  const live = sql`select kin.hash from ${refreshTokens} as kin where +kin.expires_at > ${now}`;
+  return sql`coalesce((${live} and kin.hash = ${hashRefreshToken(value)}), (${live} and kin.family_hash = ${hashFamily(value)}))`;
+}
+
 export function grantTokens(
   call: Call,
   user: UserRow,
   { id: sessionId, ssoWorkspaceId }: { id: string; ssoWorkspaceId?: string | null },
-  replaces?: string,
+  traded?: { value: string; replaces: string | null },
 ): Grant {
   const inCookie = usesCookie(call);
-  const value = (ssoWorkspaceId ? `${CONFINED}_` : "") + newToken().value;
-  const hash = hashRefreshToken(value);
+  const value = traded ? nextInFamily(traded.value) : (ssoWorkspaceId ? `${CONFINED}_` : "") + newToken().value;
+  const hashes = { hash: hashRefreshToken(value), familyHash: hashFamily(value), replaces: traded?.replaces };
   return {
     sessionId,
-    steps: [call.db.insert(refreshTokens).values({ hash, sessionId, replaces, expiresAt: call.now + IDLE_MS })],
+    steps: [call.db.insert(refreshTokens).values({ ...hashes, sessionId, expiresAt: call.now + IDLE_MS })],
     async issue() {
       if (inCookie) setCookie(call, value, IDLE_MS);
       return {
@@ -88,7 +95,7 @@ export function replaceCookieSession(
   const token = usesCookie(call) ? readCookie(call) : undefined;
   if (token === undefined) return [];
   const { db } = call;
-  const inCookie = sql`(select session_id from ${refreshTokens} where hash = ${hashRefreshToken(token)})`;
+  const inCookie = sql`(select session_id from ${refreshTokens} where hash = ${ownOrKin(token, call.now)})`;
   const isAsConfined = ssoWorkspaceId === null ? undefined : sql`+sso_workspace_id = ${ssoWorkspaceId}`;
   const isOld = all(eq(sessions.id, inCookie), eq(sessions.userId, userId), isNull(sessions.parentId));
   return [

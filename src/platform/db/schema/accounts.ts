@@ -90,7 +90,6 @@ export const sessions = sqliteTable(
   ],
 );
 
-/** Used tokens stay until they expire, so that a replay is recognised. */
 export const refreshTokens = sqliteTable(
   "refresh_tokens",
   {
@@ -102,8 +101,14 @@ export const refreshTokens = sqliteTable(
     expiresAt: integer("expires_at").notNull(),
     /** In an app's session: the hash of the token that was traded for this one. */
     replaces: text("replaces"),
+    /** Null if an earlier release made it. Only its own row then shows a replay, so that stays until it expires. */
+    familyHash: text("family_hash"),
   },
-  (t) => [index("refresh_tokens_session").on(t.sessionId), index("refresh_tokens_expiry").on(t.expiresAt)],
+  (t) => [
+    index("refresh_tokens_session").on(t.sessionId),
+    index("refresh_tokens_expiry").on(t.expiresAt),
+    index("refresh_tokens_family").on(t.familyHash, t.usedAt).where(sql`family_hash is not null`),
+  ],
 );
 
 /** What an app trades for a session. A used one stays until it expires, so that a replay is recognised. */

@@ -10,7 +10,8 @@ import { commit } from "../../../../access/writes/commit.ts";
 import type { Step } from "../../../../access/writes/steps.ts";
 import { isOffered } from "../../../../contract/connected-apps.ts";
 import { CONNECTED_APP_PREFIX, newApiKey } from "../../../../platform/crypto/api-keys.ts";
-import { newToken, randomText, sha256 } from "../../../../platform/crypto/tokens.ts";
+import { hashFamily, nextInFamily } from "../../../../platform/crypto/refresh-tokens.ts";
+import { newToken, sha256 } from "../../../../platform/crypto/tokens.ts";
 import { unchanged } from "../../../../platform/db/batch.ts";
 import { type RateLimitRule, spend } from "../../../../platform/db/rate-limits.ts";
 import { users } from "../../../../platform/db/schema/accounts.ts";
@@ -38,9 +39,7 @@ const ACCESS_MS = HOUR_MS;
 /** How many of a connection's refresh tokens are kept, besides the one in use. */
 const MAX_KEPT = 50;
 
-/** A refresh token is its family and then its own part. */
-const FAMILY_PREFIX = "rcr_";
-const FAMILY_LENGTH = 36;
+const REFRESH_PREFIX = "rcr_";
 
 // Tokens count towards no storage quota, so these bound them. A client in a loop meets the first, and spares the others.
 const BY_CONNECTION: RateLimitRule = {
@@ -87,11 +86,16 @@ async function endReplayed(call: Call, { id }: ConnectionRow): Promise<never> {
 }
 
 /** Commits `steps` with a new pair of tokens. */
-async function issue(call: Call, connection: ConnectionRow, family: string, replaces: string | null, steps: Step[]) {
+async function issue(
+  call: Call,
+  connection: ConnectionRow,
+  refreshToken: string,
+  replaces: string | null,
+  steps: Step[],
+) {
   const { db, now } = call;
   const { id: connectionId, userId, scopes, workspaceId } = connection;
   const access = newApiKey(CONNECTED_APP_PREFIX);
-  const refreshToken = family + newToken().value;
   const holder = connectionQuery(call.roles, access.value).inBatch(db);
   const results = await commit(call, [
     unchanged(anyRow(connections, all(eq(connections.id, connectionId), isLive(now)))),
@@ -123,13 +127,13 @@ async function trade(call: Call, { connection, code }: Held): Promise<object> {
     if (call.now - code.usedAt > REUSE_WINDOW_MS) await endReplayed(call, connection);
     throw refusal("The code was already used. Connect again.");
   }
-  const family = FAMILY_PREFIX + randomText(FAMILY_LENGTH - FAMILY_PREFIX.length);
+  const first = REFRESH_PREFIX + newToken().value;
   const isUnused = all(eq(codes.connectionId, connection.id), isNull(codes.usedAt));
-  return issue(call, connection, family, null, [
+  return issue(call, connection, first, null, [
     unchanged(anyRow(codes, isUnused)),
     call.db
       .update(codes)
-      .set({ usedAt: call.now, familyHash: sha256(family) })
+      .set({ usedAt: call.now, familyHash: hashFamily(first) })
       .where(isUnused),
   ]);
 }
@@ -154,7 +158,7 @@ async function tradeDeviceCode(call: Call, clientId: string, fields: Fields): Pr
 }
 
 function isFamilyOf(token: string): SQL {
-  return eq(codes.familyHash, sha256(token.slice(0, FAMILY_LENGTH)));
+  return eq(codes.familyHash, hashFamily(token));
 }
 
 /**
@@ -173,7 +177,7 @@ async function refresh(call: Call, clientId: string, fields: Fields): Promise<ob
   const others = all(isOurs, ne(refreshTokens.hash, hash));
   const isUnspent = sql`(select own.spent_at is null from ${refreshTokens} as own where own.hash = ${hash})`;
   const surplus = sql`select rowid from ${refreshTokens} where ${others} order by rowid desc limit -1 offset ${MAX_KEPT}`;
-  return issue(call, connection, token.slice(0, FAMILY_LENGTH), hash, [
+  return issue(call, connection, nextInFamily(token), hash, [
     unchanged(anyRow(refreshTokens, works)),
     db
       .update(refreshTokens)
@@ -199,7 +203,7 @@ export async function revokeToken(
   { token = "" }: Fields,
 ): Promise<Record<string, never>> {
   const { db } = call;
-  const owner = token.startsWith(FAMILY_PREFIX)
+  const owner = token.startsWith(REFRESH_PREFIX)
     ? db.select({ id: codes.connectionId }).from(codes).where(isFamilyOf(token))
     : db
         .select({ id: connectionTokens.connectionId })
