@@ -146,7 +146,7 @@ describe("when an account has used its quota", () => {
     await service.sql("update workspaces set stored_bytes = ? where id = ?", QUOTA, world.id);
     const routes = WRITES.filter((route) => /\.(create|import|resend|execute|run|test)$/.test(route));
     const tenants = routes.filter((route) => !route.startsWith("adminWebhooks."));
-    expect(tenants).toHaveLength(17);
+    expect(tenants).toHaveLength(18);
     for (const route of [...tenants, "admin.createWorkspace"]) {
       const changes = route === "admin.createWorkspace" ? { body: { name: "New", owner_id: world.owner.id } } : {};
       expect((await sendSample(world, route, changes)).outcome, route).toBe(OVER);
