@@ -27,6 +27,8 @@ export interface CleanUp {
   disablesIntegrations: boolean;
   /** Those that they came by. Others use them too, so it is never the person's own doing. */
   revokesLinks: boolean;
+  /** The commit reviews the workspace's sponsors further on, so that need not be done twice. */
+  isReviewedLater?: boolean;
 }
 
 /** A flag counts whether it is in the query or in the body. */
@@ -66,20 +68,20 @@ function revocableTokens({ caller }: Call, traces: Traces): SQL {
   );
 }
 
-function endSponsorships(call: Call, traces: Traces): Step[] {
+function endSponsorships(call: Call, traces: Traces, isReviewedLater = false): Step[] {
   const withdrawals = WITHDRAWABLE.flatMap((type) => {
     const { table, sponsorId, admits } = SPONSORED[type];
     const where = all(traces.sponsors(table.workspaceId, sponsorId), admits);
     return [auditSponsorship("sponsorship.ended", type, where), setSponsor(call.db, type, NOBODY, where)];
   });
-  return [...withdrawals, ...reviewSponsors(call, traces.workspaces)];
+  return [...withdrawals, ...(isReviewedLater ? [] : reviewSponsors(call, traces.workspaces))];
 }
 
 /** These go before any other audit event of the commit, which a webhook of the person's would otherwise be sent. */
 export function cleanUp(
   call: Call,
   traces: Traces,
-  { revokesKeys, disablesIntegrations, revokesLinks }: CleanUp,
+  { revokesKeys, disablesIntegrations, revokesLinks, isReviewedLater }: CleanUp,
 ): Step[] {
   const { db } = call;
   const changes = { enabled: { from: true, to: false } };
@@ -88,7 +90,7 @@ export function cleanUp(
     db.update(table).set({ enabled: false }).where(traces[name]),
   ]);
   return [
-    ...(disablesIntegrations ? [...disable, ...endSponsorships(call, traces)] : []),
+    ...(disablesIntegrations ? [...disable, ...endSponsorships(call, traces, isReviewedLater)] : []),
     ...(revokesKeys
       ? [
           ...(traces.workspaceId
