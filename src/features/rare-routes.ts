@@ -13,6 +13,7 @@ import { ssoRoutes } from "./enterprise/sso/routes.ts";
 import { accountDeletionRoutes } from "./identity/account-deletion/routes.ts";
 import { emailCodeRoutes } from "./identity/email-code/routes.ts";
 import { connectedAppRoutes } from "./identity/oauth/connected/routes.ts";
+import { passwordResetRoutes } from "./identity/password-reset/routes.ts";
 import { productEventRoutes } from "./integrations/product-events/routes.ts";
 import { webhookRoutes } from "./integrations/webhooks/routes.ts";
 import { backofficeRoutes } from "./operations/backoffice/routes.ts";
@@ -33,6 +34,7 @@ import { ownershipRoutes } from "./teams/ownership/routes.ts";
 const lists: Route[] = [
   // Identity
   ...accountDeletionRoutes,
+  ...passwordResetRoutes,
   ...emailCodeRoutes,
   ...connectionRoutes,
   ...connectedAppRoutes,

@@ -8,7 +8,6 @@ import { emailAddressRoutes } from "./identity/email-address/routes.ts";
 import { mfaRoutes } from "./identity/mfa/routes.ts";
 import { oauthRoutes } from "./identity/oauth/routes.ts";
 import { passkeyRoutes } from "./identity/passkeys/routes.ts";
-import { passwordResetRoutes } from "./identity/password-reset/routes.ts";
 import { providerRoutes } from "./identity/providers/routes.ts";
 import { apiKeyRoutes } from "./integrations/api-keys/routes.ts";
 import { invitationRoutes } from "./teams/invitations/routes.ts";
@@ -20,7 +19,6 @@ export const handlers: Route[] = [
   // Identity
   ...accountRoutes,
   ...emailAddressRoutes,
-  ...passwordResetRoutes,
   ...mfaRoutes,
   ...passkeyRoutes,
   ...providerRoutes,
