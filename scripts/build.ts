@@ -31,8 +31,21 @@ const requireAsImport: Plugin = {
   },
 };
 
+/** Leaves the dashboard's messages out of the Worker's copy of each language. */
+const workerCatalogues: Plugin = {
+  name: "worker-catalogues",
+  setup({ onLoad }) {
+    onLoad({ filter: /src.locales.\w+\.json$/ }, ({ path }) => {
+      const [wording, kept] = [path, join(dist, "worker-keys.json")].map((file) =>
+        JSON.parse(readFileSync(file, "utf8")),
+      );
+      return { contents: JSON.stringify(wording, kept), loader: "json" };
+    });
+  },
+};
+
 export const workerBuild = {
-  plugins: [requireAsImport],
+  plugins: [requireAsImport, workerCatalogues],
   absWorkingDir: root,
   bundle: true,
   format: "esm",
@@ -84,6 +97,11 @@ async function writeCatalogues(): Promise<void> {
   const english = found.map(([message]) => [message, message]);
   const ofWorker = found.filter(([, files]) => files.some((file) => /^src.(access|features|platform)\b/.test(file)));
   writeFileSync(join(dist, "worker-messages.json"), JSON.stringify(ofWorker.map(([message]) => message)));
+  // Its error page also looks up the cause, if that has no values in it.
+  const causes = found.filter(
+    ([message, files]) => files.includes("src/dashboard/lib/words.ts") && !message.includes("{"),
+  );
+  writeFileSync(join(dist, "worker-keys.json"), JSON.stringify([...ofWorker, ...causes].map(([message]) => message)));
   const ofKit = found.filter(([, files]) => files.some((file) => /^src.client\b/.test(file)));
   writeFileSync(join(dist, "kit-messages.json"), JSON.stringify(ofKit.map(([message]) => message)));
   cpSync(join(root, "src/locales"), join(dist, "locales"), { recursive: true });
@@ -138,6 +156,8 @@ async function buildPackage(): Promise<string[]> {
 async function buildAll(): Promise<void> {
   console.error("Building…");
   rmSync(dist, { recursive: true, force: true });
+  mkdirSync(dist);
+  await writeCatalogues();
   const worker = await build({
     ...workerBuild,
     metafile: true,
@@ -151,7 +171,6 @@ async function buildAll(): Promise<void> {
   copyReference();
   writeFileSync(join(dist, "assets", PRODUCT_PATH), JSON.stringify(describeProduct(DEFAULT_CONFIG)));
   writeConfigSchema();
-  await writeCatalogues();
   const team = await (await import("./build-team.ts")).buildTeam(join(dist, "team"));
   const inputs = [...Object.keys(worker.metafile.inputs), ...team, ...(await buildPackage())];
   writeFileSync(join(dist, "NOTICES.md"), notices("the Worker, the command, the client and the team pages", inputs));
