@@ -1,7 +1,10 @@
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { englishMessages } from "../../src/cli/catalogues.ts";
 import { SETTING_NAMES } from "../../src/platform/settings.ts";
+import { WEB } from "../support/apps.ts";
 import { must, PASSWORD } from "../support/callers.ts";
+import { configured } from "../support/invoicing.ts";
 import { operationsOf } from "../support/openapi.ts";
 import { link, origin, outsider } from "../support/providers.ts";
 import { Service } from "../support/service.ts";
@@ -26,10 +29,17 @@ export function migrationHashes() {
   return Object.fromEntries(names.map((name) => [name, hash(name)]));
 }
 
+/** A read that answers the same each time. An export is dated, and Stripe is not set up in the world. */
+export const isRepeatable = ({ method, tags }) => method === "GET" && !["exports", "stripe"].includes(tags[0]);
+
 /** Stores what a release promises: its data with the secrets that open it, its answers, its API and its settings. */
 export async function recordRelease(name, outside) {
-  const service = await new Service(WORLD_SETTINGS).start();
+  const config = JSON.parse(WORLD_SETTINGS.CONFIG);
+  config.apps.push({ ...WEB, id: "older", id_token_alg: "RS256" });
+  const service = await new Service({ ...WORLD_SETTINGS, ...configured(config) }).start();
   const world = await buildWorld(service, outside);
+  const keySet = await (await fetch(`${service.url}/.well-known/jwks.json`)).json();
+  await must(world.other.owner.delete(`/members/${world.invitee.id}`));
   await service.sql(
     "insert into stripe_customers (workspace_id, customer_id, subscribed_plan) values (?, 'cus_1', 'pro')",
     world.other.id,
@@ -47,7 +57,7 @@ export async function recordRelease(name, outside) {
   );
   await service.idle();
   const reads = [];
-  for (const { operationId, path } of operationsOf(service.document).filter(({ method }) => method === "GET")) {
+  for (const { operationId, path } of operationsOf(service.document).filter(isRepeatable)) {
     const { as = world.owner, search = "", ...params } = sampleOf(world, operationId);
     const url = path.replace("/api/v1", "").replace(/\{(\w+)\}/g, (_, parameter) => params[parameter]) + search;
     reads.push({ url, headers: as.headers, data: await must(as.get(url)) });
@@ -68,6 +78,11 @@ export async function recordRelease(name, outside) {
     appRefreshToken: world.inApp.refreshToken,
     passkey: world.methods.device,
     identity: world.methods.identity.claims,
+    keySet,
+    personalToken: world.token.token,
+    connectionToken: world.connection.token,
+    join: { token: world.joinLink.token, headers: world.outsider.headers },
+    granted: world.target.headers,
     sso: { workspaceId: world.id, email: `emma@${world.enterprise.domain.domain}` },
   };
   const release = {
@@ -75,6 +90,7 @@ export async function recordRelease(name, outside) {
     providerOrigin: origin,
     migrations: migrationHashes(),
     settings: SETTING_NAMES,
+    messages: englishMessages(),
     vars: service.vars,
     live,
     reads,

@@ -2,6 +2,7 @@ import { cpSync, readdirSync } from "node:fs";
 import { TOTP } from "otpauth";
 import { Webhook } from "standardwebhooks";
 import { beforeAll, describe, expect, test } from "vitest";
+import { englishMessages } from "../../src/cli/catalogues.ts";
 import { databaseOf } from "../../src/cli/local.ts";
 import { migrate } from "../../src/cli/migrate.ts";
 import { SETTING_NAMES } from "../../src/platform/settings.ts";
@@ -41,14 +42,19 @@ describe.each(readdirSync(FIXTURES))("the release in %s", (file) => {
     await service.set({ clockOffsetMs: release.recordedAt - Date.now() });
   });
 
-  test("its migrations are unedited, and its settings and API still hold", () => {
+  test("its migrations are unedited, and its settings, API and messages still hold", () => {
     expect(migrationHashes()).toMatchObject(release.migrations);
     expect(SETTING_NAMES).toEqual(expect.arrayContaining(release.settings));
     expect(breakingChanges(release.document, service.document)).toEqual([]);
+    // A product's wording is keyed by these, and an unknown key stops its deploy.
+    const messages = new Set(englishMessages());
+    expect((release.messages ?? []).filter((message) => !messages.has(message))).toEqual([]);
   });
 
   test("every row of every table is there after the migrations, and reads as it did", async () => {
-    expect(Object.keys(release.tables).filter((table) => release.tables[table].length === 0)).toEqual(["guards"]);
+    // These hold rows only inside a batch.
+    const empty = ["guards", "applicants"].filter((table) => table in release.tables);
+    expect(Object.keys(release.tables).filter((table) => release.tables[table].length === 0)).toEqual(empty);
     expect(await service.dump()).toMatchObject(release.tables);
     for (const { url, headers, data } of release.reads) {
       const now = await must(service.anonymous.with(headers).get(url));
@@ -78,6 +84,18 @@ describe.each(readdirSync(FIXTURES))("the release in %s", (file) => {
       expect(await emma.can("members:read")).toBe(true);
     },
   );
+
+  test.runIf(release.live.join)("its signing keys, grants, tokens and join links still work", async () => {
+    const { personalToken, connectionToken, join, granted, keySet } = release.live;
+    expect(await (await fetch(`${service.url}/.well-known/jwks.json`)).json()).toEqual(keySet);
+    const ask = (headers, check) => must(service.anonymous.with(headers).post("/authorize", check));
+    for (const token of [personalToken, connectionToken])
+      await ask({ authorization: `Bearer ${token}` }, { permission: "agents:read" });
+    await ask(granted, { permission: "invoices:approve" });
+    const joiner = service.anonymous.with(join.headers);
+    await must(joiner.post("/join-links/accept", { token: join.token }));
+    await must(joiner.get("/members"));
+  });
 
   test("its passwords, tokens, keys and sealed secrets still work", async () => {
     const { live } = release;

@@ -11,7 +11,7 @@ import { someAddress, useService, withWorkers } from "../support/service.ts";
 import { sweep } from "../support/sweep.ts";
 import { buildWorld, RELEASED_CONFIG, sampleOf, sendSample, WORLD_SETTINGS } from "../support/world.ts";
 import { releasedClient, releasedWorker } from "./code.ts";
-import { FIXTURES } from "./record.ts";
+import { FIXTURES, isRepeatable } from "./record.ts";
 
 const outside = await useServer(() => [200, completion("Hi")]);
 const releases = await Promise.all(
@@ -27,9 +27,12 @@ const releases = await Promise.all(
   }),
 );
 
-describe.each(releases)("release $version", ({ document, bundle, createClient, createGuard }) => {
+describe.each(releases)("release $version", ({ version, document, bundle, createClient, createGuard }) => {
+  // These know nothing of events, connections, codes or restoring.
+  const isEarly = ["0.1.0", "0.2.0"].includes(version);
+  const ifEarly = test.runIf(isEarly);
   // A release keeps the configuration that it was deployed with.
-  const asDeployed = configured(RELEASED_CONFIG);
+  const asDeployed = isEarly ? configured(RELEASED_CONFIG) : {};
   const service = useService(
     WORLD_SETTINGS,
     withWorkers({ released: { bundle, ...asDeployed }, upgraded: asDeployed }),
@@ -57,7 +60,7 @@ describe.each(releases)("release $version", ({ document, bundle, createClient, c
     return client[group][name](input, { headers: as.headers });
   }
 
-  test("its Worker shows nothing of the product's own events", async () => {
+  ifEarly("its Worker shows nothing of the product's own events", async () => {
     for (const path of ["/audit-log", `/webhooks/${world.webhook.id}/deliveries`]) {
       const shown = async (reader) => JSON.stringify(await must(reader.get(`${path}?limit=100`)));
       expect(await shown(world.owner)).toContain('"source":"product"');
@@ -74,7 +77,7 @@ describe.each(releases)("release $version", ({ document, bundle, createClient, c
     expect((await tryByCode(service, email)).status).toBe(200);
   });
 
-  test.each(["audit.list", "webhooks.deliveries"])(
+  ifEarly.each(["audit.list", "webhooks.deliveries"])(
     "its client reads %s with the product's events, and its Worker never misreads a cursor at one",
     async (id) => {
       const isAccess = (item) => !JSON.stringify(item).includes('"source":"product"');
@@ -99,8 +102,8 @@ describe.each(releases)("release $version", ({ document, bundle, createClient, c
     onTestFinished(() => restore());
     // These say what the product offers, which grows.
     const offers = ["access.permissions", "billing.plans"];
-    for (const { operationId: id, method } of operationsOf(document)) {
-      if (method !== "GET" || offers.includes(id)) continue;
+    for (const { operationId: id } of operationsOf(document).filter(isRepeatable)) {
+      if (offers.includes(id)) continue;
       const released = await call(id, "released.test");
       expect(await call(id, "upgraded.test"), id).toMatchObject(released);
       // The world's configuration declares more roles and permissions, and changes no other answer.
@@ -125,16 +128,13 @@ describe.each(releases)("release $version", ({ document, bundle, createClient, c
         if (method !== "GET") await restore();
       }
       // Stripe is not set up here.
-      expect(refused).toEqual({
-        "stripe.checkout": "conflict",
-        "stripe.portal": "conflict",
-        "stripe.event": "conflict",
-      });
+      const ofStripe = operationsOf(document).filter(({ tags }) => tags[0] === "stripe");
+      expect(refused).toEqual(Object.fromEntries(ofStripe.map(({ operationId }) => [operationId, "conflict"])));
     },
     { timeout: 120_000 },
   );
 
-  test("its Worker refuses a connection's token, and a member whom it removes loses theirs", async () => {
+  ifEarly("its Worker refuses a connection's token, and a member whom it removes loses theirs", async () => {
     const ask = (token) => token.post("/authorize", { permission: "agents:read" });
     for (const token of [world.token, world.connection]) {
       const asKey = token.with({ authorization: undefined, "x-api-key": token.token });
@@ -152,43 +152,46 @@ describe.each(releases)("release $version", ({ document, bundle, createClient, c
     await restore();
   });
 
-  test("its Worker lets nobody into a deleted workspace, and one that its cron has begun on is not restored", async () => {
-    const { id, owner, user, key, serviceKey } = world;
-    const restoring = async () => (await owner.post(`/workspaces/${id}/restore`)).status;
-    // More than one run of its cron purges.
-    const names = "with recursive n(i) as (select 1 union all select i + 1 from n where i < 30000) select i from n";
-    await service.sql(
-      `insert into invitations (id, workspace_id, email, role, status, token_hash, email_status, invited_by_id, invited_by_name, created_at, expires_at)
+  ifEarly(
+    "its Worker lets nobody into a deleted workspace, and one that its cron has begun on is not restored",
+    async () => {
+      const { id, owner, user, key, serviceKey } = world;
+      const restoring = async () => (await owner.post(`/workspaces/${id}/restore`)).status;
+      // More than one run of its cron purges.
+      const names = "with recursive n(i) as (select 1 union all select i + 1 from n where i < 30000) select i from n";
+      await service.sql(
+        `insert into invitations (id, workspace_id, email, role, status, token_hash, email_status, invited_by_id, invited_by_name, created_at, expires_at)
         select 'i' || i, ?, i, 'user', 'revoked', 'h' || i, 'sent', '', '', 9e15, 9e15 from (${names})`,
-      id,
-    );
-    await must(owner.delete(`/workspaces/${id}`));
-    const old = service.anonymous.at("released");
-    const tries = [
-      ...[owner, user, key].map((each) => each.at("released").get("/members")),
-      old.post("/invitations/accept", { token: world.invitation.token, name: "New", password: "a long password" }),
-      world.enterprise.scim("GET", "/Users", undefined, { host: "released.test" }),
-      sendSample(world, "joinable.join", { as: world.enterprise.colleague.at("released") }),
-      sendSample(world, "sso.signIn", { as: old }),
-    ];
-    expect((await Promise.all(tries)).filter(({ status }) => status < 400)).toEqual([]);
-    expect(await must(owner.at("released").get("/workspaces"))).toEqual([]);
+        id,
+      );
+      await must(owner.delete(`/workspaces/${id}`));
+      const old = service.anonymous.at("released");
+      const tries = [
+        ...[owner, user, key].map((each) => each.at("released").get("/members")),
+        old.post("/invitations/accept", { token: world.invitation.token, name: "New", password: "a long password" }),
+        world.enterprise.scim("GET", "/Users", undefined, { host: "released.test" }),
+        sendSample(world, "joinable.join", { as: world.enterprise.colleague.at("released") }),
+        sendSample(world, "sso.signIn", { as: old }),
+      ];
+      expect((await Promise.all(tries)).filter(({ status }) => status < 400)).toEqual([]);
+      expect(await must(owner.at("released").get("/workspaces"))).toEqual([]);
 
-    await (await service.miniflare.getWorker("released")).scheduled();
-    const left = () => service.sql("select id from workspaces where id = ?", id);
-    const listed = (await must(owner.get("/me/deleted-workspaces"))).map((each) => each.id);
-    expect([await left(), await restoring(), listed.includes(id)]).toEqual([[{ id }], 404, false]);
-    await service.cron();
-    expect([await left(), await must(serviceKey.get("/admin/audit-log?action=workspace.purged"))]).toMatchObject([
-      [],
-      expect.arrayContaining([expect.objectContaining({ target: expect.objectContaining({ id }) })]),
-    ]);
-    await restore();
+      await (await service.miniflare.getWorker("released")).scheduled();
+      const left = () => service.sql("select id from workspaces where id = ?", id);
+      const listed = (await must(owner.get("/me/deleted-workspaces"))).map((each) => each.id);
+      expect([await left(), await restoring(), listed.includes(id)]).toEqual([[{ id }], 404, false]);
+      await service.cron();
+      expect([await left(), await must(serviceKey.get("/admin/audit-log?action=workspace.purged"))]).toMatchObject([
+        [],
+        expect.arrayContaining([expect.objectContaining({ target: expect.objectContaining({ id }) })]),
+      ]);
+      await restore();
 
-    await must(owner.at("released").delete(`/workspaces/${id}`));
-    expect(await restoring()).toBe(404);
-    await restore();
-  });
+      await must(owner.at("released").delete(`/workspaces/${id}`));
+      expect(await restoring()).toBe(404);
+      await restore();
+    },
+  );
 
   test("its guard lets a member in, and keeps them out once its Worker has removed them", async () => {
     const guard = createGuard({ service: service.url });
