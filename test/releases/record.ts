@@ -60,7 +60,10 @@ export async function recordRelease(name, outside) {
   for (const { operationId, path } of operationsOf(service.document).filter(isRepeatable)) {
     const { as = world.owner, search = "", ...params } = sampleOf(world, operationId);
     const url = path.replace("/api/v1", "").replace(/\{(\w+)\}/g, (_, parameter) => params[parameter]) + search;
-    reads.push({ url, headers: as.headers, data: await must(as.get(url)) });
+    const data = await must(as.get(url));
+    // The same rows make a smaller file when they are loaded at once.
+    delete data?.database_bytes;
+    reads.push({ url, headers: as.headers, data });
   }
   const live = {
     email: world.user.email,
