@@ -69,6 +69,30 @@ test("messages in a row are each found, and a person's own text and a provider's
   expect(fromServer("The provider refused: No. Go away.")).toBe(`${wide("The provider refused:")} No. Go away.`);
 });
 
+test("no name hides what a message says, or stands for another message", () => {
+  use("de", [
+    ["{RESOURCE} is shared with the group {GROUP} as {ROLE}.", "{RESOURCE} | {GROUP} | {ROLE}"],
+    [
+      "{RESOURCE} is shared with the group {GROUP} as {ROLE}, until {DATE}.",
+      "{RESOURCE} | {GROUP} | {ROLE} bis {DATE}",
+    ],
+    ["{RESOURCE} is shared with them as {ROLE}, until {DATE}.", "{RESOURCE} | {ROLE} bis {DATE}"],
+    ["No grant gives it to them. It comes with {WAYS}.", "Mit {WAYS}."],
+    ["{role} on the {type}", "{role} auf {type}"],
+    ["Their role, {THEIR_ROLE}, holds {PERMISSION}.", "{THEIR_ROLE} hat {PERMISSION}."],
+    ["Remove {name}?", "{name} entfernen?"],
+  ]);
+  for (const group of ["Sales as a Service", "Ops as Viewer, until 1 Jan 2020 ("])
+    expect.soft(fromServer(`Doc is shared with the group ${group} as Admin.`)).toBe(`Doc | ${group} | Admin`);
+  for (const name of [
+    "Doc is shared with them as Viewer, until 1 Jan 2020 (",
+    "No grant gives it to them. It comes with a on the b on the c",
+  ])
+    expect.soft(fromServer(`${name} is shared with everyone as Admin.`)).toContain("everyone as Admin");
+  const role = keyOf(compileMessageOrThrow("Remove {name}?"));
+  expect(fromServer(`Their role, ${role}, holds a:read.`)).toBe(`${role} hat a:read.`);
+});
+
 test("numbers, dates, lists and the names of roles and plans follow the language", () => {
   use("de", [
     ["Repeats line {LINE}.", "{LINE, plural, one {Die erste} other {Zeile #}}."],

@@ -23,28 +23,47 @@ interface Reading {
 
 const templates = new WeakMap<Catalogue, Template[]>();
 
+const IS_DATE = /^(DATE|EXPIRES_AT)$/;
+/** Just as the server writes one. `Date` would read a name that only begins like one, and drop the rest. */
+const DATE = String.raw`\d[\d:.TZ-]*|\d+ \w+ \d+ at [\d:]+ UTC`;
+
+const literal = (text: string): string => text.replace(/\W/g, "\\$&");
+
+/** `next` is the text between this value and another. */
+function valuePattern(name: string, next: unknown): string {
+  if (IS_DATE.test(name)) return `(?<${name}>${DATE})`;
+  if (typeof next !== "string") return `(?<${name}>.*?)`;
+  // A group's name may hold the words that follow it. Nothing backtracks into a lookahead, so no text runs away.
+  return `(?=(?<${name}>${name === "GROUP" ? ".*" : ".*?"})${literal(next)})\\k<${name}>`;
+}
+
+/** The other keys are compiled messages, which a name could spell. */
+const isPlainKey = (text: string): boolean => !text.startsWith("[") && isInCatalogue(text);
+
 function templateOf(key: string): Template[] {
   if (!/^\[.*\["[A-Z][A-Z_\d]+"\]/.test(key)) return [];
   const source: (string | [string])[] = JSON.parse(key);
-  const parts = source.map((part) => (typeof part === "string" ? part.replace(/\W/g, "\\$&") : `(?<${part}>.*?)`));
+  const parts = source.map((part, at) =>
+    typeof part === "string" ? literal(part) : valuePattern(part[0], source[at + 2] && source[at + 1]),
+  );
   return [{ message: { source }, pattern: new RegExp(`^${parts.join("")}$`, "s") }];
 }
 
 /** A role, a plan or a feature, by its name or its id. */
 function nameOf(value: string): string {
-  const key = [value, humanize(value)].find(isInCatalogue);
+  const key = [value, humanize(value)].find(isPlainKey);
   return key ? t(key) : value;
 }
 
 function wayOf(way: string): string {
-  const [role = "", type = ""] = way.split(" on the ");
+  const [role = "", type = ""] = way.split(/ on the (.*)/s);
   return t("{role} on the {type}", { role: nameOf(role), type: nameOf(type) });
 }
 
 /** Dates, lists and names come in English too. */
 function shownValue(name: string, value: string): Values[string] {
   if (/^(0|[1-9]\d{0,2}(,?\d{3}){0,4})$/.test(value)) return Number(value.replaceAll(",", ""));
-  if (/^(DATE|EXPIRES_AT)$/.test(name)) return formatMoment(value.replace(" at ", " "));
+  if (IS_DATE.test(name)) return formatMoment(value.replace(" at ", " "));
   if (/^((THEIR_)?ROLE|RANK|TARGET|SAID|(PLAN|FEATURE)(_NAME)?)$/.test(name)) return nameOf(value);
   if (name === "PLANS") return formatList(value.split(" or ").map(nameOf), "disjunction");
   if (name === "WAYS") return formatList(value.split(", or ").map(wayOf), "disjunction");
@@ -54,7 +73,7 @@ function shownValue(name: string, value: string): Values[string] {
 }
 
 function readingsOf(english: string, known: Template[]): Reading[] {
-  if (isInCatalogue(english)) return [{ text: t(english), weight: english.length }];
+  if (isPlainKey(english)) return [{ text: t(english), weight: english.length }];
   return known.flatMap(({ message, pattern }) => {
     const found = pattern.exec(english);
     if (!found) return [];
