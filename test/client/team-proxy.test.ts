@@ -4,12 +4,14 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { workerBuild } from "../../scripts/build.ts";
 import { brandedAssets } from "../../src/cli/branded-assets.ts";
 import { launch, localWorkers } from "../../src/cli/local.ts";
+import { sessionOf } from "../../src/client/page/session.ts";
 import { isTeamRoute, TEAM_ROUTES } from "../../src/client/server/team-routes.ts";
 import { api } from "../../src/contract/api/index.ts";
 import { readConfig } from "../../src/platform/config.ts";
+import { newApiKey } from "../../src/platform/crypto/api-keys.ts";
 import { browserAt } from "../support/app-browser.ts";
 import { APPS, openApp, WEB } from "../support/apps.ts";
-import { letSupportIn, makeKey, serviceKey, systemAdmin, team, viewAs, workspace } from "../support/callers.ts";
+import { letSupportIn, makeKey, serviceKey, systemAdmin, team, times, viewAs, workspace } from "../support/callers.ts";
 import { configured } from "../support/invoicing.ts";
 import { PUBLIC_URL, Service, someAddress, useService } from "../support/service.ts";
 
@@ -212,6 +214,24 @@ describe.each(["a binding", "HTTP"])("the team pages' proxy, over %s", (way) => 
     },
   );
 
+  test.runIf(way === "HTTP")("made-up tokens that come by way of a server do not stop its service key", async () => {
+    const { key } = await serviceKey(service);
+    const server = { "cf-connecting-ip": someAddress(), "x-workspace-id": acme.id };
+    const authorization = `Bearer ${acme.owner.accessToken}`;
+    const list = (by) =>
+      service.request("GET", "/members", {
+        headers: { ...server, authorization, "x-service-key": by, "x-client-ip": someAddress() },
+      });
+    expect((await list(key)).outcome).toBe("200");
+    // As the app's `/auth/view` passes them on, for anyone.
+    const guess = () =>
+      service.request("GET", "/viewing", {
+        headers: { ...server, authorization: `Bearer ${newApiKey("rcv_").value}` },
+      });
+    while ((await times(50, guess)).every(({ status }) => status === 401));
+    expect([(await list(key)).outcome, (await list(newApiKey("rcs_").value)).status]).toEqual(["200", 429]);
+  });
+
   test.runIf(way === "HTTP")(
     "a static front end may send and read the same headers, from the app's origin only",
     async () => {
@@ -229,6 +249,26 @@ describe.each(["a binding", "HTTP"])("the team pages' proxy, over %s", (way) => 
       expect((await from("https://other.example")).has("access-control-allow-origin")).toBe(false);
     },
   );
+
+  test("a switch that is answered after a sign-out does not bring the person back on the page", async () => {
+    const browser = await signedIn((await workspace(service)).owner);
+    const [answered, delivered] = [Promise.withResolvers(), Promise.withResolvers()];
+    const session = sessionOf({
+      signOut: () => browser.send("/auth/sign-out", post({})),
+      async read(workspace_id) {
+        const { data } = await browser.send("/auth/session", workspace_id && post({ workspace_id }));
+        if (workspace_id) answered.resolve();
+        return workspace_id ? delivered.promise.then(() => data) : data;
+      },
+    });
+    await session.reload();
+    const switching = session.switchWorkspace(session.state.workspace.id);
+    await answered.promise;
+    await session.signOut();
+    delivered.resolve();
+    await switching;
+    expect(session.state).toEqual({ status: "signed_out" });
+  });
 
   test("refreshes an expired token, and sends the body again", async () => {
     await service.advance(EXPIRED_MS);

@@ -26,7 +26,7 @@ const BAD_TOKEN = "The token is unknown, revoked or expired. Refresh it, or get 
 const DELEGATED_TOKEN = /^rc[pav]_/;
 
 /** Keys that this isolate has seen work. They need no checksum, and are let through a flood of guesses. */
-const seenKeys = once((_: Runtime) => new QuickLRU<string, true>({ maxSize: 10_000 }));
+export const seenKeys = once((_: Runtime) => new QuickLRU<string, true>({ maxSize: 10_000 }));
 
 async function refuse(incoming: Incoming, message: string): Promise<never> {
   await limitBadCredentials(incoming);

@@ -6,7 +6,7 @@ import { hasValidChecksum, SERVICE_KEY_PREFIX } from "../../platform/crypto/api-
 import { invalid } from "../../platform/http/errors.ts";
 import { limitUnknownKeys, refuseGuessers } from "../limits/floods.ts";
 import type { Incoming } from "../requests/incoming.ts";
-import { credentialsIn } from "./authenticate.ts";
+import { credentialsIn, seenKeys } from "./authenticate.ts";
 import { serviceKeyQuery } from "./service-keys.ts";
 
 /** The address that a service key vouches for. A refusal is no 401, which would sign the person out. */
@@ -17,8 +17,14 @@ export async function vouchedAddress(incoming: Incoming): Promise<string | null>
   if (credentialsIn(request).key?.startsWith(VIEWER_PREFIX) === false)
     throw invalid(VOUCHER_HEADER, "goes only with a person's access token");
   if (voucher.startsWith(SERVICE_KEY_PREFIX) && hasValidChecksum(voucher)) {
-    refuseGuessers(incoming);
-    if (await serviceKeyQuery(incoming, voucher).read(db)) return parseAddress(ip) ? ip : null;
+    // Anyone can have the server pass on tokens that do not exist.
+    const seen = seenKeys(incoming.runtime);
+    if (!seen.get(voucher)) refuseGuessers(incoming);
+    if (await serviceKeyQuery(incoming, voucher).read(db)) {
+      seen.set(voucher, true);
+      return parseAddress(ip) ? ip : null;
+    }
+    seen.delete(voucher);
     await limitUnknownKeys(incoming);
   }
   throw invalid(VOUCHER_HEADER, "is not a service key that works");

@@ -232,10 +232,13 @@ export function sessionOf(store: SessionStore): AppSession {
     signIn,
     signOut,
     async switchWorkspace(id) {
+      const { user } = state;
       const standing = await store.read(id);
       // Such as one that requires two-factor. Rolecall's pages say what it takes.
       if (!standing?.workspace) return signIn({ workspaceId: id });
-      show(stateOf(standing));
+      // The answer may be from before a sign-out.
+      if (state.user?.id === user?.id) show(stateOf(standing));
+      else await reload();
       tabs?.postMessage(0);
     },
     can: (permission, on) => verdict(permission, on) === true,
