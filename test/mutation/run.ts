@@ -16,7 +16,10 @@ const AT_ONCE = availableParallelism() + 1;
 
 /** The test files, quickest first, each with the mutants that matter to it. */
 async function traceTests() {
-  const names = globSync(["test/{access,features,platform,scim}/*.test.ts", "test/faults/floods.test.ts"])
+  const names = globSync([
+    "test/{access,features,getting-in,platform,scim,sharing}/*.test.ts",
+    "test/faults/floods.test.ts",
+  ])
     .map((file) => file.replaceAll("\\", "/").slice("test/".length, -".test.ts".length))
     .filter((name) => testPattern.test(name));
   const tests = await mapConcurrently(AT_ONCE, names, async (name) => {
