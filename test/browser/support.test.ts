@@ -51,6 +51,9 @@ describeInBrowser("support", () => {
     await sam.see("for this reason: Ticket <12>");
     await sam.open("/account");
     await sam.page.waitForURL(sam.url(team.at("members")));
+    // A request that is still on its way when the viewing ends would be refused.
+    await sam.row("Grace Hopper").waitFor();
+    await sam.page.waitForLoadState("networkidle");
     await sam.press("End viewing");
     await sam.seeHeading("The viewing has ended");
     await sam.follow("Back to the backoffice");
