@@ -48,7 +48,7 @@ export const MENDS = {
   ],
   "an import adds someone whom the directory has deactivated": [
     [
-      core("membership/admission"),
+      core("membership/refusals"),
       "return rules.filter(",
       "if (isImport) return [{ applies: hasRecord(applicant, sql`${people.status} in ('removed', 'left')`), refusal: removed }]; return rules.filter(",
     ],

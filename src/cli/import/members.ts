@@ -3,7 +3,8 @@
 import { type SQL, sql } from "drizzle-orm";
 import { guestRoles } from "../../access/permissions/guests.ts";
 import { defaultPlan, findPlan, type Headcount, seatsTaken } from "../../contract/plans.ts";
-import { admitImported, refusalsOf } from "../../features/core/membership/admission.ts";
+import { admitImported } from "../../features/core/membership/admission.ts";
+import { refusalsOf } from "../../features/core/membership/refusals.ts";
 import { applicantIn, describe } from "../../features/core/membership/applicants.ts";
 import { roleIdIn } from "../../features/core/membership/role-lookup.ts";
 import { ways } from "../../features/core/membership/ways-in.ts";

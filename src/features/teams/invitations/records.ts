@@ -15,9 +15,9 @@ import {
 import { all, anyRow } from "../../../platform/db/sql.ts";
 import { isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { iso } from "../../../platform/time.ts";
-import { isDeactivated } from "../../core/membership/admission.ts";
 import { describe, eachApplicant } from "../../core/membership/applicants.ts";
 import { firstGrantNames } from "../../core/membership/first-grants.ts";
+import { isDeactivated } from "../../core/membership/refusals.ts";
 import { isPending } from "../../core/plans/headcount.ts";
 
 export function statusOf(row: InvitationRow, now: number): InvitationStatus {

@@ -18,7 +18,6 @@ import { isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { offeredLocale } from "../../../platform/http/locales.ts";
 import { sendNow } from "../../../platform/mail/queue.ts";
-import { deactivated } from "../../core/membership/admission.ts";
 import { mayResendFirstGrants, offerFirstGrants, readFirstGrants } from "../../core/membership/first-grants.ts";
 import {
   cancelMail,
@@ -28,6 +27,7 @@ import {
   pendingAmong,
 } from "../../core/membership/open-invitations.ts";
 import { isUnprovedJoiner, roleChange } from "../../core/membership/records.ts";
+import { deactivated } from "../../core/membership/refusals.ts";
 import {
   assignmentOf,
   chooseRole,
