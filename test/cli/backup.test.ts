@@ -149,7 +149,8 @@ describe.each(readdirSync(FIXTURES))("a backup of the release in %s", { tags: "s
 
     await succeeded(rolecall(["backup", at(`${name}.backup`), "--state", state]));
     const [from, secrets] = [at(`${name}.backup`), join(state, "secrets.json")];
-    expect(await succeeded(restore(from, `new-${name}`, "--secrets", secrets))).toContain("migrated");
+    const said = await succeeded(restore(from, `new-${name}`, "--secrets", secrets));
+    expect(said.includes("migrated")).toBe(Object.keys(migrations).length < migrationNames().length);
     await withDatabaseFile(at(`new-${name}`), async (query) => {
       expect((await query(["select name from d1_migrations"])).map((row) => row.name)).toEqual(migrationNames());
       for (const [table, rows] of Object.entries(tables))
