@@ -7,7 +7,7 @@ import { root } from "../bin/bootstrap.js";
 import { SERVICE_EVENTS } from "../src/contract/events.ts";
 import { placeholdersOf } from "../src/contract/messages.ts";
 import { buildRoleTable } from "../src/contract/role-table.ts";
-import { halvesOf } from "../src/contract/shown.ts";
+import { halvesOf, humanize, STATUSES } from "../src/contract/shown.ts";
 import { findServerMessages } from "./server-messages.ts";
 
 const MARKERS = ["t", "rich", "msg"];
@@ -71,7 +71,9 @@ function messagesIn(file: string, code: string): Found[] {
 /** Each message's English, with the files that use it. */
 export function findMessages(): Map<string, string[]> {
   const halves = [...SERVICE_EVENTS, ...buildRoleTable([]).keys(), "workspace:access"].flatMap(halvesOf);
-  const messages = new Map(halves.map((half) => [half, ["src/dashboard/lib/labels.ts"]]));
+  const messages = new Map(
+    [...halves, ...STATUSES.map(humanize)].map((label) => [label, ["src/dashboard/lib/labels.ts"]]),
+  );
   for (const file of globSync("src/**/*.{ts,tsx}", { cwd: root }).sort()) {
     for (const { english } of messagesIn(file, readFileSync(join(root, file), "utf8")))
       messages.set(english, [...(messages.get(english) ?? []), file]);
