@@ -121,6 +121,21 @@ describe("a change of address", () => {
     expect((await use(throwaway, link)).outcome).toBe(OUT);
   });
 
+  test("puts them out too if they come by the link while the change is on its way", async () => {
+    const acme = await workspace(service);
+    const link = await makeJoinLink(acme.owner);
+    const [old, throwaway] = [await joinBy(acme, link, await verified(acme, newEmail())), await register(service)];
+    await must(acme.owner.delete(`/members/${old.id}`));
+    await must(old.delete("/me"));
+    await must(throwaway.post("/me/email", { email: old.email, password: PASSWORD }));
+    const token = await service.token(old.email, "verify-email");
+    const [moved, joined] = await service.interleave(
+      (options) => service.anonymous.post("/auth/verify-email", { token }, options),
+      () => use(throwaway, link),
+    );
+    expect([moved.status, joined.status, await roleOf(throwaway.in(acme.id))]).toEqual([200, 200, OUT]);
+  });
+
   test("does not prove the address under which someone is joining at that moment", async () => {
     const acme = await directed(service);
     await acme.map({ IT: "admin" });
