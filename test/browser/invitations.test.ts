@@ -24,6 +24,7 @@ describeInBrowser("invitations", () => {
     const newcomer = await site.visit("/", await site.register("Direct", "direct@example.com"));
     await newcomer.see("Your address is not verified yet.");
     await newcomer.press("Sign out");
+    await newcomer.field("Password").waitFor();
     await newcomer.open(await site.link("direct@example.com", "verify-email"));
     await newcomer.follow("Continue to Rolecall");
     await newcomer.signIn("direct@example.com");
