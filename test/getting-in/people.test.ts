@@ -221,6 +221,16 @@ test("a change of address ends the sessions that the provider opened, and the pe
   expect([await roleOf(second), await roleOf(admin)]).toEqual(["401 unauthenticated", "admin"]);
 });
 
+test("bringing someone back does not wake the sessions that the provider opened before they were removed", async () => {
+  const acme = await company(service);
+  const person = await colleague(acme);
+  const earlier = await signInBySso(acme, employee(person.email));
+  await must(acme.owner.delete(`/members/${person.id}`));
+  await must((await serviceKey(service)).put(`/admin/workspaces/${acme.id}/members/${person.id}`, { role: "user" }));
+  const later = await signInBySso(acme, employee(person.email));
+  expect([await roleOf(earlier), await roleOf(later)]).toEqual(["401 unauthenticated", "user"]);
+});
+
 describe("a +tag", () => {
   test("gives a member no second membership, by the domain", async () => {
     const acme = await directed(service);

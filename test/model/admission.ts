@@ -84,6 +84,7 @@ export const mappingsMayGive = (team, id) =>
 /** `by` is whoever picked this person, if anyone did. */
 export function enter(team, person, role, by) {
   if (by) team.ceilings[person] = team.out[person] || team.ceilings[person] ? ceilingOf(team, by) : undefined;
+  if (by) team.timesPicked[person] = (team.timesPicked[person] ?? 0) + 1;
   addMember(team, person, role);
   if (isListed(team, person)) team.records[person].hasAccount = true;
   followDirectory(team, person);

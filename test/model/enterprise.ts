@@ -14,7 +14,7 @@ import {
   withinLastRole,
 } from "./admission.ts";
 import { roleIn } from "./rights.ts";
-import { openSession, shutOut } from "./sign-ins.ts";
+import { endSessions, openSession, shutOut } from "./sign-ins.ts";
 import { accept, invitationFor, isBacked, mayGive, ownerOf, SEATS } from "./team.ts";
 
 /** Everyone else has a verified address at the domain of the workspace that has a provider. */
@@ -69,8 +69,12 @@ export const SECURITY = {
 const providerOpens = (team, person) =>
   Boolean(team.roles[person]) && mayGive(team, team.sponsors.provider, roleIn(team, team.roles[person]));
 
-/** A former owner's provider keeps no session that it could not open now. */
-export function endUnsponsoredSessions(model) {
+/** A provider's session does not wake when its person is brought back, nor last where a former owner's could not open it now. */
+export function endStaleSessions(model) {
+  endSessions(
+    model,
+    ({ person, confinedTo, timesPicked }) => timesPicked !== model.teams[confinedTo]?.timesPicked[person],
+  );
   shutOut(model, ({ person, confinedTo }) => {
     const team = model.teams[confinedTo];
     return team && team.sponsors.provider !== ownerOf(team) && !providerOpens(team, person);
@@ -122,6 +126,7 @@ export const GETTING_IN = {
     if (!providerOpens(team, person)) return 409;
     team.audit.push("session.created");
     Object.assign(before, team);
-    return openSession(model, link, { person, confinedTo: model.teams.indexOf(before) });
+    const timesPicked = team.timesPicked[person];
+    return openSession(model, link, { person, confinedTo: model.teams.indexOf(before), timesPicked });
   },
 };

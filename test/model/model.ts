@@ -12,7 +12,7 @@ import {
 import { BY_THE_BACKEND, handOver } from "./backend.ts";
 import { deleteWorkspace, purgeDeleted, restoreWorkspace } from "./deletion.ts";
 import { BY_THE_DIRECTORY } from "./directory.ts";
-import { endUnsponsoredSessions, GETTING_IN, givesRole, moveGivenRole, SECURITY } from "./enterprise.ts";
+import { endStaleSessions, GETTING_IN, givesRole, moveGivenRole, SECURITY } from "./enterprise.ts";
 import { canGrant, covers, gained, keyGrants, LEVEL, roleIn } from "./rights.ts";
 import { exclusion, OF_AN_ACCOUNT, openApp, SIGNING_IN, sessionOf, shutOut } from "./sign-ins.ts";
 import {
@@ -38,6 +38,8 @@ const noSecurity = () => ({
   lastRoles: {},
   ceilings: {},
   unconfirmed: {},
+  /** By person: how often someone picked them to come in. */
+  timesPicked: {},
   /** By person: the provider has let them in before, and with these groups. */
   linked: {},
   providerGroups: {},
@@ -396,7 +398,7 @@ function play(model, operation) {
 export function apply(model, operation) {
   const status = play(model, operation);
   for (const team of model.teams) team.suspended = model.suspended;
-  endUnsponsoredSessions(model);
+  endStaleSessions(model);
   return status;
 }
 
