@@ -32,6 +32,15 @@ const WATCHERS = [
     "access/enterprise-preconditions scim/people scim/protocol scim/roles access/side-doors",
   ],
   ["join-links|membership/unmasking", "getting-in/links getting-in/links-again access/races"],
+  [
+    "connections|oauth/connected/",
+    "features/connected-apps features/personal-tokens features/device-flow features/client-documents features/connection-endings access/delegation",
+  ],
+  ["callers/viewers|support/", "features/view-as features/why"],
+  ["permissions/guests", "features/guests getting-in/guests"],
+  ["(permissions|plans)/features", "features/plan-features access/plan-leases"],
+  ["billing/usage/", "features/usage features/usage-months"],
+  ["teams/deletion/", "features/deletion"],
   ["email-code", "features/email-code getting-in/by-code access/races"],
   [
     "membership/(admission|returning|sponsor)",
@@ -69,6 +78,6 @@ const WATCHERS = [
 ];
 
 export function watchersOf(file) {
-  const [pattern, tests] = WATCHERS.find(([candidate]) => new RegExp(candidate).test(file));
-  return tests.replace("$1", new RegExp(pattern).exec(file)[1]).split(" ");
+  const [pattern, tests] = WATCHERS.find(([candidate]) => new RegExp(candidate).test(file)) ?? [];
+  return tests?.replace("$1", new RegExp(pattern).exec(file)[1]).split(" ") ?? [];
 }
