@@ -6,11 +6,13 @@ import { join } from "node:path";
 import { type BuildOptions, build, type Plugin } from "esbuild";
 import * as z from "zod";
 import { doOnce, root } from "../bin/bootstrap.js";
+import { type MessageLists, messageLists } from "../src/cli/catalogues.ts";
 import { PRODUCT_PATH } from "../src/contract/brand.ts";
 import { DEFAULT_CONFIG } from "../src/contract/config.ts";
 import { configSchema } from "../src/contract/config-schema.ts";
 import { describeProduct } from "../src/contract/product.ts";
 import { buildClientPackage } from "./build-client-package.ts";
+import type { Teller } from "./messages.ts";
 import { notices } from "./notices.ts";
 import { routeTableForEsbuild } from "./route-table.ts";
 
@@ -36,10 +38,11 @@ const workerCatalogues: Plugin = {
   name: "worker-catalogues",
   setup({ onLoad }) {
     onLoad({ filter: /src.locales.\w+\.json$/ }, ({ path }) => {
-      const [wording, kept] = [path, join(dist, "worker-keys.json")].map((file) =>
-        JSON.parse(readFileSync(file, "utf8")),
-      );
-      return { contents: JSON.stringify(wording, kept), loader: "json" };
+      const { worker, causes } = messageLists();
+      return {
+        contents: JSON.stringify(JSON.parse(readFileSync(path, "utf8")), [...worker, ...causes]),
+        loader: "json",
+      };
     });
   },
 };
@@ -95,15 +98,10 @@ function writeConfigSchema(): void {
 async function writeCatalogues(): Promise<void> {
   const found = [...(await import("./messages.ts")).findMessages()];
   const english = found.map(([message]) => [message, message]);
-  const ofWorker = found.filter(([, files]) => files.some((file) => /^src.(access|features|platform)\b/.test(file)));
-  writeFileSync(join(dist, "worker-messages.json"), JSON.stringify(ofWorker.map(([message]) => message)));
-  // Its error page also looks up the cause, if that has no values in it.
-  const causes = found.filter(
-    ([message, files]) => files.includes("src/dashboard/lib/words.ts") && !message.includes("{"),
-  );
-  writeFileSync(join(dist, "worker-keys.json"), JSON.stringify([...ofWorker, ...causes].map(([message]) => message)));
-  const ofKit = found.filter(([, files]) => files.some((file) => /^src.client\b/.test(file)));
-  writeFileSync(join(dist, "kit-messages.json"), JSON.stringify(ofKit.map(([message]) => message)));
+  const of = (teller: Teller): string[] => found.flatMap(([message, by]) => (by.includes(teller) ? message : []));
+  const causes = of("api").filter((message) => !message.includes("{"));
+  const lists: MessageLists = { worker: of("worker"), causes, kit: of("kit") };
+  writeFileSync(join(dist, "message-lists.json"), JSON.stringify(lists));
   cpSync(join(root, "src/locales"), join(dist, "locales"), { recursive: true });
   writeFileSync(join(dist, "locales/en.json"), `${JSON.stringify(Object.fromEntries(english), null, 2)}\n`);
 }

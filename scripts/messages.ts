@@ -1,17 +1,16 @@
-// Finds the messages in the source: the literal that a call of `t`, `rich` or `msg` starts with.
+// Finds the messages in the source: the literal that a call of `t`, `rich`, `msg` or `marked` starts with.
 import { globSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { compileMessageOrThrow } from "@lingui/message-utils/compileMessage";
 import { type ESTree, type Plugin, parseSync, Visitor } from "vite";
 import { root } from "../bin/bootstrap.js";
-import { SERVICE_EVENTS } from "../src/contract/events.ts";
 import { placeholdersOf } from "../src/contract/messages.ts";
-import { buildRoleTable } from "../src/contract/role-table.ts";
-import { halvesOf, humanize, STATUSES } from "../src/contract/shown.ts";
+import { LABELS } from "./labels.ts";
 import { findServerMessages } from "./server-messages.ts";
 
-const MARKERS = ["t", "rich", "msg"];
-const MAY_HAVE_ONE = /\b(t|rich|msg)\(/;
+const TRANSLATING = ["t", "rich"];
+const MARKERS = [...TRANSLATING, "msg", "marked"];
+const MAY_HAVE_ONE = new RegExp(`\\b(${MARKERS.join("|")})\\(`);
 
 interface Found {
   english: string;
@@ -30,12 +29,13 @@ function namesGiven(values: ESTree.Argument | undefined): string[] | undefined {
 }
 
 function mistakeIn(marker: string, [first, values]: ESTree.Argument[], isInFunction: boolean): string | undefined {
-  if (marker !== "msg" && !isInFunction) return "runs before the language is known: use msg";
+  const translates = TRANSLATING.includes(marker);
+  if (translates && !isInFunction) return "runs before the language is known: use msg";
   if (["TemplateLiteral", "BinaryExpression", "ConditionalExpression"].includes(first?.type ?? ""))
     return "takes one plain literal";
   if (first?.type !== "Literal") return undefined;
   const needed = placeholdersOf(compileMessageOrThrow(String(first.value)));
-  const given = marker === "msg" ? undefined : namesGiven(values);
+  const given = translates ? namesGiven(values) : undefined;
   const missing = needed.find((name) => given && !given.includes(name));
   return missing && `is not given ${missing}`;
 }
@@ -68,19 +68,24 @@ function messagesIn(file: string, code: string): Found[] {
   return found;
 }
 
-/** Each message's English, with the files that use it. */
-export function findMessages(): Map<string, string[]> {
-  const halves = [...SERVICE_EVENTS, ...buildRoleTable([]).keys(), "workspace:access"].flatMap(halvesOf);
-  const messages = new Map(
-    [...halves, ...STATUSES.map(humanize)].map((label) => [label, ["src/dashboard/lib/labels.ts"]]),
-  );
+/** Who shows a message. The `api` sends it in English, and a screen looks it up. */
+export type Teller = "worker" | "api" | "kit" | "screen";
+
+function tellerIn(file: string): Teller {
+  if (/^src.(access|features|platform)\b/.test(file)) return "worker";
+  return /^src.client\b/.test(file) ? "kit" : "screen";
+}
+
+/** Each message's English, with those who show it. */
+export function findMessages(): Map<string, Teller[]> {
+  const messages = new Map<string, Teller[]>();
+  const add = (english: string, teller: Teller): void =>
+    void messages.set(english, [...(messages.get(english) ?? []), teller]);
+  for (const label of LABELS) add(label, "screen");
   for (const file of globSync("src/**/*.{ts,tsx}", { cwd: root }).sort()) {
-    for (const { english } of messagesIn(file, readFileSync(join(root, file), "utf8")))
-      messages.set(english, [...(messages.get(english) ?? []), file]);
+    for (const { english } of messagesIn(file, readFileSync(join(root, file), "utf8"))) add(english, tellerIn(file));
   }
-  // A screen shows these, so that is where they are used.
-  for (const english of findServerMessages().keys())
-    messages.set(english, [...(messages.get(english) ?? []), "src/dashboard/lib/words.ts"]);
+  for (const english of findServerMessages()) add(english, "api");
   return messages;
 }
 

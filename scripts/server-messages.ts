@@ -61,7 +61,7 @@ const argumentsOf = (node: Node | undefined): Node[] => (node && "arguments" in 
 function isForOthers(node: Node, source: Source): boolean {
   const parent = source.parents.get(node);
   if (!parent || parent.type === "TaggedTemplateExpression") return !!parent;
-  const isGivenAway = /^(t|rich|msg|describe|meta|wordSet|(Config|OAuth|Scim)?Error)$/.test(calledBy(parent));
+  const isGivenAway = /^(t|rich|msg|marked|describe|meta|wordSet|(Config|OAuth|Scim)?Error)$/.test(calledBy(parent));
   return (isGivenAway && argumentsOf(parent).includes(node)) || isForOthers(parent, source);
 }
 
@@ -96,26 +96,20 @@ function numbered(text: string): string {
   });
 }
 
-/** Each thing that the server can say to a person, with a file that says it. */
-export function findServerMessages(): Map<string, string> {
+/** Each thing that the server can say to a person. */
+export function findServerMessages(): string[] {
   const exclude = FILES_FOR_PROGRAMS.map((files) => `src/${files}.ts`);
   const source = readSource(globSync(SERVER, { cwd: root, exclude }).sort());
-  const said = [...source.files].flatMap(([node, file]) =>
-    messagesAt(node, source).map((text) => ({ text, file, call: calledBy(source.parents.get(node)) })),
+  const said = [...source.files.keys()].flatMap((node) =>
+    messagesAt(node, source).map((text) => ({ text, call: calledBy(source.parents.get(node)) })),
   );
   // Someone who only signs in is not shown the last sentence of these.
   const faults = new Set(said.filter(({ call }) => call === "setUpFault").map(({ text }) => text));
-  const byShape = new Map<string, [string, string]>();
-  const add = (text: string, file: string): void => {
-    const shape = text.replace(/\{\w+\}/g, "{}");
-    if (!byShape.has(shape)) byShape.set(shape, [numbered(text), file]);
-  };
-  for (const text of FROM_ZOD) add(asSentence(text), "src/dashboard/lib/words.ts");
-  for (const { text, file } of said) {
-    const parts = faults.has(text) ? text.split(/(?<=\.) (?!.*\. )/) : [text];
-    for (const each of parts.flatMap(withChoices)) add(each, file);
-  }
-  return new Map(byShape.values());
+  const texts = said.flatMap(({ text }) => (faults.has(text) ? text.split(/(?<=\.) (?!.*\. )/) : text));
+  const byShape = Map.groupBy([...FROM_ZOD.map(asSentence), ...texts.flatMap(withChoices)], (text) =>
+    text.replace(/\{\w+\}/g, "{}"),
+  );
+  return [...byShape.values()].flatMap((alike) => alike.slice(0, 1).map(numbered));
 }
 
-if (import.meta.main) for (const [text, file] of findServerMessages()) console.log(`${file}: ${text}`);
+if (import.meta.main) console.log(findServerMessages().join("\n"));

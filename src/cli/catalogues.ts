@@ -12,6 +12,13 @@ function readBuilt<Content>(file: string): Content {
   return JSON.parse(readFileSync(join(root, "dist", file), "utf8"));
 }
 
+/** Which messages each part needs. `causes` are the refusals that the Worker's error page looks up. */
+export type MessageLists = Record<"worker" | "causes" | "kit", string[]>;
+
+export function messageLists(): MessageLists {
+  return readBuilt("message-lists.json");
+}
+
 export function englishMessages(): string[] {
   return Object.keys(readBuilt<Wording>("locales/en.json"));
 }
@@ -40,7 +47,7 @@ export function catalogueOf(config: Config, locale: string): Catalogue {
 
 /** Formatted here, with each value standing for itself. */
 export function kitWordsOf(config: Config): KitWords {
-  const messages = readBuilt<string[]>("kit-messages.json");
+  const messages = messageLists().kit;
   const wordsOf = (locale: string): Wording => {
     const t = translator(catalogueOf(config, locale), compileMessageOrThrow);
     const valuesOf = (english: string) =>
@@ -55,7 +62,7 @@ export function kitWordsOf(config: Config): KitWords {
 export function messagesForWorker(config: Config): Config["messages"] {
   if (!config.messages) return undefined;
   const names = [...Object.values(config.roles), ...Object.values(config.providers)].map(({ name }) => name);
-  const used = new Set([...readBuilt<string[]>("worker-messages.json"), ...names]);
+  const used = new Set([...messageLists().worker, ...names]);
   const kept = (wording: object): Wording =>
     Object.fromEntries(Object.entries(wording).filter(([key]) => used.has(key)));
   return Object.fromEntries(

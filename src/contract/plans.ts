@@ -1,4 +1,4 @@
-import { msg } from "./shown.ts";
+import { marked } from "./shown.ts";
 
 export const BILLING_MODES = ["open", "backoffice", "stripe"] as const;
 
@@ -20,9 +20,9 @@ export interface PlanDefinition {
 
 /** Those that Rolecall itself acts on, with their names. */
 export const BUILT_IN_FEATURES = new Map([
-  ["custom_roles", msg("Custom roles")],
-  ["sso", msg("Single sign-on")],
-  ["scim", msg("Directory sync (SCIM)")],
+  ["custom_roles", marked("Custom roles")],
+  ["sso", marked("Single sign-on")],
+  ["scim", marked("Directory sync (SCIM)")],
 ]);
 
 type Offer = { plans: readonly PlanDefinition[] };
@@ -57,8 +57,8 @@ export type DefaultPlanId = "free" | "starter" | "pro" | "enterprise";
 
 /** The plans of a service whose configuration names none. */
 export const DEFAULT_PLANS: (PlanDefinition & { id: DefaultPlanId })[] = [
-  { id: "free", name: msg("Free"), seats: 1, features: ["custom_roles"] },
-  { id: "starter", name: msg("Starter"), seats: 3, features: ["custom_roles"] },
-  { id: "pro", name: msg("Pro"), seats: 10, features: ["custom_roles"] },
-  { id: "enterprise", name: msg("Enterprise"), seats: null, features: ["custom_roles", "sso", "scim"] },
+  { id: "free", name: marked("Free"), seats: 1, features: ["custom_roles"] },
+  { id: "starter", name: marked("Starter"), seats: 3, features: ["custom_roles"] },
+  { id: "pro", name: marked("Pro"), seats: 10, features: ["custom_roles"] },
+  { id: "enterprise", name: marked("Enterprise"), seats: null, features: ["custom_roles", "sso", "scim"] },
 ];

@@ -2,7 +2,7 @@
 import { type Config, ConfigError, DEFAULT_CONFIG } from "./config.ts";
 import { type Permission, type Reach, ROLES, type Role, type WorkspacePermission } from "./permissions.ts";
 import { type ResourceTypes, readResourceTypes, rolesByPermission, type TypedRole } from "./resources.ts";
-import { msg } from "./shown.ts";
+import { marked } from "./shown.ts";
 import { isOn as isSwitchedOn } from "./switches.ts";
 
 interface Rule {
@@ -41,35 +41,35 @@ const ADMINS: Rule["roles"] = { owner: "all", admin: "all", user: "none" };
 const OWNER: Rule["roles"] = { owner: "all", admin: "none", user: "none" };
 
 const WORKSPACE_RULES: Record<WorkspacePermission, Rule> = {
-  "executions:read": { roles: EVERYONE, scope: true, description: msg("See executions") },
-  "traces:read": { roles: EVERYONE, scope: true, description: msg("See traces") },
-  "members:read": { roles: EVERYONE, scope: true, description: msg("See the members, the workspace and its seats") },
-  "members:write": { roles: ADMINS, scope: true, description: msg("Invite, remove and change the role of members") },
-  "credentials:read": { roles: ADMINS, scope: true, description: msg("See credentials, masked") },
-  "credentials:write": { roles: ADMINS, scope: true, description: msg("Create, change and delete credentials") },
-  "audit:read": { roles: ADMINS, scope: true, description: msg("Read the audit log") },
-  "api_keys:manage": { roles: ADMINS, scope: false, description: msg("Manage API keys") },
-  "billing:manage": { roles: ADMINS, scope: false, description: msg("Change the plan") },
+  "executions:read": { roles: EVERYONE, scope: true, description: marked("See executions") },
+  "traces:read": { roles: EVERYONE, scope: true, description: marked("See traces") },
+  "members:read": { roles: EVERYONE, scope: true, description: marked("See the members, the workspace and its seats") },
+  "members:write": { roles: ADMINS, scope: true, description: marked("Invite, remove and change the role of members") },
+  "credentials:read": { roles: ADMINS, scope: true, description: marked("See credentials, masked") },
+  "credentials:write": { roles: ADMINS, scope: true, description: marked("Create, change and delete credentials") },
+  "audit:read": { roles: ADMINS, scope: true, description: marked("Read the audit log") },
+  "api_keys:manage": { roles: ADMINS, scope: false, description: marked("Manage API keys") },
+  "billing:manage": { roles: ADMINS, scope: false, description: marked("Change the plan") },
   "webhooks:manage": {
     roles: ADMINS,
     scope: false,
-    description: msg("Manage webhooks, and so see every change to the team"),
+    description: marked("Manage webhooks, and so see every change to the team"),
   },
-  "workspace:update": { roles: ADMINS, scope: false, description: msg("Rename the workspace") },
-  "workspace:roles": { roles: ADMINS, scope: false, description: msg("Create, change and delete roles") },
-  "workspace:access": { roles: ADMINS, scope: false, description: msg("Manage groups, and share any resource") },
+  "workspace:update": { roles: ADMINS, scope: false, description: marked("Rename the workspace") },
+  "workspace:roles": { roles: ADMINS, scope: false, description: marked("Create, change and delete roles") },
+  "workspace:access": { roles: ADMINS, scope: false, description: marked("Manage groups, and share any resource") },
   "workspace:security": {
     roles: OWNER,
     scope: false,
-    description: msg("Require two-factor, and set up domains, single sign-on and SCIM"),
+    description: marked("Require two-factor, and set up domains, single sign-on and SCIM"),
   },
-  "workspace:transfer": { roles: OWNER, scope: false, description: msg("Transfer ownership") },
-  "workspace:delete": { roles: OWNER, scope: false, description: msg("Delete the workspace") },
+  "workspace:transfer": { roles: OWNER, scope: false, description: marked("Transfer ownership") },
+  "workspace:delete": { roles: OWNER, scope: false, description: marked("Delete the workspace") },
 };
 
 const OF_AGENTS = new Map([
-  ["agents", [msg("See agents"), msg("Create, change and delete agents"), msg("Run agents")] as const],
-  ["prompts", [msg("See prompts"), msg("Create, change and delete prompts"), msg("Run prompts")] as const],
+  ["agents", [marked("See agents"), marked("Create, change and delete agents"), marked("Run agents")] as const],
+  ["prompts", [marked("See prompts"), marked("Create, change and delete prompts"), marked("Run prompts")] as const],
 ]);
 
 function resourceRules(kind: string): [Permission, Rule][] {
@@ -86,9 +86,9 @@ function resourceRules(kind: string): [Permission, Rule][] {
 }
 
 const BUILT_IN_ROLES: Record<Role, [name: string, description: string]> = {
-  owner: [msg("Owner"), msg("Holds every permission. A workspace has one.")],
-  admin: [msg("Admin"), msg("Manages the workspace and its team.")],
-  user: [msg("User"), msg("Does the everyday work.")],
+  owner: [marked("Owner"), marked("Holds every permission. A workspace has one.")],
+  admin: [marked("Admin"), marked("Manages the workspace and its team.")],
+  user: [marked("User"), marked("Does the everyday work.")],
 };
 const AGENT_KINDS = ["agents", "prompts"];
 const isAboutAgents = (permission: string): boolean => /^(executions|traces|credentials):/.test(permission);

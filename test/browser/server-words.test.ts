@@ -14,7 +14,7 @@ import { sweep } from "../support/sweep.ts";
 import { buildWorld, sampleOf, sendSample, WORLD_SETTINGS } from "../support/world.ts";
 
 const found = [...findMessages()];
-const OF_SERVER = found.filter(([, files]) => files.includes("src/dashboard/lib/words.ts")).map(([text]) => text);
+const OF_SERVER = found.filter(([, tellers]) => tellers.includes("api")).map(([text]) => text);
 
 /** A test's own `t` calls are not compiled, so each message is there under its plain English too. */
 function catalogueOf(locale, wordings) {

@@ -3,7 +3,7 @@ import { ROLE_ID_PREFIX } from "../../contract/permissions.ts";
 import { humanize } from "../../contract/shown.ts";
 import { t } from "./i18n.ts";
 
-/** A word is looked up as it would read in English. A new status goes in `STATUSES`, so that the catalogues have it. */
+/** A word is looked up as it would read in English. A new status goes in scripts/labels.ts, so that the catalogues have it. */
 export function labelOf(value: string): string {
   return t(humanize(value));
 }
