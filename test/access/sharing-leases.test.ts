@@ -259,8 +259,9 @@ test("an invitation's grants work at a far isolate that holds their resource", a
 
 test("a grant ends at its moment at a far isolate that holds it, with no write and no cron", async () => {
   const person = await join(acme.owner);
-  await must(share(acme.owner, "project:a", person, "viewer", { expires_at: inMinutes(1) }, NEAR));
-  await service.control("set", { clockOffsetMs: 0 }, "far.test");
+  // Its clock is ahead by now. Putting it back would stretch the lease that it holds.
+  const aheadMs = await service.control("advance", 0, "far.test");
+  await must(share(acme.owner, "project:a", person, "viewer", { expires_at: inMinutes(1 + aheadMs / 60_000) }, NEAR));
   const reads = () => verdict(person.at("far"), "invoices:read", "folder:f");
   expect([await reads(), await reads()]).toEqual(["allowed", "allowed"]);
   await service.control("advance", 60_000, "far.test");
