@@ -1,4 +1,5 @@
-import { Hono } from "hono";
+// One route needs none of the default's larger routers.
+import { Hono } from "hono/tiny";
 import { mount } from "./access/requests/serve.ts";
 import { authorize } from "./features/core/authorize/routes.ts";
 import type { Env } from "./platform/env.ts";

@@ -4,7 +4,6 @@ import { toldWhereabouts } from "./access/relays/regions.ts";
 import { serve, type Wire } from "./access/requests/serve.ts";
 import { app } from "./app.ts";
 import { API_PREFIX, BOOKMARK_HEADER, IDEMPOTENCY_HEADER, PUBLIC_FILE } from "./contract/endpoint.ts";
-import { encode, routeOf } from "./contract/requests.ts";
 import {
   type AuthorizeAnswer,
   type AuthorizeQuestion,
@@ -76,7 +75,7 @@ async function sendAsBackend<Name extends keyof BackendRpc, Data>(
   name: Name,
   ...[input, { idempotencyKey } = {}]: Given<Name>
 ): Promise<RpcAnswer<Data>> {
-  const { backend } = await import("./contract/api/backend.ts");
+  const { backend, encode, routeOf } = await import("./routes.ts");
   const { method, path, body } = encode(routeOf(backend[name]), input);
   const headers = idempotencyKey === undefined ? undefined : { [IDEMPOTENCY_HEADER]: idempotencyKey };
   return send(invocation, asBackend(new Request(BASE + path, { method, headers, body })));
@@ -107,7 +106,7 @@ export class Authorizer extends WorkerEntrypoint<Env> implements AuthorizerRpc, 
   }
 
   async verifyEvent(delivery: SignedDelivery): Promise<boolean> {
-    const { isSignedForApp } = await import("./features/integrations/webhooks/apps.ts");
+    const { isSignedForApp } = await import("./routes.ts");
     return isSignedForApp(runtimeFor(this.env), delivery);
   }
 

@@ -8,5 +8,5 @@ export { Authorizer } from "./entrypoint.ts";
 export default {
   fetch: app.fetch,
   scheduled: async (_controller, env, context) =>
-    (await import("./features/operations/cron/run.ts")).runCron(runtimeFor(env), context),
+    (await import("./rare-routes.ts")).runCron(runtimeFor(env), context),
 } satisfies ExportedHandler<Env>;

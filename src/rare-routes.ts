@@ -16,7 +16,9 @@ import { newReply, send, sendFailure } from "./platform/http/replies.ts";
 import { once, type Runtime, runtimeFor } from "./platform/runtime.ts";
 import { mountAll, publish } from "./wiring.ts";
 
+// As modules of their own these would split up what every isolate loads.
 export { connectedHandlers } from "./features/identity/oauth/connected/routes.ts";
+export { runCron } from "./features/operations/cron/run.ts";
 
 /** All else that the Worker serves. It is loaded by the first request that no common route takes. */
 export const routes = new Hono<{ Bindings: Env }>({ getPath: (request) => routedPath(getPath(request)) });

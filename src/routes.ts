@@ -12,6 +12,11 @@ import { describeError, log } from "./platform/log.ts";
 import { runtimeFor } from "./platform/runtime.ts";
 import { mountAll, publish } from "./wiring.ts";
 
+// For the service binding. As modules of their own they would split up what every isolate loads.
+export { backend } from "./contract/api/backend.ts";
+export { encode, routeOf } from "./contract/requests.ts";
+export { isSignedForApp } from "./features/integrations/webhooks/apps.ts";
+
 /** The common routes. They are loaded by the first request that is not a check. */
 export const routes = new Hono<{ Bindings: Env }>();
 

@@ -44,6 +44,13 @@ test("start-up loads the check, and not the other routes", () => {
   expect(holding(loadedWith("index.js"), ["/authorize", "/auth/register", ...LIBRARIES])).toEqual(["/authorize"]);
 });
 
+test("start-up loads at most 125 kB gzipped, and nothing that writes, reads grants or finds a viewer", () => {
+  const later = ["cannot be metered", '"sso_connections"', '"viewings"', '"product_resources"', "recursive belongs"];
+  expect(holding(loadedWith(...modules), later)).toEqual(later);
+  expect(holding(loadedWith("index.js"), later)).toEqual([]);
+  expect(loadedWith("index.js").reduce((sum, code) => sum + gzipSync(code).length, 0)).toBeLessThanOrEqual(125_000);
+});
+
 describe("with leases off", () => {
   const service = useService(WORLD_SETTINGS);
   let world;

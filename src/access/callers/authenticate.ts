@@ -16,7 +16,6 @@ import { bindingQuery } from "./binding.ts";
 import { type Caller, connectionOf, type Key, WHILE_DELETED } from "./callers.ts";
 import { connectionQuery } from "./connections.ts";
 import { type CallerQuery, keyQuery, personQuery } from "./queries.ts";
-import { viewerQuery } from "./viewers.ts";
 
 const BAD_KEY = "The API key is unknown, revoked or expired. Check the key that you sent.";
 const BAD_SESSION = "The access token is invalid or expired, or its session has ended. Refresh it, or sign in again.";
@@ -84,7 +83,7 @@ async function queryFor(incoming: Incoming, route: Route): Promise<CallerQuery |
       if (!hasValidChecksum(key)) return refuse(incoming, isDelegated ? BAD_TOKEN : BAD_KEY);
       refuseGuessers(incoming);
     }
-    if (key.startsWith(VIEWER_PREFIX)) return viewerQuery(incoming.roles, key);
+    if (key.startsWith(VIEWER_PREFIX)) return (await import("./viewers.ts")).viewerQuery(incoming.roles, key);
     if (isDelegated) return connectionQuery(incoming.roles, key);
     if (!key.startsWith(SERVICE_KEY_PREFIX)) return keyQuery(key);
     if (!route.serviceKeyQuery) throw serviceKeyElsewhere();

@@ -75,20 +75,23 @@ interface RouteOptions<Input extends { body: unknown }, Result> {
   format?: Format;
 }
 
-export interface Route extends RouteOptions<Call & { query: unknown; body: unknown }, unknown> {
+/** A call to any route, with its input. */
+export type Handled = Call & { query: unknown; body: unknown };
+
+export interface Route extends RouteOptions<Handled, unknown> {
   endpoint: Endpoint;
   format: Format;
-  handler(call: Call & { query: unknown; body: unknown }): unknown;
-  /** Told of each audit event that the handler commits. The app's wiring sets it. */
+  handler(call: Handled): unknown;
+  /** Runs the handler of a route that writes. The wiring sets it, so that a check loads nothing that writes. */
+  runChange?(call: Handled, bytes: Uint8Array): Promise<unknown>;
+  /** The wiring sets this too. It is told of each audit event that the handler commits. */
   onAudit?: AuditListener;
-  /** The wiring sets this too, on the routes that take a service key, so that a check loads none of it. */
+  /** And this, on the routes that take a service key. */
   serviceKeyQuery?(incoming: Incoming, key: string): CallerQuery;
   /** And this, on those that an app's server may pass on for a person. */
   vouchedAddress?(incoming: Incoming): Promise<string | null>;
   /** And this, on those that take a SCIM token. */
   directoryQuery?(incoming: Incoming, token: string): CallerQuery;
-  /** And this, which checks what was sent for a sensitive act and gives the call's `proof`. */
-  readProof?(call: Call & { body: unknown }): Promise<Call["proof"]>;
   /** For a dry run: takes the place of running a batch that writes. */
   rollBack?(call: Writer, batch: readonly (Statement | Precondition)[]): Promise<never>;
 }

@@ -16,9 +16,6 @@ import { waitOutLease } from "../lease/wait.ts";
 import { countRefusal, countRequest } from "../limits/counting.ts";
 import { noteUsed } from "../limits/usage.ts";
 import { demandAudience, enforceAccessRule } from "../permissions/gate.ts";
-import { proveCaller } from "../writes/commit.ts";
-import { refundIfRefused } from "../writes/guesses.ts";
-import { handleOnce } from "../writes/idempotency.ts";
 import { type Arrival, type Incoming, newIncoming } from "./incoming.ts";
 import { logRequest } from "./log.ts";
 import { onPrimary } from "./retry.ts";
@@ -38,7 +35,6 @@ function overHttp({ endpoint, format }: Route): Wire<Response> {
 }
 
 export function mount(app: Hono<{ Bindings: Env }>, route: Route): void {
-  if (route.endpoint.act && !route.readProof) throw new Error(`${route.endpoint.path}: nothing checks its proofs`);
   const { method, path, needs } = route.endpoint;
   const wire = overHttp(route);
   // Before any credential is read, so that every caller is told the same as of a route that never was.
@@ -112,7 +108,7 @@ function audienceIn(endpoint: Endpoint, { query, body }: Input): string | undefi
   return ((endpoint.body ? body : query) as { audience?: string } | undefined)?.audience;
 }
 
-/** One attempt, for a caller as they were read: authorize, validate, check the proofs, run the handler. */
+/** One attempt, for a caller as they were read: authorize, validate, run the handler. */
 async function handle(route: Route, incoming: Incoming, caller: Caller | null, bytes: Uint8Array): Promise<unknown> {
   const { endpoint } = route;
   const now = Date.now();
@@ -141,10 +137,6 @@ async function handle(route: Route, incoming: Incoming, caller: Caller | null, b
   }
   if (caller) countRequest(incoming, route, caller, isRemoval);
   if (isRead(endpoint)) return route.handler(call);
-  return refundIfRefused(call, async () => {
-    const proved = { ...call, proof: await route.readProof?.(call) };
-    const result = await handleOnce(proved, bytes);
-    await proveCaller(proved);
-    return result;
-  });
+  if (!route.runChange) throw new Error(`${endpoint.path}: it writes, and was mounted without the wiring`);
+  return route.runChange(call, bytes);
 }

@@ -3,8 +3,7 @@ import { typeOf, WORKSPACE, workspaceResource } from "../../contract/resources.t
 import type { RoleTable } from "../../contract/role-table.ts";
 import { decide, exclusion, type Subject } from "../permissions/roles.ts";
 import type { Call } from "../requests/route.ts";
-import { findPaths, NO_GROUPS } from "./paths.ts";
-import { decideOn, type Groups, type Place, type Question, type Ruling } from "./rule.ts";
+import { decideOn, type Groups, NO_GROUPS, type Place, type Question, type Ruling } from "./rule.ts";
 
 export interface Check {
   permission: string;
@@ -25,6 +24,9 @@ function grantsMatter(table: RoleTable, who: Subject, { permission, resource, ow
   return resource !== undefined || roles.some(({ type }) => type === WORKSPACE);
 }
 
+/** Loaded by the first check that needs it, and kept, so that no later one waits for an import. */
+let reader: typeof import("./paths.ts") | undefined;
+
 /** In the order of `checks`. However many they are, it takes at most one read of a replica and one of the primary. */
 export async function ruleOn(
   call: Call,
@@ -38,15 +40,13 @@ export async function ruleOn(
   const keys = checks.flatMap(({ resource }) =>
     resource && typeOf(resource) !== WORKSPACE && table.resourceTypes.has(typeOf(resource)) ? [resource] : [],
   );
-  const found =
-    (needsGrants || keys.length > 0) && !exclusion(who)
-      ? await findPaths(call, { workspaceId, userId: needsGrants ? who.id : null }, keys)
-      : undefined;
-  const { paths, groups } = found ?? {
-    paths: new Map<string, Place[]>().set(top, [{ key: top, type: WORKSPACE, grants: [] }]),
-    groups: NO_GROUPS,
-  };
-  return ruleBy(table, who, checks, { paths, groups });
+  if (!(needsGrants || keys.length > 0) || exclusion(who)) {
+    const paths = new Map([[top, [{ key: top, type: WORKSPACE, grants: [] }]]]);
+    return ruleBy(table, who, checks, { paths, groups: NO_GROUPS });
+  }
+  reader ??= await import("./paths.ts");
+  const found = await reader.findPaths(call, { workspaceId, userId: needsGrants ? who.id : null }, keys);
+  return ruleBy(table, who, checks, found);
 }
 
 /** The same, from what has been read. */

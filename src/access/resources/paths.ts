@@ -8,15 +8,13 @@ import { refuseIfLimited } from "../lease/refusals.ts";
 import { countMiss } from "../limits/counting.ts";
 import type { Call } from "../requests/route.ts";
 import { type Asker, factIds, factsLookup, type Node } from "./facts.ts";
-import type { Grant, Groups, Place } from "./rule.ts";
+import { type Grant, type Groups, NO_GROUPS, type Place } from "./rule.ts";
 
 export interface Paths {
   /** By key. One that the workspace does not have is left out. */
   paths: Map<string, Place[]>;
   groups: Groups;
 }
-
-export const NO_GROUPS: Groups = new Map();
 
 type Recall = (id: string) => unknown;
 

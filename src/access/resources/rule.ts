@@ -22,6 +22,8 @@ export interface Place {
 /** Each group that a member is in, as a subject, with the group inside it that they are in, or null if directly. */
 export type Groups = ReadonlyMap<string, string | null>;
 
+export const NO_GROUPS: Groups = new Map();
+
 /** The ids of the groups from the member's own up to this subject. Empty if it is not a group of theirs. */
 export function chainTo(subject: string, groups: Groups): string[] {
   const chain: string[] = [];

@@ -12,7 +12,7 @@ import { all, noRow } from "../../platform/db/sql.ts";
 import { ApiError, invalid } from "../../platform/http/errors.ts";
 import { DAY_MS } from "../../platform/time.ts";
 import { connectionIdOf } from "../callers/callers.ts";
-import type { Call, Memo, Remembered } from "../requests/route.ts";
+import type { Call, Handled, Memo, Remembered } from "../requests/route.ts";
 import { AfterCommit, type Step } from "./steps.ts";
 
 export const KEEP_FOR_MS = DAY_MS;
@@ -90,8 +90,6 @@ async function readMemo({ db, runtime, now }: Call, id: string): Promise<Remembe
     .get();
   return row && JSON.parse((await sealed.memo.open(runtime, row, row.sealedMemo)) ?? "{}");
 }
-
-type Handled = Parameters<Call["route"]["handler"]>[0];
 
 async function recall(call: Handled, { id, request }: IdempotentRequest): Promise<Memo | undefined> {
   const stored = await (call.route.recall?.(call, id, call.now - KEEP_FOR_MS) ?? readMemo(call, id));

@@ -1,4 +1,9 @@
-import { errors, importJWK, type JWK, jwtVerify, SignJWT } from "jose";
+// Through jose's index, start-up would load all that any other part uses of it.
+import type { JWK } from "jose";
+import { JOSEError, JWKSNoMatchingKey } from "jose/errors";
+import { SignJWT } from "jose/jwt/sign";
+import { jwtVerify } from "jose/jwt/verify";
+import { importJWK } from "jose/key/import";
 import QuickLRU from "quick-lru";
 import type { Settings } from "../settings.ts";
 
@@ -71,14 +76,14 @@ export class AccessTokens {
       this.#verified.set(token, claims);
       return claims;
     } catch (error) {
-      if (error instanceof errors.JOSEError) return undefined;
+      if (error instanceof JOSEError) return undefined;
       throw error;
     }
   }
 
   #publicKey(kid: string | undefined): JWK {
     const key = this.publicKeys.find((candidate) => candidate.kid === kid);
-    if (!key) throw new errors.JWKSNoMatchingKey();
+    if (!key) throw new JWKSNoMatchingKey();
     return key;
   }
 }
