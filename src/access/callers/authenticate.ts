@@ -87,7 +87,7 @@ async function queryFor(incoming: Incoming, route: Route): Promise<CallerQuery |
     if (isDelegated) return connectionQuery(incoming.roles, key);
     if (!key.startsWith(SERVICE_KEY_PREFIX)) return keyQuery(key);
     if (!route.serviceKeyQuery) throw serviceKeyElsewhere();
-    return route.serviceKeyQuery(incoming, key);
+    return route.serviceKeyQuery(key);
   }
   if (!token) return refuse(incoming, "Send Authorization: Bearer with an access token, or X-API-Key.");
   const claims = await runtime.accessTokens.verify(token, Date.now());

@@ -1,7 +1,6 @@
 // A program that acts for a person: their present rights, cut down to its scopes, in one workspace, for one audience.
 import { eq, sql } from "drizzle-orm";
 import type { RoleTable } from "../../contract/role-table.ts";
-import { sha256 } from "../../platform/crypto/tokens.ts";
 import { users } from "../../platform/db/schema/accounts.ts";
 import { connections, connectionTokens } from "../../platform/db/schema/connections.ts";
 import { workspaceRoles } from "../../platform/db/schema/roles.ts";
@@ -10,8 +9,7 @@ import { all, type Db } from "../../platform/db/sql.ts";
 import { once } from "../../platform/runtime.ts";
 import { connectionLacksRequiredMfa, isMember, isRole, type Person, WHILE_DELETED } from "./callers.ts";
 import { connectionStands } from "./connection-standing.ts";
-import { callerFacts } from "./facts.ts";
-import { type CallerQuery, type Given, opaque, personColumns, personIn } from "./queries.ts";
+import { type CallerQuery, type Given, opaque, personColumns, personIn, tokenQuery } from "./queries.ts";
 
 function select(db: Db, tokenHash: Given) {
   return db
@@ -61,18 +59,6 @@ function callerIn(roles: RoleTable, [row]: Rows, tokenHash: string): Person | un
 }
 
 export function connectionQuery(roles: RoleTable, token: string): CallerQuery {
-  return {
-    type: "connection",
-    id: token,
-    credential: token,
-    factsIn: (caller) => callerFacts(token, caller),
-    async read(db) {
-      const tokenHash = sha256(token);
-      return callerIn(roles, await prepared(db).all({ tokenHash }), tokenHash);
-    },
-    inBatch: (db) => ({
-      statement: select(db, sha256(token)),
-      valueIn: (rows: Rows) => callerIn(roles, rows, sha256(token)),
-    }),
-  };
+  const read = (db: Db, tokenHash: string) => prepared(db).all({ tokenHash });
+  return tokenQuery("connection", token, { select, read, callerIn: (rows, hash) => callerIn(roles, rows, hash) });
 }

@@ -6,7 +6,7 @@ import { sha256 } from "../../platform/crypto/tokens.ts";
 import { sessions, users } from "../../platform/db/schema/accounts.ts";
 import { workspaceRoles } from "../../platform/db/schema/roles.ts";
 import { apiKeySecrets, apiKeys, members, workspaces } from "../../platform/db/schema/teams.ts";
-import { all, type Db } from "../../platform/db/sql.ts";
+import { all, type Db, type Statement } from "../../platform/db/sql.ts";
 import { once } from "../../platform/runtime.ts";
 import type { Lookup } from "../lease/lookup.ts";
 import { isGuest } from "../permissions/guests.ts";
@@ -196,16 +196,28 @@ export function personQuery(roles: RoleTable, sessionId: string, workspaceId: st
   };
 }
 
-export function keyQuery(key: string): CallerQuery {
+/** How the holder of one kind of token is found, by its hash. */
+interface TokenKind<Rows> {
+  select(db: Db, hash: string): Statement & PromiseLike<Rows>;
+  /** The same by a prepared statement, for a kind that checks come with. */
+  read?(db: Db, hash: string): Promise<Rows>;
+  callerIn(rows: Rows, hash: string): Caller | undefined;
+}
+
+/** The token is hashed only when it is looked up, which a check from memory never does. */
+export function tokenQuery<Rows>(type: CallerQuery["type"], token: string, kind: TokenKind<Rows>): CallerQuery {
+  const valueIn = (rows: Rows): Caller | undefined => kind.callerIn(rows, sha256(token));
   return {
-    type: "api_key",
-    id: key,
-    credential: key,
-    factsIn: (caller) => callerFacts(key, caller),
-    async read(db) {
-      const secretHash = sha256(key);
-      return keyIn(await prepared(db).key.all({ secretHash }), secretHash);
-    },
-    inBatch: (db) => ({ statement: selectKey(db, sha256(key)), valueIn: (rows: KeyRows) => keyIn(rows, sha256(key)) }),
+    type,
+    id: token,
+    credential: token,
+    factsIn: (caller) => callerFacts(token, caller),
+    read: async (db) => valueIn(await (kind.read ?? kind.select)(db, sha256(token))),
+    inBatch: (db) => ({ statement: kind.select(db, sha256(token)), valueIn }),
   };
+}
+
+export function keyQuery(key: string): CallerQuery {
+  const read = (db: Db, secretHash: string) => prepared(db).key.all({ secretHash });
+  return tokenQuery("api_key", key, { select: selectKey, read, callerIn: keyIn });
 }

@@ -1,7 +1,6 @@
 // A system admin who views as a member: the member's present rights, cut down to reading, in one workspace.
 import { eq, isNull, type SQL, sql } from "drizzle-orm";
 import type { RoleTable } from "../../contract/role-table.ts";
-import { sha256 } from "../../platform/crypto/tokens.ts";
 import { users } from "../../platform/db/schema/accounts.ts";
 import { workspaceRoles } from "../../platform/db/schema/roles.ts";
 import { supportAccess, viewings } from "../../platform/db/schema/support.ts";
@@ -9,7 +8,7 @@ import { members, workspaces } from "../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db } from "../../platform/db/sql.ts";
 import { isMember, isRole, type Person } from "./callers.ts";
 import { unmet } from "./members.ts";
-import { type CallerQuery, personColumns, personIn } from "./queries.ts";
+import { type CallerQuery, personColumns, personIn, tokenQuery } from "./queries.ts";
 
 /** On `support_access`. An earlier release hands a workspace over and leaves the row. */
 export function isLeaveIn(workspaceId: string | SQL, now: number): SQL {
@@ -71,12 +70,6 @@ function callerIn(roles: RoleTable, [row]: Rows): Person | undefined {
 
 /** No isolate holds a viewer, so whatever ends a viewing holds at once, with no touch and no wait. */
 export function viewerQuery(roles: RoleTable, token: string): CallerQuery {
-  return {
-    type: "viewing",
-    id: token,
-    credential: token,
-    factsIn: () => [],
-    read: async (db) => callerIn(roles, await select(db, sha256(token))),
-    inBatch: (db) => ({ statement: select(db, sha256(token)), valueIn: (rows: Rows) => callerIn(roles, rows) }),
-  };
+  const query = tokenQuery<Rows>("viewing", token, { select, callerIn: (rows) => callerIn(roles, rows) });
+  return { ...query, factsIn: () => [] };
 }

@@ -20,7 +20,7 @@ export async function vouchedAddress(incoming: Incoming): Promise<string | null>
     // Anyone can have the server pass on tokens that do not exist.
     const seen = seenKeys(incoming.runtime);
     if (!seen.get(voucher)) refuseGuessers(incoming);
-    if (await serviceKeyQuery(incoming, voucher).read(db)) {
+    if (await serviceKeyQuery(voucher).read(db)) {
       seen.set(voucher, true);
       return parseAddress(ip) ? ip : null;
     }

@@ -87,7 +87,7 @@ export interface Route extends RouteOptions<Handled, unknown> {
   /** The wiring sets this too. It is told of each audit event that the handler commits. */
   onAudit?: AuditListener;
   /** And this, on the routes that take a service key. */
-  serviceKeyQuery?(incoming: Incoming, key: string): CallerQuery;
+  serviceKeyQuery?(key: string): CallerQuery;
   /** And this, on those that an app's server may pass on for a person. */
   vouchedAddress?(incoming: Incoming): Promise<string | null>;
   /** And this, on those that take a SCIM token. */
