@@ -2,10 +2,10 @@ import { afterEach, describe, expect, test, vi } from "vitest";
 import { Pace } from "../../src/access/lease/pace.ts";
 import { History } from "../../src/access/relays/history.ts";
 import { RelayLink } from "../../src/access/relays/link.ts";
+import { MAX_HELD, MAX_IN_A_ROUND, RegionUsage } from "../../src/access/relays/region-usage.ts";
 import { toldWhereabouts } from "../../src/access/relays/regions.ts";
 import { SPLIT_ABOVE, Split } from "../../src/access/relays/split.ts";
 import { Stopwatch } from "../../src/access/relays/stopwatch.ts";
-import { MAX_HELD, MAX_IN_A_ROUND, Tally } from "../../src/access/relays/tally.ts";
 
 afterEach(() => vi.useRealTimers());
 
@@ -116,33 +116,33 @@ test("isolates that lose a relay together turn to the primary at different times
   expect(Math.max(...turnedAt) - Math.min(...turnedAt)).toBeGreaterThan(70);
 });
 
-describe("a relay's tally", () => {
+describe("a relay's usage", () => {
   const count = (key, amount, limit, tenant = "acme") => ({ key, tenant, amount, limit, expiresAt: 60_000 });
   const report = (...counts) => ({ nowMs: 1, counts, stamps: [] });
-  const written = (tally) => tally.take().report.counts.map(({ key, amount }) => `${key} ${amount}`);
+  const written = (usage) => usage.take().report.counts.map(({ key, amount }) => `${key} ${amount}`);
 
   test("writes a count once it is a twentieth of its limit, and every one from half", () => {
-    const tally = new Tally();
-    const after = (amount) => tally.add(report(count("key", amount, 1000)), 1) && written(tally);
+    const usage = new RegionUsage();
+    const after = (amount) => usage.add(report(count("key", amount, 1000)), 1) && written(usage);
     expect([after(49), after(1), after(1)]).toEqual([[], ["key 50"], []]);
-    tally.learn([{ key: "key", count: 500, expiresAt: 60_000 }]);
-    expect([written(tally), after(1)]).toEqual([["key 1"], ["key 1"]]);
+    usage.learn([{ key: "key", count: 500, expiresAt: 60_000 }]);
+    expect([written(usage), after(1)]).toEqual([["key 1"], ["key 1"]]);
   });
 
   test("the relays of a split region share that twentieth", () => {
-    const tally = new Tally();
-    tally.add(report(count("key", 5, 1000)), 16);
-    expect(written(tally)).toEqual(["key 5"]);
+    const usage = new RegionUsage();
+    usage.add(report(count("key", 5, 1000)), 16);
+    expect(written(usage)).toEqual(["key 5"]);
   });
 
   test("a tenant with a great many keys displaces only its own", () => {
-    const tally = new Tally();
+    const usage = new RegionUsage();
     const flood = (from) => Array.from({ length: MAX_HELD }, (_, n) => count(`flood ${from + n}`, 5, 10, "flood"));
-    tally.add({ ...report(), counts: flood(0) }, 1);
-    tally.add(report(count("key", 1, 10)), 1);
-    tally.add({ ...report(), counts: flood(MAX_HELD) }, 1);
-    const first = written(tally);
+    usage.add({ ...report(), counts: flood(0) }, 1);
+    usage.add(report(count("key", 1, 10)), 1);
+    usage.add({ ...report(), counts: flood(MAX_HELD) }, 1);
+    const first = written(usage);
     expect([first.length, first.includes("key 1")]).toEqual([MAX_IN_A_ROUND, true]);
-    expect(tally.add(report(count("key", 1, 10)), 1)).toMatchObject([{ count: 2 }]);
+    expect(usage.add(report(count("key", 1, 10)), 1)).toMatchObject([{ count: 2 }]);
   });
 });

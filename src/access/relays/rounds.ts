@@ -7,9 +7,9 @@ import { type Changes, changesSince, type Position, positionIn, touchedBy } from
 import { readTotals, writeReport } from "../limits/reports.ts";
 import { History, positionKey } from "./history.ts";
 import { type Grant, type RelayReply, type RelayRequest, type RelayRpc, ROUNDS_IN_A_LEASE } from "./protocol.ts";
+import { RegionUsage } from "./region-usage.ts";
 import { Split } from "./split.ts";
 import { Stopwatch } from "./stopwatch.ts";
-import { Tally } from "./tally.ts";
 
 const MIN_ROUND_MS = 20;
 /** It goes on asking for so many rounds after the last isolate did. */
@@ -18,9 +18,9 @@ const IDLE_ROUNDS = 4;
 const HAND_ON_UNTIL = 0.6;
 /** The positions that one round asks about. An isolate at yet another asks the primary itself. */
 const MAX_POSITIONS = 32;
-const TALLY_EVERY_MS = 0.9 * SECOND_MS;
+const REPORT_EVERY_MS = 0.9 * SECOND_MS;
 /** A database that takes no writes can still renew leases. */
-const TALLY_AFTER_FAILURE_MS = 5 * SECOND_MS;
+const REPORT_AFTER_FAILURE_MS = 5 * SECOND_MS;
 const PRIMARY_PATIENCE_MS = 3 * SECOND_MS;
 
 /** The isolates at one position that wait for the next round. */
@@ -34,7 +34,7 @@ export class Rounds implements RelayRpc {
   readonly #d1: D1Database;
   readonly #withPlans: boolean;
   readonly #history = new History();
-  readonly #tally = new Tally();
+  readonly #usage = new RegionUsage();
   readonly #split = new Split();
   #latest: { position: Position; bookmark: string | undefined; age: Stopwatch } | undefined;
   #waiting = new Map<string, Waiting>();
@@ -45,7 +45,7 @@ export class Rounds implements RelayRpc {
   #lastLot: number | undefined;
   /** The rounds that are left of each state. */
   readonly #left = { running: 0, asking: 0, shared: 0 };
-  #tallyInMs = 0;
+  #reportInMs = 0;
 
   constructor(d1: D1Database, withPlans: boolean) {
     this.#d1 = d1;
@@ -60,7 +60,7 @@ export class Rounds implements RelayRpc {
     this.#lastLot = lot;
     this.#askersLeaseMs = Math.min(leaseMs, this.#askersLeaseMs ?? leaseMs);
     const advised = this.#split.advise(relays, Date.now());
-    const totals = report ? this.#tally.add(report, relays) : [];
+    const totals = report ? this.#usage.add(report, relays) : [];
     const atHand = renewal && this.#atHand(renewal.from, leaseMs);
     const grant = renewal?.mayWait && !atHand?.touched ? this.#nextRound(renewal.from) : atHand;
     if (!this.#isRunning) void this.#run();
@@ -86,40 +86,40 @@ export class Rounds implements RelayRpc {
   async #run(): Promise<void> {
     const left = this.#left;
     this.#isRunning = true;
-    while (left.running > 0 || this.#tally.isPending) {
+    while (left.running > 0 || this.#usage.isPending) {
       this.#leaseMs = this.#askersLeaseMs ?? this.#leaseMs;
       this.#askersLeaseMs = undefined;
       const roundMs = Math.max(MIN_ROUND_MS, this.#leaseMs / ROUNDS_IN_A_LEASE);
       const isAsking = left.asking > 0;
       for (const state of ["running", "asking", "shared"] as const) left[state] = Math.max(0, left[state] - 1);
       await Promise.all([sleep(roundMs), this.#round(isAsking)]);
-      this.#tallyInMs -= roundMs;
+      this.#reportInMs -= roundMs;
     }
     this.#isRunning = false;
   }
 
   async #round(isAsking: boolean): Promise<void> {
-    const isTallying = this.#tallyInMs <= 0 && this.#tally.isPending;
-    if (!isAsking && !isTallying) return;
+    const isReporting = this.#reportInMs <= 0 && this.#usage.isPending;
+    if (!isAsking && !isReporting) return;
     const waiting = [...this.#waiting.values()];
     this.#waiting = new Map();
-    if (isTallying) this.#tallyInMs = TALLY_EVERY_MS;
+    if (isReporting) this.#reportInMs = REPORT_EVERY_MS;
     try {
-      await this.#ask(waiting, isTallying);
+      await this.#ask(waiting, isReporting);
     } catch (error) {
       log("warn", "relay_round_failed", { error: describeError(error) });
-      if (isTallying) this.#tallyInMs = TALLY_AFTER_FAILURE_MS;
+      if (isReporting) this.#reportInMs = REPORT_AFTER_FAILURE_MS;
       for (const { grant } of waiting) grant.resolve(undefined);
     }
   }
 
-  async #ask(waiting: Waiting[], isTallying: boolean): Promise<void> {
+  async #ask(waiting: Waiting[], isReporting: boolean): Promise<void> {
     const primary = new Connection(this.#d1);
     const { db } = primary;
     const before = this.#latest;
     const own = changesSince(db, before?.position, this.#withPlans);
     const theirs = waiting.map((each) => ({ ...each, question: changesSince(db, each.from, this.#withPlans) }));
-    const use = isTallying ? this.#tally.take() : undefined;
+    const use = isReporting ? this.#usage.take() : undefined;
     const write = use && writeReport(db, use.report);
     const counts = use && write ? [write.totals, readTotals(db, use.watched)] : [];
     const batch = [own, ...theirs.map(({ question }) => question), ...(write?.stamps ?? []), ...counts];
@@ -136,6 +136,6 @@ export class Rounds implements RelayRpc {
     // These isolates asked before the primary was asked, so none of their lease was spent by then.
     for (const { from, grant, question } of theirs)
       grant.resolve({ ageMs: 0, position, bookmark, touched: [...touchedBy(only<Changes>(results(question)), from)] });
-    for (const totals of counts) this.#tally.learn(results(totals));
+    for (const totals of counts) this.#usage.learn(results(totals));
   }
 }

@@ -37,7 +37,7 @@ function isWorthWriting({ used, limit, unwritten, mayBeUnwritten }: Window): boo
 }
 
 /** Adds up the use that a relay's isolates report. A count far below its limit is read, which is cheap, and not written. */
-export class Tally {
+export class RegionUsage {
   #windows = new Map<string, Window>();
   /** Used since they were last compared with the database. */
   #active = new Set<Window>();
