@@ -7,6 +7,5 @@ export { Authorizer } from "./entrypoint.ts";
 
 export default {
   fetch: app.fetch,
-  scheduled: async (_controller, env, context) =>
-    (await import("./rare-routes.ts")).runCron(runtimeFor(env), context),
+  scheduled: async (_controller, env, context) => (await import("./rare-routes.ts")).runCron(runtimeFor(env), context),
 } satisfies ExportedHandler<Env>;

@@ -41,16 +41,15 @@ export function configSchema() {
       "must be a whole https:// URL",
     );
   const reach = z.enum(REACHES).default("none");
-  const roleKey = z
-    .string()
-    .regex(KEY, KEY_HINT)
-    .refine((key) => !ROLES.some((role) => role === key), "is a built-in role")
+  const key = z.string().regex(KEY, KEY_HINT);
+  const roleKey = key
+    .refine((id) => !ROLES.some((role) => role === id), "is a built-in role")
     .refine(
-      (key) => !key.startsWith(ROLE_ID_PREFIX),
+      (id) => !id.startsWith(ROLE_ID_PREFIX),
       `must not start with ${ROLE_ID_PREFIX}, as workspaces' own roles do`,
     );
   const plan = z.strictObject({
-    id: z.string().regex(KEY, KEY_HINT),
+    id: key,
     name: line(60),
     seats: z.int().min(1).nullable().describe("Null for no limit."),
     price: line(100).optional().describe("Shown as it is written."),
@@ -67,7 +66,7 @@ export function configSchema() {
       .describe("How many guests take no seat. 0 by default, and null for any number."),
     features: z.array(line(100)).default([]).describe("custom_roles, sso, scim, and any of your own."),
     limits: z
-      .record(z.string().regex(KEY, KEY_HINT), z.int().min(0).max(MAX_AMOUNT).nullable())
+      .record(key, z.int().min(0).max(MAX_AMOUNT).nullable())
       .optional()
       .describe("How much of each limit it allows. One that is null or left out is unlimited."),
   });
@@ -123,13 +122,13 @@ export function configSchema() {
       .default({}),
     resources: z
       .record(
-        z.string().regex(KEY, KEY_HINT),
+        key,
         z.strictObject({
           name: line(60).optional(),
           parents: z.array(z.string()).optional().describe("The types that it can lie in, besides the workspace."),
           roles: z
             .record(
-              z.string().regex(KEY, KEY_HINT),
+              key,
               z.strictObject({
                 name: line(60).optional(),
                 description: line(200).optional(),
@@ -143,12 +142,12 @@ export function configSchema() {
       .optional()
       .describe("The types of thing that can be shared, such as projects, and the roles on each."),
     features: z
-      .record(z.string().regex(KEY, KEY_HINT), z.strictObject({ name: line(100) }))
+      .record(key, z.strictObject({ name: line(100) }))
       .optional()
       .describe("What a plan can include, and a check can ask for."),
     limits: z
       .record(
-        z.string().regex(KEY, KEY_HINT),
+        key,
         z.strictObject({
           name: line(60),
           per: z.literal("month").optional().describe("A running total when left out."),
@@ -181,7 +180,7 @@ export function configSchema() {
     apps: z
       .array(
         z.strictObject({
-          id: z.string().regex(KEY, KEY_HINT).describe("Its client_id."),
+          id: key.describe("Its client_id."),
           name: line(60).optional().describe("For the way back to it. The product's name by default."),
           url: address(false).describe("Its home page."),
           redirect_uris: z
@@ -245,7 +244,7 @@ export function configSchema() {
         clients: z
           .array(
             z.strictObject({
-              id: z.string().regex(KEY, KEY_HINT).describe("Its client_id."),
+              id: key.describe("Its client_id."),
               name: line(60),
               redirect_uris: z.array(address(true)).default([]),
               device: z.boolean().optional().describe("True lets it use the device flow."),
@@ -285,8 +284,8 @@ export function configSchema() {
       )
       .superRefine((providers, context) => {
         for (const [id, { issuer, tenant, token_endpoint_auth_method: method }] of Object.entries(providers)) {
-          const refuse = (key: string, message: string): void =>
-            context.addIssue({ code: "custom", path: [id, key], message });
+          const refuse = (field: string, message: string): void =>
+            context.addIssue({ code: "custom", path: [id, field], message });
           if (!issuer && !isBuiltIn(id)) refuse("issuer", "is required, except for google, github and microsoft");
           if (tenant && (id !== "microsoft" || issuer)) refuse("tenant", "is only for microsoft, in place of issuer");
           if (method && id === "github") refuse("token_endpoint_auth_method", "is not for github");

@@ -1,9 +1,9 @@
 // What each permission is and who holds it: the built-in ones, and what the configuration adds.
 import { type Config, ConfigError, DEFAULT_CONFIG } from "./config.ts";
 import { type Permission, type Reach, ROLES, type Role, type WorkspacePermission } from "./permissions.ts";
-import { type ResourceTypes, readResourceTypes, rolesByPermission, type TypedRole } from "./resources.ts";
+import { plainName, type ResourceTypes, readResourceTypes, rolesByPermission, type TypedRole } from "./resources.ts";
 import { marked } from "./shown.ts";
-import { isOn as isSwitchedOn } from "./switches.ts";
+import { isOn } from "./switches.ts";
 
 interface Rule {
   description: string;
@@ -90,7 +90,7 @@ const BUILT_IN_ROLES: Record<Role, [name: string, description: string]> = {
   admin: [marked("Admin"), marked("Manages the workspace and its team.")],
   user: [marked("User"), marked("Does the everyday work.")],
 };
-const AGENT_KINDS = ["agents", "prompts"];
+const AGENT_KINDS = [...OF_AGENTS.keys()];
 const isAboutAgents = (permission: string): boolean => /^(executions|traces|credentials):/.test(permission);
 
 /** Names that a resource kind cannot take: it would hand every user, say, `credentials:read`. */
@@ -135,7 +135,7 @@ export function readGrants(
 /** For a permission that is declared with none. */
 export function plainDescription(permission: string): string {
   const [kind = "", action = ""] = permission.split(":");
-  return `${action.charAt(0).toUpperCase()}${action.slice(1)} ${kind}`.replace(/[_-]/g, " ");
+  return plainName(`${action} ${kind}`);
 }
 
 function declaredRules({ permissions }: Config): [string, Rule][] {
@@ -169,8 +169,8 @@ function checkConnectedApps({ connected_apps: offer, apps }: Config, rules: Read
 
 /** Throws a `ConfigError` for what the file's schema alone cannot see. */
 export function buildRoleTable(extraKinds: readonly string[], config: Config = DEFAULT_CONFIG): RoleTable {
-  const isOn = (permission: string): boolean =>
-    permission === "workspace:access" ? isSwitchedOn(config, "resources") : config.agents || !isAboutAgents(permission);
+  const isOffered = (permission: string): boolean =>
+    permission === "workspace:access" ? isOn(config, "resources") : config.agents || !isAboutAgents(permission);
   const own = [
     ...extraKinds.filter((kind) => !config.agents || !AGENT_KINDS.includes(kind)).flatMap(resourceRules),
     ...declaredRules(config),
@@ -178,7 +178,7 @@ export function buildRoleTable(extraKinds: readonly string[], config: Config = D
   const rules = new Map([
     ...(config.agents ? AGENT_KINDS : []).flatMap(resourceRules),
     ...own,
-    ...Object.entries(WORKSPACE_RULES).filter(([permission]) => isOn(permission)),
+    ...Object.entries(WORKSPACE_RULES).filter(([permission]) => isOffered(permission)),
   ]);
   const builtIn = ROLES.map((rank): RoleDefinition => {
     const [name, description] = BUILT_IN_ROLES[rank];

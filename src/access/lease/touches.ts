@@ -8,11 +8,8 @@ import { type Db, insertEach, newIdInSql, type Statement } from "../../platform/
 
 export const EVERYONE = "*";
 
-/** Past this many keys or connections, a change names their workspace instead, so that one request cannot flood the record. */
+/** Past this many keys, connections or members, a change names a wider subject, so that one request cannot flood the record. */
 const MAX_NAMED = 20;
-
-/** The same for members whose groups change. */
-const MAX_NAMED_MEMBERS = 20;
 
 /** By the database's clock, which is the same for every isolate. */
 const NOW_MS = sql`cast(unixepoch('subsec') * 1000 as integer)`;
@@ -117,13 +114,12 @@ export const touches = {
   /** Which groups its members are in, at any depth. For one person, touch the member. */
   group: one,
   /** Which groups anyone in the workspace is in. */
-  groupsIn: (workspaceId: string): Touch => one(groupsSubject(workspaceId)),
   groupsInIf: (workspaceId: string, holds: SQL): Touch =>
     naming(sql`select ${groupsSubject(workspaceId)} as subject where ${holds}`),
-  /** Which groups these members are in, if `matters`. `userIds` selects a `user_id`. For many, it is `groupsIn`. */
+  /** Which groups these members are in, if `matters`. `userIds` selects a `user_id`. For many, it is anyone's. */
   groupsOf(workspaceId: string, userIds: SQL, matters: SQL): Touch {
-    const some = sql`select user_id from (${userIds}) limit iif(${matters}, ${MAX_NAMED_MEMBERS + 1}, 0)`;
-    const subject = sql`iif(count(*) over () > ${MAX_NAMED_MEMBERS}, ${groupsSubject(workspaceId)}, ${membership(workspaceId, "")} || user_id)`;
+    const some = sql`select user_id from (${userIds}) limit iif(${matters}, ${MAX_NAMED + 1}, 0)`;
+    const subject = sql`iif(count(*) over () > ${MAX_NAMED}, ${groupsSubject(workspaceId)}, ${membership(workspaceId, "")} || user_id)`;
     return naming(sql`select distinct ${subject} as subject from (${some})`);
   },
   everyone: one(EVERYONE),

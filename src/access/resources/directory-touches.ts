@@ -7,14 +7,14 @@ import { type Touch, touches } from "../lease/touches.ts";
 import { isUsed } from "./groups.ts";
 import { isProvedMember } from "./listed.ts";
 
-type Configured = { roles: RoleTable };
+type WithRoles = { roles: RoleTable };
 
-export function hasResources({ roles }: Configured): boolean {
+export function hasResources({ roles }: WithRoles): boolean {
   return roles.resourceTypes.size > 0;
 }
 
 /** For a change to how sure it is who they are, or to whose record it is. `which` is on a `record` and its `members`. */
-export function touchListed(call: Configured, which: SQL): Touch[] {
+export function touchListed(call: WithRoles, which: SQL): Touch[] {
   if (!hasResources(call)) return [];
   const isInUsedGroup = sql`exists (select 1 from group_members as listed where listed.workspace_id = record.workspace_id
     and listed.record_id = record.id and ${isUsed(sql`listed.group_id`)})`;
@@ -24,13 +24,13 @@ export function touchListed(call: Configured, which: SQL): Touch[] {
 }
 
 /** For a change to what a workspace's provider knows these accounts by. `userIds` goes inside IN (…). */
-export function touchVouchedFor(call: Configured, workspaceId: string | SQL, userIds: SQL): Touch[] {
+export function touchVouchedFor(call: WithRoles, workspaceId: string | SQL, userIds: SQL): Touch[] {
   const needsIt = sql`(record.doubted or not ${isProvedMember})`;
   return touchListed(call, sql`record.user_id in (${userIds}) and record.workspace_id = ${workspaceId} and ${needsIt}`);
 }
 
 /** For the directory's users who come into a group, or leave it. `recordIds` selects an `id`. */
-export function touchComingOrGoing(call: Configured, workspaceId: string, groupId: string, recordIds: SQL): Touch[] {
+export function touchComingOrGoing(call: WithRoles, workspaceId: string, groupId: string, recordIds: SQL): Touch[] {
   if (!hasResources(call)) return [];
   const userIds = sql`select record.user_id from (${recordIds}) as moved cross join directory_users as record
     where record.id = moved.id and +record.user_id is not null and record.active`;
@@ -38,7 +38,7 @@ export function touchComingOrGoing(call: Configured, workspaceId: string, groupI
 }
 
 /** For a change that may reach any of the directory's users. */
-export function touchAllListed(call: Configured, workspaceId: string, when: SQL = sql`true`): Touch[] {
+export function touchAllListed(call: WithRoles, workspaceId: string, when: SQL = sql`true`): Touch[] {
   if (!hasResources(call)) return [];
   const isAnyUsed = sql`exists (select 1 from directory_groups as sent where sent.workspace_id = ${workspaceId} and sent.used)`;
   return [touches.groupsInIf(workspaceId, sql`iif(${when}, ${isAnyUsed}, false)`)];

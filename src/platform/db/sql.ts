@@ -1,8 +1,10 @@
-import { and, getTableColumns, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, getTableColumns, isSQLWrapper as isWrapper, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { BatchItem } from "drizzle-orm/batch";
 import type { DrizzleD1Database } from "drizzle-orm/d1";
 import type { RunnableQuery } from "drizzle-orm/runnable-query";
 import type { SQLiteInsertBase, SQLiteTable } from "drizzle-orm/sqlite-core";
+
+export { isWrapper };
 
 export type Db = DrizzleD1Database;
 export type Statement = BatchItem<"sqlite">;
@@ -132,10 +134,6 @@ export function rowsOf<Item extends object>(items: readonly Item[]): Rows<Item> 
   const source = eachOf(items.map((item) => varying.map((key) => item[key])));
   const read = Object.fromEntries(varying.map((key, n) => [key, sql.raw(`(value ->> ${n})`)]));
   return { fields: { ...first, ...read }, from: sql`from ${source}`, each: [source, sql`true`] };
-}
-
-export function isWrapper(value: unknown): value is SQLWrapper {
-  return typeof value === "object" && value !== null && "getSQL" in value && typeof value.getSQL === "function";
 }
 
 /** Deletes at most `limit` matching rows, so that no statement outgrows D1's time limit. */

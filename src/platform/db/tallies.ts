@@ -69,7 +69,10 @@ export const TALLY_MARK = sql<string>`coalesce((select foreign_entry.id from aud
 /** The row whose bucket is the service's mark, and whose total is when to count again. */
 export const SERVICE_MARK = sql`scope = '' and kind = 'mark'`;
 
-/** The next statement can no longer ask SQLite which rows an insert made, so the first of them is noted. */
+/**
+ * SQLite tells only the next statement which rows an insert made, and both the tally and the meter must know. So the
+ * tally's statement notes the first of them in a scratch row.
+ */
 export const FIRST_INSERTED = sql`(select total from tallies where scope = '' and kind = 'inserted' and bucket = '')`;
 
 const kindOf = (table: SQLiteTable): SQL => sql.raw(`'${getTableName(table)}'`);
