@@ -12,7 +12,7 @@ import { tidyDomain } from "../../src/features/enterprise/domains/names.ts";
 import { filterToSql } from "../../src/features/enterprise/scim/filters.ts";
 import { applyOperation, readOperations, resolve } from "../../src/features/enterprise/scim/patch.ts";
 import { attributeQuery, trimmed } from "../../src/features/enterprise/scim/queries.ts";
-import { mentionsAny, RoleNames } from "../../src/features/teams/invitation-import/cells.ts";
+import { RoleNames } from "../../src/features/teams/invitation-import/cells.ts";
 import { readEntries } from "../../src/features/teams/invitation-import/entries.ts";
 import { decodeUpload } from "../../src/features/teams/invitation-import/records.ts";
 import { parseOrigin, parseRange } from "../../src/platform/addresses.ts";
@@ -40,7 +40,6 @@ const USER = { userName: "ada", emails: [{ type: "work", value: "ada@example.com
 
 function invitations(given) {
   const { text } = decodeUpload(Buffer.from(given));
-  mentionsAny(text, ROLES);
   readEntries(new RoleNames(ROLES), text, {});
 }
 

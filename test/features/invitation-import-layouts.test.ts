@@ -225,6 +225,8 @@ describe("naming the columns", () => {
   test("an empty role column makes everyone a user, and deactivated accounts are still skipped", async () => {
     const answer = await preview(full(LAYOUTS.Slack.lines.join("\n")), { role_column: "" });
     expect([brief(answer), answer.columns.role]).toEqual(["mei user, zoe user, old skipped, ci skipped", null]);
+    const marked = full("email,role\nmei@,admin\nold@,Deactivated\nkim@ (deactivated),user");
+    expect(brief(await preview(marked, { role_column: "" }))).toBe("mei user, old skipped, kim skipped");
   });
 
   test.each(["email_column", "role_column"])("an unknown %s is refused with the columns there are", async (field) => {

@@ -2,21 +2,14 @@
 import type { RoleDefinition } from "../../../contract/role-table.ts";
 
 /** Text as it is compared with a known word: with no case, accents, spaces or punctuation. Long text is no word. */
-export function fold(text: string): string {
-  return text === "" || text.length > 200 ? "" : foldAll(text);
+export function wordOf(text: string): string {
+  const plain = text.length > 200 ? "" : text.normalize("NFKD").toLowerCase();
+  return plain.replace(/[^\p{L}\p{N}]/gu, "");
 }
 
-function foldAll(text: string): string {
-  // In pieces, since normalizing a long run of combining marks takes quadratic time.
-  return text
-    .replace(/.{1,200}/gsu, (piece) => piece.normalize("NFKD"))
-    .toLowerCase()
-    .replace(/[^\p{L}\p{N}]/gu, "");
-}
-
-/** The folded forms of a list of words that commas part. */
+/** The words of a list that commas part. */
 export function wordSet(list: string): Set<string> {
-  return new Set(list.split(",").map(fold).filter(Boolean));
+  return new Set(list.split(",").map(wordOf));
 }
 
 export function shorten(text: string, length: number): string {
@@ -25,8 +18,6 @@ export function shorten(text: string, length: number): string {
 
 /** Only the outline, since it is tried on every cell. The address that a row ends with is validated in full. */
 const OUTLINE = /^[^\s@,;|<>()"]+@[^\s@,;|<>()"]+$/;
-/** Microsoft's sign-in name for a guest, `ada_example.com#EXT#@tenant.onmicrosoft.com`, which takes no mail. */
-const GUEST = /^(.+)_([^_]+)#EXT#@[^@]+$/i;
 
 /** The address in `ada@example.com`, `Ada <ada@example.com>` or `mailto:ada@example.com`. */
 export function addressIn(cell: string): string {
@@ -37,26 +28,13 @@ export function addressIn(cell: string): string {
 }
 
 export function isAddress(cell: string): boolean {
-  if (!cell.includes("@")) return false;
-  const address = addressIn(cell);
+  const address = cell.includes("@") ? addressIn(cell) : "";
   return OUTLINE.test(address) && address.includes(".", address.indexOf("@"));
 }
 
 /** It is meant as an address, even if it is a mistyped one. */
 export function isCandidate(cell: string): boolean {
   return /[@<]/.test(cell);
-}
-
-/** A guest's own address, if this is their sign-in name. */
-export function guestAddress(address: string): string | undefined {
-  const match = address.length <= 320 ? GUEST.exec(address) : null;
-  return match ? `${match[1]}@${match[2]}` : undefined;
-}
-
-interface NamedRole {
-  roleId: string;
-  /** Why the role is not the one that the file names. */
-  note?: string;
 }
 
 const USER = wordSet(`user, member, regular member, full member, workspace member, standard user, Benutzer, Nutzer,
@@ -74,42 +52,28 @@ const NEAR_ROLE = /^(guest|viewer|editor|readonly|ad[mni]{2,4}s?|amdin|u[ser]{2,
 
 /** What a file may call the roles of one workspace. */
 export class RoleNames {
-  /** The ids of the custom roles, by their folded names and ids. */
-  readonly #custom: Map<string, string>;
+  /** The ids of the custom roles, by the words of their names and ids. */
+  readonly #custom = new Map<string, string>();
 
   constructor(roles: RoleDefinition[]) {
-    const custom = roles.filter(({ source }) => source !== "built_in");
-    const names = [
-      ...custom.map(({ id, name }) => [fold(name), id] as const),
-      ...custom.map(({ id }) => [fold(id), id] as const),
-    ];
     // Names that differ only in their punctuation could mean either, so they mean neither.
-    const isClear = (word: string, id: string): boolean => names.every((other) => other[0] !== word || other[1] === id);
-    this.#custom = new Map(
-      names.filter(([word]) => word !== "").map(([word, id]) => [word, isClear(word, id) ? id : ""]),
-    );
+    for (const { id, name } of roles.filter(({ source }) => source !== "built_in"))
+      for (const word of [wordOf(name), wordOf(id)].filter(Boolean))
+        this.#custom.set(word, (this.#custom.get(word) ?? id) === id ? id : "");
   }
 
-  /** The one place where a role's text becomes a role. No text at all is a user. */
-  find(text: string): NamedRole | undefined {
-    const word = fold(text);
-    const custom = ["user", "admin", "owner"].includes(text.trim().toLowerCase()) ? undefined : this.#custom.get(word);
-    if (custom !== undefined) return { roleId: custom };
-    if (text === "" || USER.has(word)) return { roleId: "user" };
-    if (ADMIN.has(word)) return { roleId: "admin" };
-    if (OWNER.has(word)) return { roleId: "admin", note: "An owner in the file joins as an admin." };
-    return undefined;
+  /** The one place where a role's text becomes a role's id. No text at all is a user. */
+  find(text: string): string | undefined {
+    const word = wordOf(text);
+    if (this.#custom.has(word) && !/^(user|admin|owner)$/i.test(text.trim())) return this.#custom.get(word);
+    if (text === "" || USER.has(word)) return "user";
+    return ADMIN.has(word) ? "admin" : OWNER.has(word) ? "owner" : undefined;
   }
 
   isRole = (text: string): boolean => text !== "" && !text.includes("@") && this.find(text) !== undefined;
-  isCustomRole = (text: string): boolean => this.#custom.has(fold(text));
-  isAboveUser = (text: string): boolean => this.isRole(text) && this.find(text)?.roleId !== "user";
-  isMeantAsRole = (text: string): boolean => this.isRole(text) || NEAR_ROLE.test(fold(text));
-}
-
-export function mentionsAny(text: string, roles: RoleDefinition[]): boolean {
-  const folded = foldAll(text);
-  return roles.some(({ id, name }) => folded.includes(foldAll(id)) || folded.includes(foldAll(name)));
+  isCustomRole = (text: string): boolean => this.#custom.has(wordOf(text));
+  isAboveUser = (text: string): boolean => this.isRole(text) && this.find(text) !== "user";
+  isMeantAsRole = (text: string): boolean => this.isRole(text) || NEAR_ROLE.test(wordOf(text));
 }
 
 export const INACTIVE = wordSet(`deactivated, disabled, suspended, inactive, deleted, archived, blocked, deprovisioned,
@@ -123,20 +87,17 @@ export const NOT_A_PERSON = "This is a bot, not a person";
 
 /** Why nobody is to be invited, if the cell is a word that says so. */
 export function causeIn(cell: string): string | undefined {
-  const word = fold(cell);
+  const word = wordOf(cell);
   if (INACTIVE.has(word)) return DEACTIVATED;
   return BOT.has(word) ? NOT_A_PERSON : undefined;
 }
 
 export function isStatus(cell: string): boolean {
-  return causeIn(cell) !== undefined || fold(cell) === "active";
+  return causeIn(cell) !== undefined || wordOf(cell) === "active";
 }
 
-const BULLET = /^(?:[-*+>–—]\s+|\d{1,3}[.)]\s+|[•◦▪●·‣\uf0b7]\s*)(?:\[[ x]\]\s+)?/i;
-const MARKS = /^[\s([:–—-]+|[\s)\].!]+$/g;
-
 export function withoutBullet(text: string): string {
-  return text.replace(BULLET, "");
+  return text.replace(/^(?:[-*+>–—]\s+|\d{1,3}[.)]\s+|[•◦▪●·‣\uf0b7]\s*)(?:\[[ x]\]\s+)?/i, "");
 }
 
 /** One word before an address may be the first half of it, as in `ada lovelace@example.com`. */
@@ -151,9 +112,7 @@ function isName(before: string, address: string): boolean {
  */
 export function readPhrase(names: RoleNames, cell: string): { address: string; remark: string } {
   const whole = { address: addressIn(cell), remark: "" };
-  if (cell.length > 400) return whole;
-  const text = withoutBullet(cell);
-  const words = text.split(/\s+/);
+  const words = cell.length > 400 ? [] : withoutBullet(cell).split(/\s+/);
   const [word, ...others] = words.filter((part) => part.includes("@"));
   if (word === undefined || others.length > 0) return whole;
 
@@ -163,7 +122,7 @@ export function readPhrase(names: RoleNames, cell: string): { address: string; r
   const after = words.slice(at + 1).join(" ");
   if (!isAddress(address) || !(/^[<([]/.test(word) || isName(before, address))) return whole;
   const isRemark = (part: string): boolean => names.isMeantAsRole(part) || isStatus(part);
-  const remark = after.replace(MARKS, "");
+  const remark = after.replace(/^[\s([:–—-]+|[\s)\].!]+$/g, "");
   if (isRemark(remark)) return { address, remark };
   // A small letter may be the rest of the address, as in `ada@example.co m`.
   if (/^[\p{Ll}.]/u.test(after)) return whole;

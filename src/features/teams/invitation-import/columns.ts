@@ -1,24 +1,11 @@
 // Which column holds the addresses, the role and the status. One that could be meant is never passed over in silence.
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
-import { addressIn, fold, isAddress, isStatus, type RoleNames, shorten } from "./cells.ts";
-import {
-  ADDRESS_KINDS,
-  addressKind,
-  isAdminFlagHeading,
-  isBareRoleHeading,
-  isEmailHeading,
-  isRoleHeading,
-  isYes,
-  keyOf,
-  reasonIn,
-  statusReader,
-} from "./headings.ts";
-import { MAX_COLUMNS } from "./records.ts";
+import { addressIn, isAddress, isStatus, type RoleNames, shorten, wordOf } from "./cells.ts";
+import { ADMIN_FLAG, BARE_ROLE, type Heading, isRoleHeading, isYes, RANK, readHeading, reasonIn } from "./headings.ts";
+import { MAX_COLUMNS, noAddresses } from "./records.ts";
 
-export interface Column {
+export interface Column extends Heading {
   index: number;
-  /** Empty when the file gives it none. */
-  heading: string;
   /** What the caller knows it by: its heading, or its place when that is missing or repeated. */
   name: string;
   /** One for each row. */
@@ -37,7 +24,7 @@ export function toColumns(rows: string[][], headings: string[] = []): Column[] {
     taken.add(name);
     const cells = rows.map((row) => row[index] ?? "");
     const addresses = cells.map((cell) => (isAddress(cell) ? addressIn(cell).toLowerCase() : ""));
-    return { index, heading, name, cells, addresses };
+    return { ...readHeading(heading), index, name, cells, addresses };
   }).filter(({ heading, cells }) => heading !== "" || cells.some(Boolean));
 }
 
@@ -64,15 +51,11 @@ function columnError(field: string, message: string, candidates: Column[], colum
 }
 
 export function columnNamed(field: string, wanted: string, columns: Column[]): Column {
-  const key = fold(wanted);
-  const column = columns.find(({ name }) => name === wanted) ?? columns.find(({ name }) => key && fold(name) === key);
+  const key = wordOf(wanted);
+  const column = columns.find(({ name }) => name === wanted) ?? columns.find(({ name }) => key && wordOf(name) === key);
   if (column) return column;
   const message = `the file has no column "${wanted}"; it has ${quoteAll(columns)}`;
   throw columnError(field, message, columns, columns);
-}
-
-export function noAddresses(): Error {
-  return invalid("file", "there is no address in it; give one on each line, or a column named email");
 }
 
 /** Every address in `other` is in the same row of `column`, so nothing is lost by leaving it out. */
@@ -86,22 +69,17 @@ function isOneEach(column: Column, holders: Column[]): boolean {
   return new Set(column.addresses.filter(Boolean)).size >= rows.length;
 }
 
-function rankOf({ heading }: Column): number {
-  return ADDRESS_KINDS.indexOf(addressKind(heading));
-}
-
 /** The one column of addresses to invite. It is refused, not guessed, when two could be meant. */
 export function findEmailColumn(columns: Column[]): Column {
   const holders = columns.filter(({ addresses }) => addresses.some(Boolean));
-  const rank = Math.min(...holders.map(rankOf));
-  const kind = ADDRESS_KINDS[rank];
+  const lowest = Math.min(...holders.map(({ rank }) => rank));
   // An empty column named Email still says that the other columns are not the people's own addresses.
-  const named = columns.find(({ heading }) => isEmailHeading(heading));
-  if (named && rank > ADDRESS_KINDS.indexOf("login")) return named;
-  const best = holders.filter((column) => rankOf(column) === rank);
+  const named = columns.find(({ rank }) => rank <= RANK.contact);
+  if (named && lowest > RANK.login) return named;
+  const best = holders.filter(({ rank }) => rank === lowest);
   const [first, ...rest] = best;
   if (!first) throw noAddresses();
-  if (kind !== "foreign") {
+  if (lowest !== RANK.foreign) {
     // Only a few are compared, since this takes the square of their number.
     const fullest = best.slice(0, 4).find((column) => best.every((other) => covers(column, other)));
     if (fullest) return fullest;
@@ -109,7 +87,7 @@ export function findEmailColumn(columns: Column[]): Column {
   }
   const names = quoteAll(best);
   const message =
-    kind === "foreign"
+    lowest === RANK.foreign
       ? `no column plainly holds the people's own addresses; to invite those in ${names}, name the column`
       : `it is unclear which column holds the addresses to invite; choose one of ${names}`;
   throw columnError("email_column", message, best, columns);
@@ -117,13 +95,11 @@ export function findEmailColumn(columns: Column[]): Column {
 
 /** Names the columns that might have been meant: not those whose heading says that they are someone else's. */
 export function emailWarnings(columns: Column[], used: Column): string[] {
-  const others = columns.filter((column) => {
-    const kind = addressKind(column.heading);
-    if (kind === "foreign") return false;
-    if (kind === "spare" || kind === "login")
-      return column.addresses.some((address, row) => address && !used.addresses[row]);
-    return !covers(used, column);
-  });
+  const others = columns.filter((column) =>
+    column.rank === RANK.spare || column.rank === RANK.login
+      ? column.addresses.some((address, row) => address && !used.addresses[row])
+      : column.rank !== RANK.foreign && !covers(used, column),
+  );
   if (others.length === 0) return [];
   return [`Addresses come from "${used.name}" alone. Those in ${quoteAll(others)} are not invited.`];
 }
@@ -157,18 +133,17 @@ export function findRoleColumn(names: RoleNames, columns: Column[]): Column | un
     const holders = columns.filter((column) => holdsRoles(names, column, width));
     return fullest(names, holders);
   }
-  const named = columns.filter(({ heading }) => isRoleHeading(heading));
-  const bare = named.filter(({ heading, cells }) => isBareRoleHeading(heading) && cells.some(names.isRole));
+  const named = columns.filter(isRoleHeading);
+  const bare = named.filter(({ key, cells }) => BARE_ROLE.has(key) && cells.some(names.isRole));
   if (named.length > 0) return fullest(names, bare.length > 0 ? bare : named);
   // Slack's export, known by its billing column, keeps the role in "status".
-  const isSlack = columns.some(({ heading }) => keyOf(heading) === "billingactive");
-  return isSlack ? columns.find(({ heading }) => keyOf(heading) === "status") : undefined;
+  return columns.some(({ key }) => key === "billingactive") ? columns.find(({ key }) => key === "status") : undefined;
 }
 
 /** Names the columns that would have made someone an admin. */
 export function roleWarnings(names: RoleNames, columns: Column[], used: Column | undefined): string[] {
-  const passedOver = columns.filter(({ heading, cells }) => {
-    const raises = isAdminFlagHeading(heading) ? isYes : names.isAboveUser;
+  const passedOver = columns.filter(({ key, cells }) => {
+    const raises = ADMIN_FLAG.test(key) ? isYes : names.isAboveUser;
     return cells.some((cell, row) => raises(cell) && !names.isAboveUser(used?.cells[row] ?? ""));
   });
   if (passedOver.length === 0) return [];
@@ -186,13 +161,12 @@ export function roleWarnings(names: RoleNames, columns: Column[], used: Column |
 }
 
 /** For each row, the reason not to invite it, if it gives one. */
-export function skipReasons(names: RoleNames, columns: Column[], role: Column | undefined): (string | undefined)[] {
+export function skipReasons(names: RoleNames, columns: Column[], roles: Column | undefined): (string | undefined)[] {
   const reasons: (string | undefined)[] = [];
   for (const column of columns) {
-    const { heading, cells } = column;
-    const holdsStatus = heading === "" && cells.every((cell) => cell === "" || isStatus(cell) || names.isRole(cell));
-    const read = statusReader(heading) ?? (column === role || holdsStatus ? reasonIn : undefined);
-    if (read) for (const [row, cell] of cells.entries()) reasons[row] ??= read(cell);
+    const holdsStatus = !column.heading && column.cells.every((cell) => !cell || isStatus(cell) || names.isRole(cell));
+    for (const [row, cell] of column.cells.entries())
+      reasons[row] ??= reasonIn(cell, column) ?? (column === roles || holdsStatus ? reasonIn(cell) : undefined);
   }
   return reasons;
 }

@@ -1,20 +1,18 @@
 // The people whom a file names. A table gives one for each row, and a pasted list one for each address.
 import { addressIn, isAddress, isCandidate, isStatus, type RoleNames, readPhrase, withoutBullet } from "./cells.ts";
 import {
-  type Column,
   columnNamed,
   emailWarnings,
   findEmailColumn,
   findRoleColumn,
   namesOf,
-  noAddresses,
   roleWarnings,
   skipReasons,
   toColumns,
 } from "./columns.ts";
 import { isEmailHeading, reasonIn } from "./headings.ts";
-import { findLayout, isHeadlessTable, type Layout } from "./layout.ts";
-import { type CsvRecord, MAX_ROWS, tooManyRows } from "./records.ts";
+import { findLayout, isHeadlessTable } from "./layout.ts";
+import { MAX_ROWS, noAddresses, tooManyRows } from "./records.ts";
 
 /** One person as the file names them, not yet validated. */
 export interface Entry {
@@ -33,59 +31,15 @@ export interface Choice {
   role?: string;
 }
 
-export interface Reading {
-  entries: Entry[];
+export interface Findings {
   columns: { email: string | null; role: string | null };
-  available: string[];
+  available_columns: string[];
   warnings: string[];
 }
 
-function brokenEntry({ line, cells }: CsvRecord): Entry {
-  return { line, address: cells[0] ?? "", role: "", problem: "A quote on this line is not closed." };
-}
-
-function chooseRole(names: RoleNames, columns: Column[], wanted: string | undefined): Column | undefined {
-  if (wanted === undefined) return findRoleColumn(names, columns);
-  return wanted === "" ? undefined : columnNamed("role_column", wanted, columns);
-}
-
 /** Files that were joined end to end repeat their header. */
-function repeats(header: CsvRecord, { cells }: CsvRecord, emailAt: number): boolean {
-  if (cells.some((cell) => cell.includes("@"))) return false;
-  const cell = cells[emailAt] ?? "";
-  return cell !== "" && (cell === header.cells[emailAt] || isEmailHeading(cell));
-}
-
-/** A table has one column of addresses, and gives at most one entry a row. */
-function readTable(names: RoleNames, { records, header }: Layout, choice: Choice): Reading {
-  const start = header?.line ?? 0;
-  const rows = records.filter(({ line }) => line > start);
-  const sound = rows.map(({ cells, broken }) => (broken ? [] : cells));
-  const columns = toColumns(sound, header?.cells);
-  const email = choice.email ? columnNamed("email_column", choice.email, columns) : findEmailColumn(columns);
-  const role = chooseRole(names, columns, choice.role);
-  const reasons = skipReasons(names, columns, role);
-
-  const above = records.flatMap(({ line, cells }): Entry[] => {
-    const cell = cells[email.index] ?? "";
-    if (line >= start || !isAddress(cell)) return [];
-    return [{ line, address: addressIn(cell), role: "", problem: "This row is above the header." }];
-  });
-  const entries = rows.flatMap((record, row): Entry | Entry[] => {
-    if (record.broken) return brokenEntry(record);
-    if (header && repeats(header, record, email.index)) return [];
-    const { address } = readPhrase(names, email.cells[row] ?? "");
-    return { line: record.line, address, role: role?.cells[row] ?? "", skip: reasons[row] };
-  });
-  return {
-    entries: [...above, ...entries],
-    columns: { email: email.name, role: role?.name ?? null },
-    available: namesOf(columns),
-    warnings: [
-      ...(choice.email ? [] : emailWarnings(columns, email)),
-      ...(choice.role === undefined ? roleWarnings(names, columns, role) : []),
-    ],
-  };
+function repeats(heading: string, cell: string, cells: string[]): boolean {
+  return cell !== "" && !cells.some((each) => each.includes("@")) && (cell === heading || isEmailHeading(cell));
 }
 
 /** A cell of a list may hold several entries. Spaces split it only if no word would be lost. */
@@ -114,43 +68,54 @@ function readSeveral(names: RoleNames, line: number, parts: string[]): Entry[] {
   return entries.map((entry) => ({ ...entry, problem }));
 }
 
-/** Pasted text: whatever has an @ is an address. */
-function readList(names: RoleNames, { records }: Layout, withRoles: boolean): Reading {
-  const rows = records.map((record) => ({ ...record, cells: record.cells.flatMap((cell) => pieces(names, cell)) }));
-  const counts = rows.map(({ cells }) => cells.filter(isCandidate).length);
-  if (counts.reduce((sum, count) => sum + count, 0) > MAX_ROWS) throw tooManyRows();
-  const columns = toColumns(rows.map(({ cells }, row) => (counts[row] === 1 ? cells : [])));
-  const roles = findRoleColumn(names, columns);
+/** Pasted text has no column of addresses: whatever has an @ is one. */
+export function readEntries(names: RoleNames, text: string, choice: Choice): Findings & { entries: Entry[] } {
+  const layout = findLayout(names, text);
+  const { records, header } = layout;
+  const isList = !header && !choice.email && !choice.role && !isHeadlessTable(names, layout);
+  const start = header?.line ?? 0;
+  const rows = isList
+    ? records.map((row) => ({ ...row, cells: row.cells.flatMap((cell) => pieces(names, cell)) }))
+    : records;
+  const counts = rows.map(({ cells, line, broken }) =>
+    isList ? cells.filter(isCandidate).length : Number(line > start && !broken),
+  );
+  if (isList && counts.reduce((sum, count) => sum + count) > MAX_ROWS) throw tooManyRows();
+  // Only the rows that name one person say what a column holds.
+  const single = rows.map(({ cells }, row) => (counts[row] === 1 ? cells : []));
+  const columns = toColumns(single, header?.cells);
+  const named = choice.email ? columnNamed("email_column", choice.email, columns) : undefined;
+  const email = isList ? undefined : (named ?? findEmailColumn(columns));
+  const roles = choice.role ? columnNamed("role_column", choice.role, columns) : findRoleColumn(names, columns);
   const reasons = skipReasons(names, columns, roles);
-  const entries = rows.flatMap((record, row): Entry | Entry[] => {
-    const { line, cells } = record;
-    if (record.broken) return brokenEntry(record);
-    const [address, ...others] = cells.filter(isCandidate);
-    if (address === undefined) return { line, address: cells.find(Boolean) ?? "", role: "" };
+
+  const entries = rows.flatMap(({ line, cells, broken }, row): Entry | Entry[] => {
+    const [cell = "", ...others] = email ? [cells[email.index]] : cells.filter(isCandidate);
+    const bad = (address = "", problem?: string): Entry => ({ line, address, role: "", problem });
+    if (line <= start) return isAddress(cell) ? bad(addressIn(cell), "This row is above the header.") : [];
+    if (broken) return bad(cells[0], "A quote on this line is not closed.");
+    if (isList && cell === "") return bad(cells.find(Boolean));
+    if (header && email && repeats(email.heading, cell, cells)) return [];
     if (others.length > 0) return readSeveral(names, line, cells);
     const role = roles?.cells[row] ?? "";
-    const entry = entryOf(names, line, address, role === address ? "" : role);
-    return { ...entry, skip: entry.skip ?? reasons[row] };
+    const entry = entryOf(names, line, cell, role === cell ? "" : role);
+    // In a table, only its column gives a role.
+    return { ...entry, role: isList ? entry.role : role, skip: entry.skip ?? reasons[row] };
   });
+  if (entries.length === 0) throw noAddresses();
+  if (entries.length > MAX_ROWS) throw tooManyRows();
 
-  const available = toColumns(records.map(({ cells }) => cells));
-  const warnings = withRoles ? roleWarnings(names, columns, roles) : [];
-  if (counts.filter((count) => count > 1).length > 1) {
+  const warnings = [
+    ...(email && !named ? emailWarnings(columns, email) : []),
+    ...(choice.role === undefined ? roleWarnings(names, columns, roles) : []),
+  ];
+  if (counts.filter((count) => count > 1).length > 1)
     warnings.push("Lines hold several addresses, and all are invited. If this is a table, choose its address column.");
-  }
+  const available = isList ? toColumns(records.map(({ cells }) => cells)) : columns;
   return {
-    entries: withRoles ? entries : entries.map((entry) => ({ ...entry, role: "" })),
-    columns: { email: null, role: null },
-    available: available.length > 1 ? namesOf(available) : [],
+    entries: choice.role === "" ? entries.map((entry) => ({ ...entry, role: "" })) : entries,
+    columns: { email: email?.name ?? null, role: (!isList && choice.role !== "" && roles?.name) || null },
+    available_columns: isList && available.length === 1 ? [] : namesOf(available),
     warnings,
   };
-}
-
-export function readEntries(names: RoleNames, text: string, choice: Choice): Reading {
-  const layout = findLayout(names, text);
-  const isTable = layout.header || choice.email || choice.role || isHeadlessTable(names, layout);
-  const reading = isTable ? readTable(names, layout, choice) : readList(names, layout, choice.role !== "");
-  if (reading.entries.length === 0) throw noAddresses();
-  if (reading.entries.length > MAX_ROWS) throw tooManyRows();
-  return reading;
 }

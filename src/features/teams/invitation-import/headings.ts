@@ -1,9 +1,8 @@
 // What a heading says of its column: whose addresses it holds, or that it holds the role or the status.
-import { causeIn, DEACTIVATED, fold, INACTIVE, NOT_A_PERSON, shorten, wordSet } from "./cells.ts";
+import { causeIn, DEACTIVATED, INACTIVE, NOT_A_PERSON, shorten, wordOf, wordSet } from "./cells.ts";
 
-/** Whose address a column holds, going by its heading. Of several columns, the earliest kind here is used. */
-export const ADDRESS_KINDS = ["primary", "email", "contact", "login", "unknown", "spare", "foreign"] as const;
-type AddressKind = (typeof ADDRESS_KINDS)[number];
+/** Whose address a column holds, going by its heading. Of several columns, the lowest is used. */
+export const RANK = { primary: 0, email: 1, contact: 2, login: 3, unknown: 4, spare: 5, foreign: 6 };
 
 const EMAIL = [
   "(?:adresse|adres|direccion|indirizzo|endereco|adresa)?(?:de|di)?(?:e?mails?|courriel|mel|correo|correio)",
@@ -14,15 +13,10 @@ const EMAIL = [
 const PRIMARY = "primary|primare|principal|principale|primair";
 const WORK = "work|business|company|corporate|user|member|employee|profile|geschaftliche?|professionnel(?:le)?|werk";
 
-function emailWith(qualifier: string): RegExp {
-  return new RegExp(`^(?:(?:${qualifier})(?:${EMAIL})|(?:${EMAIL})(?:${qualifier}))$`, "u");
-}
-
-const OWN: [AddressKind, RegExp][] = [
-  ["primary", emailWith(PRIMARY)],
-  ["email", emailWith(`${WORK}|`)],
-  ["contact", emailWith("contact|kontakt")],
-];
+/** In the order of their ranks. */
+const OWN = [PRIMARY, `${WORK}|`, "contact|kontakt"].map(
+  (qualifier) => new RegExp(`^(?:(?:${qualifier})(?:${EMAIL})|(?:${EMAIL})(?:${qualifier}))$`, "u"),
+);
 const LOGIN =
   wordSet(`user principal name, UPN, login, user login, profile login, username, Okta username, sign-in name,
   SAML name ID, Benutzerprinzipalname, Benutzername, nom d'utilisateur principal, nom principal de l'utilisateur,
@@ -37,41 +31,39 @@ const FOREIGN = new RegExp(
   ].join("|"),
 );
 
-/** Without remarks such as "[Required]" or "(optional)", and without a number. */
-export function keyOf(heading: string): string {
-  return heading.length > 100 ? "" : fold(heading.replace(/\([^()]*\)|\[[^[\]]*\]|\d/g, ""));
+function rankOf(whole: string, key: string): number {
+  if (FOREIGN.test(whole)) return RANK.foreign;
+  if (SPARE.test(whole) || /mail\D*[2-9](?!\d)/.test(whole)) return RANK.spare;
+  // A heading may be in two scripts at once.
+  const own = OWN.findIndex((pattern) => pattern.test(key) || pattern.test(key.replace(/[^a-z]/g, "")));
+  return own >= 0 ? own : LOGIN.has(key) ? RANK.login : RANK.unknown;
 }
 
-export function addressKind(heading: string): AddressKind {
-  const whole = fold(heading);
-  if (FOREIGN.test(whole)) return "foreign";
-  if (SPARE.test(whole) || /mail\D*[2-9](?!\d)/.test(whole)) return "spare";
-  const key = keyOf(heading);
-  // A heading may be in two scripts at once.
-  const own = OWN.find(([, pattern]) => pattern.test(key) || pattern.test(key.replace(/[^a-z]/g, "")));
-  return own?.[0] ?? (LOGIN.has(key) ? "login" : "unknown");
+export interface Heading {
+  /** Empty when the file gives it none. */
+  heading: string;
+  /** Its word, without remarks such as "[Required]" or "(optional)", and without a number. */
+  key: string;
+  rank: number;
+}
+
+export function readHeading(heading: string): Heading {
+  const key = heading.length > 100 ? "" : wordOf(heading.replace(/\([^()]*\)|\[[^[\]]*\]|\d/g, ""));
+  return { heading, key, rank: rankOf(wordOf(heading), key) };
 }
 
 export function isEmailHeading(heading: string): boolean {
-  return heading !== "" && ADDRESS_KINDS.indexOf(addressKind(heading)) <= ADDRESS_KINDS.indexOf("contact");
+  return heading !== "" && readHeading(heading).rank <= RANK.contact;
 }
 
-const BARE_ROLE = wordSet("role, roles, Rolle, Rollen, rol, ruolo, rola, roll, rooli, papel, szerepkör, роль");
+/** These three are for a heading's key. */
+export const BARE_ROLE = wordSet("role, roles, Rolle, Rollen, rol, ruolo, rola, roll, rooli, papel, szerepkör, роль");
 const QUALIFIED_ROLE =
   /^(?:(?:workspace|user|member|team|org|organi[sz]ation|account|assigned)?(?:roles?|rolename)|benutzerrolle|gebruikersrol|rol(?:de|del)usuario|roleutilisateur|ruoloutente)$/;
+export const ADMIN_FLAG = /^(is)?(super|org|site|workspace)?(admin|administrator|owner)$/;
 
-export function isBareRoleHeading(heading: string): boolean {
-  return BARE_ROLE.has(keyOf(heading));
-}
-
-export function isRoleHeading(heading: string): boolean {
-  if (/job|title/.test(fold(heading))) return false;
-  return isBareRoleHeading(heading) || QUALIFIED_ROLE.test(keyOf(heading).replace(/[^a-z]/g, ""));
-}
-
-/** A yes-or-no column, such as "Is admin". */
-export function isAdminFlagHeading(heading: string): boolean {
-  return /^(is)?(super|org|site|workspace)?(admin|administrator|owner)$/.test(keyOf(heading));
+export function isRoleHeading({ heading, key }: Heading): boolean {
+  return !/job|title/.test(wordOf(heading)) && (BARE_ROLE.has(key) || QUALIFIED_ROLE.test(key.replace(/[^a-z]/g, "")));
 }
 
 const YES = wordSet("true, yes, y, 1, wahr, ja, vrai, oui, verdadero, sí, vero, verdadeiro, sim, waar, prawda, tak");
@@ -87,37 +79,20 @@ const DELETED_AT_HEADING = wordSet("soft deletion time stamp, deleted date time,
 const BOT_HEADING = wordSet("bot, is bot, is app user");
 
 export function isYes(cell: string): boolean {
-  return YES.has(fold(cell));
+  return YES.has(wordOf(cell));
 }
 
-/** Gives the reason not to invite the row that a cell is in, if the cell holds one. */
-type StatusReader = (cell: string) => string | undefined;
-
-function withCell(cause: string, cell: string): string {
-  return `${cause} (${cell}).`;
+function causeUnder(key: string, cell: string): string | false | undefined {
+  if (STATUS_HEADING.test(key)) return causeIn(cell);
+  if (OFF_HEADING.has(key) || INACTIVE.has(key)) return isYes(cell) && DEACTIVATED;
+  if (ON_HEADING.has(key)) return NO.has(wordOf(cell)) ? DEACTIVATED : causeIn(cell);
+  if (DELETED_AT_HEADING.has(key)) return /[1-9]/.test(cell) && DEACTIVATED;
+  return BOT_HEADING.has(key) && isYes(cell) && NOT_A_PERSON;
 }
 
-/** For a status that has no heading of its own. */
-export const reasonIn: StatusReader = (cell) => {
-  const cause = causeIn(cell);
-  return cause && withCell(cause, `"${shorten(cell, 50)}"`);
-};
-
-function causeUnder(key: string): StatusReader | undefined {
-  if (STATUS_HEADING.test(key)) return causeIn;
-  if (OFF_HEADING.has(key) || INACTIVE.has(key)) return (cell) => (isYes(cell) ? DEACTIVATED : undefined);
-  if (ON_HEADING.has(key)) return (cell) => (NO.has(fold(cell)) ? DEACTIVATED : causeIn(cell));
-  if (DELETED_AT_HEADING.has(key)) return (cell) => (/[1-9]/.test(cell) ? DEACTIVATED : undefined);
-  if (BOT_HEADING.has(key)) return (cell) => (isYes(cell) ? NOT_A_PERSON : undefined);
-  return undefined;
-}
-
-/** How to read the column with this heading, if it says whether an account is in use. */
-export function statusReader(heading: string): StatusReader | undefined {
-  const causeOf = causeUnder(keyOf(heading));
-  if (!causeOf) return undefined;
-  return (cell) => {
-    const cause = causeOf(cell);
-    return cause && withCell(cause, `${heading}: ${shorten(cell, 50)}`);
-  };
+/** The reason not to invite a row, if this cell of it holds one. With no column, the cell speaks for itself. */
+export function reasonIn(text: string, column?: Heading): string | undefined {
+  const cause = column ? causeUnder(column.key, text) : causeIn(text);
+  const cell = column ? `${column.heading}: ${shorten(text, 50)}` : `"${shorten(text, 50)}"`;
+  return cause ? `${cause} (${cell}).` : undefined;
 }

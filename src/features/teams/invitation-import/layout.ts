@@ -1,9 +1,8 @@
 // How a file is laid out: its delimiter, its header, and whether it is a table or a pasted list.
 import { DELIMITERS } from "../../../platform/csv.ts";
 import { addressIn, isAddress, isCandidate, type RoleNames } from "./cells.ts";
-import { noAddresses } from "./columns.ts";
-import { addressKind, isEmailHeading } from "./headings.ts";
-import { type CsvRecord, MAX_COLUMNS, readRecords } from "./records.ts";
+import { isEmailHeading, RANK, readHeading } from "./headings.ts";
+import { type CsvRecord, MAX_COLUMNS, noAddresses, readRecords } from "./records.ts";
 
 /** The `"Lovelace, Ada"` before `<ada@example.com>`, which is not valid CSV. */
 const QUOTED_NAME = /(^|[,;\t]) {0,8}"(?:[^"\\\n]|\\.){0,200}" {0,8}(?=<)/gm;
@@ -24,29 +23,25 @@ function standsOver(names: RoleNames, record: CsvRecord, row: CsvRecord): boolea
   const heading = record.cells[row.cells.findIndex(isAddress)];
   if (!heading || !canBeHeader(record)) return false;
   if (record.cells.some((cell, index) => names.isRole(cell) && names.isRole(row.cells[index] ?? ""))) return false;
-  return addressKind(heading) === "login" || (filled(record) > 1 && filled(record) * 2 > filled(row));
+  return readHeading(heading).rank === RANK.login || (filled(record) > 1 && filled(record) * 2 > filled(row));
 }
 
 /** The header is the last row that looks like one before the addresses begin: a title may look like one too. */
 function findHeader(names: RoleNames, records: CsvRecord[]): CsvRecord | undefined {
   const tried = records.filter(canBeHeader).slice(0, MAX_TRIED);
   const named = tried.filter(({ cells }) => cells.slice(0, MAX_COLUMNS).some(isEmailHeading));
-  const after = named[0]?.line ?? 0;
-  const rows = records.filter(({ line, cells }) => line > after && cells.some(isAddress));
-  const before = (row: CsvRecord | undefined): CsvRecord[] => records.filter(({ line }) => !row || line < row.line);
-  const known = before(rows[0]).findLast((record) => named.includes(record));
-  if (known && filled(known) > 1) return known;
-  // The second row is tried too, since a title may hold an address.
-  const unknown = rows.slice(0, 2).flatMap((row, index) => {
-    const above = before(row).filter((record) => standsOver(names, record, row));
-    const widest = above.toSorted((a, b) => filled(b) - filled(a))[0];
-    const isUnderTitle = widest && rows[0] && filled(widest) > filled(rows[0]);
-    return widest && (index === 0 || isUnderTitle) ? [widest] : [];
+  const rows = records.filter(({ line, cells }) => line > (named[0]?.line ?? 0) && cells.some(isAddress));
+  const known = named.findLast(({ line }) => line < (rows[0]?.line ?? Infinity));
+  if (!rows[0] || (known && filled(known) > 1)) return known;
+  const [first, second] = rows.slice(0, 2).map((row) => {
+    const above = records.filter((record) => record.line < row.line && standsOver(names, record, row));
+    return above.sort((a, b) => filled(b) - filled(a))[0];
   });
-  return unknown[0] ?? known;
+  // The first address may be in a title.
+  return first ?? (second && filled(second) > filled(rows[0]) ? second : known);
 }
 
-export interface Layout {
+interface Layout {
   delimiter: string;
   records: CsvRecord[];
   header: CsvRecord | undefined;
@@ -87,10 +82,6 @@ function otherCells(names: RoleNames, cells: string[]): number {
   }).length;
 }
 
-function domainOf(address: string): string {
-  return address.slice(address.lastIndexOf("@"));
-}
-
 /**
  * Whether lines with no header and several addresses are a table's rows, each one person with a manager's or a recovery
  * address beside theirs, and not a list that runs over several lines.
@@ -109,6 +100,7 @@ export function isHeadlessTable(names: RoleNames, { records, delimiter }: Layout
   if (!isGrid) return rows.every((cells) => otherCells(names, cells) > 0);
   const own = addresses.map(([address = ""]) => address);
   const beside = addresses.flatMap((row) => row.slice(1));
+  const domainOf = (address: string): string | undefined => address.split("@")[1];
   const domains = new Set(own.map(domainOf));
   const hasGaps = several.length < rows.length && rows.slice(0, -1).some((cells) => !several.includes(cells));
   const hasRepeats = new Set([...own, ...beside]).size < new Set(own).size + beside.length;

@@ -1,6 +1,6 @@
 // From the bytes of an upload to records of cells, with every cap that keeps the reading cheap.
 import { eachRow, withoutLongSpaces } from "../../../platform/csv.ts";
-import { decodeFile, isDamaged } from "../../../platform/encodings.ts";
+import { type Decoded, decodeFile, isDamaged } from "../../../platform/encodings.ts";
 import { isWorkbook } from "../../../platform/file-signatures.ts";
 import { invalid } from "../../../platform/http/errors.ts";
 
@@ -21,17 +21,14 @@ export function tooManyRows(): Error {
   return invalid("file", `an import takes up to ${MAX_ROWS} rows; split the file`);
 }
 
-export interface Upload {
-  /** With `\n` line ends. */
-  text: string;
-  /** Whether its encoding is a guess. */
-  isGuessed: boolean;
+export function noAddresses(): Error {
+  return invalid("file", "there is no address in it; give one on each line, or a column named email");
 }
 
-export function decodeUpload(bytes: Uint8Array): Upload {
-  if (isWorkbook(bytes)) {
+/** The text has `\n` line ends. */
+export function decodeUpload(bytes: Uint8Array): Decoded {
+  if (isWorkbook(bytes))
     throw invalid("file", "this is a spreadsheet workbook (.xlsx or .xls); save it as CSV and upload that");
-  }
   const { text, isCodePage } = decodeFile(bytes);
   if (isDamaged(text))
     throw invalid("file", "this is not text, or is damaged; save it as CSV in UTF-8 and upload that");
@@ -43,7 +40,7 @@ export function decodeUpload(bytes: Uint8Array): Upload {
   const hasMore = (character: string, limit: number): boolean => upload.split(character, limit + 2).length > limit + 1;
   if (hasMore("@", MAX_ADDRESSES)) throw tooManyRows();
   if (hasMore('"', MAX_QUOTES)) throw invalid("file", "it has too many quotes; keep only the email and role columns");
-  return { text: upload, isGuessed: isCodePage };
+  return { text: upload, isCodePage };
 }
 
 export interface CsvRecord {

@@ -1,6 +1,6 @@
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import type { Actor } from "../../../access/callers/callers.ts";
-import { type Call, type Route, route } from "../../../access/requests/route.ts";
+import { type Call, type CallTo, type Route, route } from "../../../access/requests/route.ts";
 import { commit } from "../../../access/writes/commit.ts";
 import { remember } from "../../../access/writes/idempotency.ts";
 import type { ImportRow } from "../../../contract/api/invitation-import.ts";
@@ -10,78 +10,69 @@ import { findPlan, seatsTaken } from "../../../contract/plans.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { invitations } from "../../../platform/db/schema/teams.ts";
-import { all, noRow, only } from "../../../platform/db/sql.ts";
+import { only } from "../../../platform/db/sql.ts";
 import { addressKey } from "../../../platform/email-addresses.ts";
 import { invalid } from "../../../platform/http/errors.ts";
 import { offeredLocale } from "../../../platform/http/locales.ts";
 import { mailSender } from "../../../platform/mail/queue.ts";
 import { drainSoon } from "../../../platform/outbox/deliver.ts";
 import { pendingAmong } from "../../core/membership/open-invitations.ts";
-import {
-  isOffered,
-  type KnownRole,
-  type OfferedRole,
-  readAllRoles,
-  stillAsRead,
-} from "../../core/membership/role-lookup.ts";
+import { isOffered, type OfferedRole, readAllRoles, stillAsRead } from "../../core/membership/role-lookup.ts";
 import { expireInvitations, hasFreeSeats, newcomers, readSeats } from "../../core/plans/seats.ts";
 import { draft, insertSteps, mailSteps, overMailed } from "../invitations/drafts.ts";
 import { readReaders } from "../invitations/letter.ts";
 import { storeLinksSoon } from "../invitations/links.ts";
 import { deactivatedAmong, membersAmong } from "../invitations/records.ts";
-import type { Choice, Reading } from "./entries.ts";
-
-function isGood(row: ImportRow): boolean {
-  return row.outcome === "invited";
-}
-
-async function skipKnown(call: Call<Actor>, rows: ImportRow[]): Promise<ImportRow[]> {
-  const { db, caller, now } = call;
-  const emails = rows.filter(isGood).map((row) => row.email);
-  const [full, inactive, joined, invited] = await Promise.all([
-    overMailed(call, emails),
-    db.select({ email: sql<string>`email` }).from(sql`(${deactivatedAmong(caller.workspaceId, emails)})`),
-    db.select({ email: users.email }).from(users).where(membersAmong(caller.workspaceId, emails)),
-    db
-      .select({ email: invitations.email })
-      .from(invitations)
-      .where(pendingAmong(caller.workspaceId, emails, now)),
-  ]);
-  const reasons = new Map<string, string>([
-    ...full.map((address) => [addressKey(address), "This address was sent too many invitations today."] as const),
-    ...inactive.map(({ email }) => [email, "The workspace's directory has deactivated this person."] as const),
-    ...joined.map((row) => [addressKey(row.email), "Already a member."] as const),
-    ...invited.map((row) => [addressKey(row.email), "Already invited."] as const),
-  ]);
-  return rows.map((row) => {
-    if (!isGood(row)) return row;
-    const message = reasons.get(addressKey(row.email));
-    if (message) return { ...row, outcome: "skipped", message };
-    reasons.set(addressKey(row.email), `Repeats line ${row.line}.`);
-    return row;
-  });
-}
-
-type Judged = Reading & { rows: ImportRow[]; offered: OfferedRole[] };
-
-/** Few files name one of the workspace's own roles, so the first reading does not wait for those. */
-async function readUpload(call: Call<Actor>, bytes: Uint8Array, choice: Choice): Promise<Judged> {
-  const { decodeUpload, mentionsAny, readRows } = await import("./rows.ts");
-  const upload = decodeUpload(bytes);
-  const read = async (roles: KnownRole[]): Promise<Judged> => {
-    const offered = roles.filter(isOffered);
-    const reading = readRows(call, upload, choice, offered);
-    return { ...reading, offered, rows: await skipKnown(call, reading.rows) };
-  };
-  const plain = read([...call.roles.fixed.values()]);
-  const [roles, first] = await Promise.all([readAllRoles(call), plain.catch(() => undefined)]);
-  const own = roles.filter(({ source }) => source === "workspace");
-  const mayDiffer =
-    own.length > 0 && (!first || first.rows.some(({ role }) => role === null) || mentionsAny(upload.text, own));
-  return mayDiffer ? read(roles) : plain;
-}
 
 type Answer = DataOf<typeof api.import>;
+
+const isGood = (row: ImportRow): boolean => row.outcome === "invited";
+
+/** Queries for the `email` of those who cannot be invited, each with its reason. */
+function obstacles({ caller: { workspaceId }, now }: Call<Actor>, emails: string[]): [SQL, string][] {
+  return [
+    [deactivatedAmong(workspaceId, emails), "The workspace's directory has deactivated this person."],
+    [sql`select email from ${users} where ${membersAmong(workspaceId, emails)}`, "Already a member."],
+    [sql`select email from ${invitations} where ${pendingAmong(workspaceId, emails, now)}`, "Already invited."],
+  ];
+}
+
+/** Why an address is skipped, by its key. */
+async function readReasons(call: Call<Actor>, emails: string[]): Promise<Map<string, string>> {
+  const found = await Promise.all([
+    overMailed(call, emails).then((full) =>
+      full.map((email) => ({ email, reason: "This address was sent too many invitations today." })),
+    ),
+    ...obstacles(call, emails).map(([query, reason]) =>
+      call.db.select({ email: sql<string>`email`, reason: sql<string>`${reason}` }).from(sql`(${query})`),
+    ),
+  ]);
+  return new Map(found.flat().map(({ email, reason }) => [addressKey(email), reason]));
+}
+
+async function readUpload(
+  call: CallTo<typeof api.import>,
+): Promise<Omit<Answer, "dry_run"> & { offered: OfferedRole[] }> {
+  const { readRows } = await import("./rows.ts");
+  const { email_column: email, role_column } = call.query;
+  // The parsed query leaves out empty values, and this one means "no role column".
+  const role = role_column ?? (new URL(call.request.url).searchParams.has("role_column") ? "" : undefined);
+  const read = async (offered: OfferedRole[]) => ({ ...readRows(call, { email, role }, offered), offered });
+  // The workspace's own roles seldom change whom a file names, so those people are looked up beside the roles.
+  const plain = read([...call.roles.fixed.values()].filter(isOffered));
+  const likely = (await plain.catch(() => undefined))?.rows.filter(isGood).map((row) => row.email) ?? [];
+  const [roles, known] = await Promise.all([readAllRoles(call), readReasons(call, likely)]);
+  const upload = await (roles.length > call.roles.fixed.size ? read(roles.filter(isOffered)) : plain);
+  const good = upload.rows.filter(isGood);
+  const emails = good.map((row) => row.email);
+  const reasons = emails.every((each) => likely.includes(each)) ? known : await readReasons(call, emails);
+  for (const row of good) {
+    const message = reasons.get(addressKey(row.email));
+    if (message) Object.assign(row, { outcome: "skipped", message });
+    else reasons.set(addressKey(row.email), `Repeats line ${row.line}.`);
+  }
+  return upload;
+}
 
 async function invite(call: Call<Actor>, answer: Answer, offered: OfferedRole[], locale: string | null): Promise<void> {
   const good = answer.rows.filter(isGood);
@@ -98,13 +89,7 @@ async function invite(call: Call<Actor>, answer: Answer, offered: OfferedRole[],
   await commit(call, [
     ...stillAsRead(call, ...offered.filter(({ id }) => good.some(({ role_id }) => role_id === id))),
     expireInvitations(call, workspaceId),
-    unchanged(
-      all(
-        noRow(users, membersAmong(workspaceId, emails)),
-        noRow(invitations, pendingAmong(workspaceId, emails, call.now)),
-        sql`not exists (${deactivatedAmong(workspaceId, emails)})`,
-      ),
-    ),
+    ...obstacles(call, emails).map(([query]) => unchanged(sql`not exists (${query})`)),
     hasFreeSeats(call, workspaceId, newcomers(call, rows)),
     ...insertSteps(call, drafts),
     ...mailSteps(call, drafts, "due"),
@@ -121,16 +106,14 @@ export const importRoutes: Route[] = [
       if (call.request.headers.get("content-type")?.startsWith("multipart/")) {
         throw invalid("file", "send the file itself as the request body, not as a form");
       }
-      const { dry_run, email_column: email, role_column } = call.query;
+      const { dry_run } = call.query;
       const locale = offeredLocale(call, call.query.locale);
-      // The parsed query leaves out empty values, and this one means "no role column".
-      const role = role_column ?? (new URL(call.request.url).searchParams.has("role_column") ? "" : undefined);
-      const [{ rows, columns, available, warnings, offered }, seats] = await Promise.all([
-        readUpload(call, call.body, { email, role }),
+      const [{ offered, ...upload }, seats] = await Promise.all([
+        readUpload(call),
         dry_run && readSeats(call, call.caller.workspaceId),
       ]);
-      const good = rows.filter(isGood);
-      const answer = { dry_run, rows, columns, available_columns: available, warnings };
+      const answer = { dry_run, ...upload };
+      const good = answer.rows.filter(isGood);
       if (seats) {
         const { plan, limit, used, heads } = seats;
         const guests = good.filter(({ role_id }) => call.roles.fixed.get(role_id ?? "")?.isGuest).length;
