@@ -1,4 +1,3 @@
-import { sql } from "drizzle-orm";
 import { connectionIdOf, rateLimitSubjectOf } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
@@ -6,7 +5,7 @@ import type { Step } from "../../../access/writes/steps.ts";
 import { newId, newToken } from "../../../platform/crypto/tokens.ts";
 import { exhausted, type RateLimitRule, spend } from "../../../platform/db/rate-limits.ts";
 import { type InvitationRow, invitations } from "../../../platform/db/schema/teams.ts";
-import { eachOf, fold, insertEach, isOneOf, itemField } from "../../../platform/db/sql.ts";
+import { fold, insertEach, isOneOf, rowsOf } from "../../../platform/db/sql.ts";
 import { addressKey } from "../../../platform/email-addresses.ts";
 import { enqueue, mailConfigured } from "../../../platform/mail/queue.ts";
 import type { OutboxMessage } from "../../../platform/outbox/messages.ts";
@@ -113,31 +112,14 @@ export function mailSteps(call: Call<Inviter>, drafts: Draft[], mode: "claimed" 
 }
 
 /** Two statements, however many invitations there are. */
-export function insertSteps({ db, caller, now }: Call<Inviter>, drafts: Draft[]): Step[] {
+export function insertSteps({ db }: Call<Inviter>, drafts: Draft[]): Step[] {
   const rows = drafts.map(({ row }) => row);
-  const values = {
-    id: itemField("id"),
-    workspaceId: caller.workspaceId,
-    email: itemField("email"),
-    role: itemField("role"),
-    customRoleId: itemField("customRoleId"),
-    status: itemField("status"),
-    tokenHash: itemField("tokenHash"),
-    emailStatus: itemField("emailStatus"),
-    invitedById: caller.id,
-    invitedByName: caller.name,
-    createdAt: now,
-    expiresAt: itemField("expiresAt"),
-    keyHolderId: itemField("keyHolderId"),
-    connectionId: itemField("connectionId"),
-    search: itemField("search"),
-    locale: itemField("locale"),
-  };
+  const { fields, from } = rowsOf(rows);
   const ids = rows.map(({ id }) => id);
-  // Only an invitation that is sent by itself has any.
+  // Only an invitation that is sent by itself has any, and `offerFirstGrants` stores them.
   const granted = rows[0]?.firstGrants?.map(({ resource, role }) => `${role} on ${resource}`);
   return [
-    insertEach(db, invitations, values, sql`from ${eachOf(rows)}`),
+    insertEach(db, invitations, { ...fields, firstGrants: null }, from),
     audit("invitation.created", invitationTarget, {
       each: [invitations, isOneOf(invitations.id, ids)],
       changes: {
