@@ -36,6 +36,19 @@ async function inherited(tokenFields) {
   return { acme, former: acme.owner, heir, admin };
 }
 
+test("a commit reviews a workspace's sponsors once, and after all that it changes", async () => {
+  const { acme, former, heir, admin } = await inherited();
+  const reviews = ({ trace }) =>
+    trace.calls
+      .flatMap(({ statements = [] }) => statements)
+      .filter(({ sql }) => sql.includes('"sponsor_warning" = iif'));
+  const removal = await heir.delete(`/members/${former.id}${BOTH}`, { trace: true });
+  await service.idle();
+  expect([reviews(removal).length, (await warnings(heir)).length]).toEqual([1, 1]);
+  const transfer = await heir.post(`/workspaces/${acme.id}/transfer`, { user_id: admin.id }, { trace: true });
+  expect([transfer.status, reviews(transfer).length]).toEqual([200, 1]);
+});
+
 describe("what a former owner set up", () => {
   test("is in their footprint, and goes on working while they are an admin", async () => {
     const { acme, former, heir } = await inherited();

@@ -76,7 +76,7 @@ interface Expansion {
 
 /** What steps come to in SQL. The command line runs the same, on a connection of its own. */
 export function expand(author: Author, given: readonly Step[], mayNarrow: boolean): Expansion {
-  const steps = chosen(author, given);
+  const steps = chosen(author, withoutRepeats(given));
   const writes = steps.some((step) => !(step instanceof Precondition));
   // A write that may narrow access must say whose. One that forgets touches everyone, which is slow but safe.
   const isUnnamed = writes && mayNarrow && !steps.some((step) => step instanceof Touch);
@@ -86,6 +86,21 @@ export function expand(author: Author, given: readonly Step[], mayNarrow: boolea
     afterwards: expanded.filter((step) => step instanceof AfterCommit),
     writes,
   };
+}
+
+const reviews = new WeakMap<Step, { topic: string }>();
+
+/** For new steps that judge only how things stand by then. Of a commit's reviews of one topic, only the last runs. */
+export function asReview(topic: string, steps: Step[]): Step[] {
+  const review = { topic };
+  for (const step of steps) reviews.set(step, review);
+  return steps;
+}
+
+function withoutRepeats(steps: readonly Step[]): Step[] {
+  const marks = steps.map((step) => reviews.get(step));
+  const last = new Map(marks.map((review) => [review?.topic, review]));
+  return steps.filter((_, n) => marks[n] === last.get(marks[n]?.topic));
 }
 
 function chosen(author: Author, steps: readonly Step[]): PlainStep[] {

@@ -4,7 +4,7 @@ import { eq, type SQL, sql } from "drizzle-orm";
 import { roleTableFor } from "../../../access/requests/incoming.ts";
 import type { Call, Writer } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
-import { backgroundWriter, commit, commitUnlessStale, type Scope } from "../../../access/writes/commit.ts";
+import { asReview, backgroundWriter, commit, commitUnlessStale, type Scope } from "../../../access/writes/commit.ts";
 import { AfterCommit, type Step } from "../../../access/writes/steps.ts";
 import type { RoleTable } from "../../../contract/role-table.ts";
 import { ensure, type Results, rowsWritten, unchanged } from "../../../platform/db/batch.ts";
@@ -75,7 +75,10 @@ export async function commitSharing(call: Call, steps: Step[], scope: Scope, to:
   }
 }
 
-/** Goes after the steps that change a role, a membership or a sponsor in these workspaces. `among` is a query. */
+/**
+ * Goes after the steps that change a role, a membership or a sponsor. `among` is one workspace, which a commit reviews
+ * once, in the last place that asks, or else a query.
+ */
 export function reviewSponsors(call: Reviewer, among: string | SQL): Step[] {
   const ids = typeof among === "string" ? sql`${among}` : among;
   const hasChanged = sql`(${workspaces.sponsorWarning} is not null) <> ${hasFallenSponsor(call.roles)}`;
@@ -83,7 +86,7 @@ export function reviewSponsors(call: Reviewer, among: string | SQL): Step[] {
     .update(workspaces)
     .set({ sponsorWarning: sql`iif(${workspaces.sponsorWarning} is null, 'due', null)` })
     .where(all(sql`${workspaces.id} in (${ids})`, hasChanged));
-  return [
+  const steps = [
     ...revokeJoinLinks(call.db, sql`${joinLinks.workspaceId} in (${ids}) and not ${isBackedLink(call)}`),
     ...endUnsponsoredSessions(call, ids),
     flag,
@@ -96,6 +99,7 @@ export function reviewSponsors(call: Reviewer, among: string | SQL): Step[] {
       );
     }),
   ];
+  return typeof among === "string" ? asReview(`sponsors of ${among}`, steps) : steps;
 }
 
 /** The same for one workspace. `invitations` are those that may have rested on whoever changed. */

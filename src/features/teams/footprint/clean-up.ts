@@ -1,5 +1,4 @@
-import type { SQL } from "drizzle-orm";
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import type { Actor } from "../../../access/callers/callers.ts";
 import { demand } from "../../../access/permissions/gate.ts";
 import type { Call } from "../../../access/requests/route.ts";
@@ -7,8 +6,7 @@ import { ownerOf } from "../../../access/storage/owners.ts";
 import { audit } from "../../../access/writes/audit.ts";
 import type { Step } from "../../../access/writes/steps.ts";
 import { scimTokens } from "../../../platform/db/schema/directory.ts";
-import type { Db } from "../../../platform/db/sql.ts";
-import { all } from "../../../platform/db/sql.ts";
+import { all, type Db } from "../../../platform/db/sql.ts";
 import { revokeJoinLinks } from "../../core/invitation-closing/join-links.ts";
 import { revokeInvitations, revokeInvitationsIn } from "../../core/membership/open-invitations.ts";
 import { reviewSponsors } from "../../core/membership/sponsor-review.ts";
@@ -27,8 +25,6 @@ export interface CleanUp {
   disablesIntegrations: boolean;
   /** Those that they came by. Others use them too, so it is never the person's own doing. */
   revokesLinks: boolean;
-  /** The commit reviews the workspace's sponsors further on, so that need not be done twice. */
-  isReviewedLater?: boolean;
 }
 
 /** A flag counts whether it is in the query or in the body. */
@@ -68,20 +64,20 @@ function revocableTokens({ caller }: Call, traces: Traces): SQL {
   );
 }
 
-function endSponsorships(call: Call, traces: Traces, isReviewedLater = false): Step[] {
+function endSponsorships(call: Call, traces: Traces): Step[] {
   const withdrawals = WITHDRAWABLE.flatMap((type) => {
     const { table, sponsorId, admits } = SPONSORED[type];
     const where = all(traces.sponsors(table.workspaceId, sponsorId), admits);
     return [auditSponsorship("sponsorship.ended", type, where), setSponsor(call.db, type, NOBODY, where)];
   });
-  return [...withdrawals, ...(isReviewedLater ? [] : reviewSponsors(call, traces.workspaces))];
+  return [...withdrawals, ...reviewSponsors(call, traces.workspaceId ?? traces.workspaces)];
 }
 
 /** These go before any other audit event of the commit, which a webhook of the person's would otherwise be sent. */
 export function cleanUp(
   call: Call,
   traces: Traces,
-  { revokesKeys, disablesIntegrations, revokesLinks, isReviewedLater }: CleanUp,
+  { revokesKeys, disablesIntegrations, revokesLinks }: CleanUp,
 ): Step[] {
   const { db } = call;
   const changes = { enabled: { from: true, to: false } };
@@ -90,7 +86,7 @@ export function cleanUp(
     db.update(table).set({ enabled: false }).where(traces[name]),
   ]);
   return [
-    ...(disablesIntegrations ? [...disable, ...endSponsorships(call, traces, isReviewedLater)] : []),
+    ...(disablesIntegrations ? [...disable, ...endSponsorships(call, traces)] : []),
     ...(revokesKeys
       ? [
           ...(traces.workspaceId
