@@ -1,7 +1,7 @@
 // What a person leaves behind that could let them back in, or go on reaching them.
 
 import { eq, gt, isNull, or, type SQL, sql } from "drizzle-orm";
-import type { SQLiteColumn } from "drizzle-orm/sqlite-core";
+import type { SelectedFields, SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
 import { type Actor, isSelf, workspaceIsLive } from "../../../access/callers/callers.ts";
 import { decide } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
@@ -13,11 +13,10 @@ import type { Permission } from "../../../contract/permissions.ts";
 import type { Results } from "../../../platform/db/batch.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
 import { scimTokens } from "../../../platform/db/schema/directory.ts";
-import { webhooks } from "../../../platform/db/schema/integrations.ts";
 import { joinLinks } from "../../../platform/db/schema/join-links.ts";
 import { grants } from "../../../platform/db/schema/sharing.ts";
 import { apiKeys, invitations } from "../../../platform/db/schema/teams.ts";
-import { all, type Db, listOfValues, type Statement } from "../../../platform/db/sql.ts";
+import { all, listOfValues, type Reading, type Statement } from "../../../platform/db/sql.ts";
 import { credentialIntegration } from "../../agents/credentials/integration.ts";
 import { isCurrent } from "../../core/connections/records.ts";
 import { isLive as isLiveGrant } from "../../core/grants/giving.ts";
@@ -27,7 +26,7 @@ import { restingOn } from "../../core/membership/open-invitations.ts";
 import { workspacesKnowing } from "../../core/membership/sponsor-review.ts";
 import { SPONSORED, WITHDRAWABLE } from "../../core/membership/sponsors.ts";
 import { withEarlierAccounts } from "../../core/people/records.ts";
-import { webhookHost, webhookIntegration } from "../../integrations/webhooks/records.ts";
+import { webhookIntegration } from "../../integrations/webhooks/records.ts";
 
 const MAX_LISTED = 100;
 
@@ -134,101 +133,57 @@ function isShown({ workspaceId }: Traces, column: SQLiteColumn): SQL | undefined
   return workspaceId ? undefined : sql`(+${column} is null or ${workspaceIsLive(column)})`;
 }
 
-function selectSponsorships(db: Db, traces: Traces) {
-  const lists = WITHDRAWABLE.map((type) => {
+type Listed = SQLiteTable & { workspaceId: SQLiteColumn };
+type Reader = Pick<Call, "db" | "now" | "roles">;
+type Reads = { [Name in keyof Footprint]?: Reading<NonNullable<Footprint[Name]>[number]> };
+
+/** The reads, to await or to put in a commit. */
+export function footprintReads(call: Reader, traces: Traces): Reads {
+  const { db, now } = call;
+  const list = <Fields extends SelectedFields>(table: Listed, fields: Fields, which: SQL, also?: SQL) =>
+    db
+      .select(fields)
+      .from(table)
+      .where(all(which, also, isShown(traces, table.workspaceId)))
+      .limit(MAX_LISTED);
+  const { id, name, prefix, expiresAt } = apiKeys;
+  const link = { id: joinLinks.id, name: joinLinks.prefix };
+  const integrations = INTEGRATIONS.filter(({ permission }) => call.roles.has(permission)).map((each) => {
+    const fields = { id: each.table.id, name: sql`${each.target.name}`.as("name") };
+    return [each.name, list(each.table, fields, traces[each.name])];
+  });
+  const sponsorships = WITHDRAWABLE.map((type) => {
     const { table, sponsorId, admits, id, name } = SPONSORED[type];
     const where = all(traces.sponsors(table.workspaceId, sponsorId), admits, isShown(traces, table.workspaceId));
     return sql`select distinct ${type} as type, ${id} as id, ${name} as name from ${table} where ${where}`;
   });
-  return db
-    .select({ type: sql<(typeof WITHDRAWABLE)[number]>`type`, id: sql<string>`id`, name: sql<string>`name` })
-    .from(sql`(${sql.join(lists, sql` union all `)})`)
-    .limit(MAX_LISTED);
-}
-
-type Reader = Pick<Call, "db" | "now" | "roles">;
-
-/** The reads, to await or to put in a commit. */
-export function footprintReads(call: Reader, traces: Traces) {
-  const { db, now } = call;
-  const isLive = or(isNull(apiKeys.expiresAt), gt(apiKeys.expiresAt, now));
-  const { table: credentials } = credentialIntegration;
-  const sent = or(traces.ownInvitations, traces.keyInvitations);
-  const shown = (table: { workspaceId: SQLiteColumn }): SQL | undefined => isShown(traces, table.workspaceId);
+  const connection = { id: connections.id, name: connections.name, client_id: connections.clientId };
+  const grant = { resource: placeOfGrant("grants").key.as("resource"), subject: grants.subject, role: grants.role };
+  const isPending = sql`+${invitations.status} = 'pending' and +${invitations.expiresAt} > ${now}`;
+  const isSent = or(traces.ownInvitations, traces.keyInvitations);
   return {
-    api_keys: db
-      .select({ id: apiKeys.id, name: apiKeys.name, prefix: apiKeys.prefix })
-      .from(apiKeys)
-      .where(all(traces.keys, isLive, shown(apiKeys)))
+    api_keys: list(apiKeys, { id, name, prefix }, traces.keys, or(isNull(expiresAt), gt(expiresAt, now))),
+    // Those of a feature that is off are hidden.
+    ...Object.fromEntries(integrations),
+    invitations: list(invitations, { id: invitations.id, email: invitations.email }, isPending, isSent),
+    join_links: list(joinLinks, link, traces.joinLinks, isOpenLink(now)),
+    used_join_links: list(joinLinks, link, traces.usedJoinLinks),
+    scim_tokens: list(scimTokens, { id: scimTokens.id, name: scimTokens.name }, traces.scimTokens),
+    sponsorships: db
+      .select({ type: sql<(typeof WITHDRAWABLE)[number]>`type`, id: sql<string>`id`, name: sql<string>`name` })
+      .from(sql`(${sql.join(sponsorships, sql` union all `)})`)
       .limit(MAX_LISTED),
-    webhooks: db
-      .select({ id: webhooks.id, name: webhookHost.as("host") })
-      .from(webhooks)
-      .where(all(traces.webhooks, shown(webhooks)))
-      .limit(MAX_LISTED),
-    // Without agents these are hidden.
-    ...(call.roles.has(credentialIntegration.permission) && {
-      credentials: db
-        .select({ id: credentials.id, name: credentials.name })
-        .from(credentials)
-        .where(all(traces.credentials, shown(credentials)))
-        .limit(MAX_LISTED),
-    }),
-    scim_tokens: db
-      .select({ id: scimTokens.id, name: scimTokens.name })
-      .from(scimTokens)
-      .where(all(traces.scimTokens, shown(scimTokens)))
-      .limit(MAX_LISTED),
-    join_links: db
-      .select({ id: joinLinks.id, name: joinLinks.prefix })
-      .from(joinLinks)
-      .where(all(traces.joinLinks, isOpenLink(now), shown(joinLinks)))
-      .limit(MAX_LISTED),
-    used_join_links: db
-      .select({ id: joinLinks.id, name: joinLinks.prefix })
-      .from(joinLinks)
-      .where(all(traces.usedJoinLinks, shown(joinLinks)))
-      .limit(MAX_LISTED),
-    sponsorships: selectSponsorships(db, traces),
-    connections: db
-      .select({ id: connections.id, name: connections.name, client_id: connections.clientId })
-      .from(connections)
-      .where(all(traces.connections, isCurrent(now)))
-      .limit(MAX_LISTED),
-    ...(hasResources(call) && {
-      grants: db
-        .select({ resource: placeOfGrant("grants").key.as("resource"), subject: grants.subject, role: grants.role })
-        .from(grants)
-        .where(all(traces.grants, shown(grants)))
-        .limit(MAX_LISTED),
-    }),
-    invitations: db
-      .select({ id: invitations.id, email: invitations.email })
-      .from(invitations)
-      .where(
-        all(sql`+${invitations.status} = 'pending' and +${invitations.expiresAt} > ${now}`, sent, shown(invitations)),
-      )
-      .limit(MAX_LISTED),
+    connections: list(connections, connection, traces.connections, isCurrent(now)),
+    ...(hasResources(call) && { grants: list(grants, grant, traces.grants) }),
   };
 }
 
-type Reads = ReturnType<typeof footprintReads>;
+/** These lists are always there. The others are left out when they are empty. */
+const NO_FOOTPRINT: Footprint = { api_keys: [], webhooks: [], credentials: [], invitations: [] };
 
 export function footprintFrom(reads: Reads, results: Results): Footprint {
-  const [scim_tokens, sponsorships] = [results(reads.scim_tokens), results(reads.sponsorships)];
-  const given = reads.grants ? results(reads.grants) : [];
-  return {
-    api_keys: results(reads.api_keys),
-    webhooks: results(reads.webhooks),
-    credentials: reads.credentials ? results(reads.credentials) : [],
-    invitations: results(reads.invitations),
-    ...(results(reads.join_links).length > 0 && { join_links: results(reads.join_links) }),
-    ...(results(reads.used_join_links).length > 0 && { used_join_links: results(reads.used_join_links) }),
-    ...(scim_tokens.length > 0 && { scim_tokens }),
-    ...(sponsorships.length > 0 && { sponsorships }),
-    ...(results(reads.connections).length > 0 && { connections: results(reads.connections) }),
-    ...(given.length > 0 && { grants: given }),
-  };
+  const lists = Object.entries(reads).map(([name, read]) => [name, results(read)] as const);
+  return { ...NO_FOOTPRINT, ...Object.fromEntries(lists.filter(([, rows]) => rows.length > 0)) };
 }
 
 export async function readFootprint(call: Reader, whose: Whose): Promise<Footprint> {
