@@ -5,18 +5,16 @@ import { definitions, type ResourceKind, type ResourceRow } from "../../../platf
 import { all } from "../../../platform/db/sql.ts";
 import { found } from "../../../platform/http/errors.ts";
 
-export function isResource(caller: Actor, kind: ResourceKind, id?: string): SQL {
+export function isDefinition(caller: Actor, kind: ResourceKind, id?: string): SQL {
   const one = id === undefined ? undefined : eq(definitions.id, id);
   return all(eq(definitions.workspaceId, caller.workspaceId), eq(definitions.kind, kind), one);
 }
 
-export async function readResource({ db, caller }: Call<Actor>, kind: ResourceKind, id: string): Promise<ResourceRow> {
-  return found(
-    await db
-      .select()
-      .from(definitions)
-      .where(isResource(caller, kind, id))
-      .get(),
-    kind,
-  );
+export async function readDefinition(
+  { db, caller }: Call<Actor>,
+  kind: ResourceKind,
+  id: string,
+): Promise<ResourceRow> {
+  const where = isDefinition(caller, kind, id);
+  return found(await db.select().from(definitions).where(where).get(), kind);
 }

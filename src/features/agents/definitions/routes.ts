@@ -15,7 +15,7 @@ import { credentials, definitions, type ResourceKind, type ResourceRow } from ".
 import { all, anyRow, differsFrom, fold, matches, only } from "../../../platform/db/sql.ts";
 import { iso } from "../../../platform/time.ts";
 import { isCredential } from "../credentials/lookup.ts";
-import { isResource, readResource } from "./records.ts";
+import { isDefinition, readDefinition } from "./records.ts";
 
 type Fields = Omit<z.output<typeof agents.update.body>, "instructions">;
 type Acting<Extra> = Call<Actor> & Extra;
@@ -56,7 +56,7 @@ class Collection<Field extends string, Item> {
 
   list = ({ db, caller, query }: Acting<{ query: z.output<typeof agents.list.query> }>): Promise<AnyPage<Item>> => {
     const where = all(
-      isResource(caller, this.#kind),
+      isDefinition(caller, this.#kind),
       matches(definitions.search, query.name ?? query.q),
       query.type ? eq(definitions.type, query.type) : undefined,
     );
@@ -64,7 +64,7 @@ class Collection<Field extends string, Item> {
   };
 
   get = async (call: Acting<ById>): Promise<Item> =>
-    this.#present(await readResource(call, this.#kind, call.params.id));
+    this.#present(await readDefinition(call, this.#kind, call.params.id));
 
   create = async (
     call: Acting<{ body: Fields & { name: string } & Partial<Record<Field, string>> }>,
@@ -97,12 +97,12 @@ class Collection<Field extends string, Item> {
   };
 
   replay = async (call: Call<Actor>, { id }: Memo): Promise<Item> =>
-    this.#present(await readResource(call, this.#kind, id));
+    this.#present(await readDefinition(call, this.#kind, id));
 
   update = async (call: Acting<ById & { body: Fields & Partial<Record<Field, string>> }>): Promise<Item> => {
     const { name, description, model, credential_id: credentialId, type, labels } = call.body;
     const content: string | undefined = call.body[this.#field];
-    const where = isResource(call.caller, this.#kind, call.params.id);
+    const where = isDefinition(call.caller, this.#kind, call.params.id);
     const values = { name, search: name && fold(name), description, content, model, credentialId, type, labels };
     const update = call.db
       .update(definitions)
@@ -123,21 +123,21 @@ class Collection<Field extends string, Item> {
   };
 
   delete = async (call: Acting<ById>): Promise<{ ok: true }> => {
-    const where = isResource(call.caller, this.#kind, call.params.id);
+    const where = isDefinition(call.caller, this.#kind, call.params.id);
     await commit(call, [...(await this.#mayChange(call, "deleted", {})), call.db.delete(definitions).where(where)]);
     return { ok: true };
   };
 
-  /** Asks the role table about this very resource, and gives the steps that hold the answer and record the change. */
+  /** Asks the role table about this very one, and gives the steps that hold the answer and record the change. */
   async #mayChange(
     call: Acting<ById>,
     verb: "updated" | "deleted",
     changes: Record<string, ReturnType<typeof edit>>,
     isChange?: SQL,
   ): Promise<Step[]> {
-    const { id, createdById } = await readResource(call, this.#kind, call.params.id);
+    const { id, createdById } = await readDefinition(call, this.#kind, call.params.id);
     demand(call.roles, call.caller, `${this.#kind}s:write`, createdById);
-    const where = all(isResource(call.caller, this.#kind, id), eq(definitions.createdById, createdById));
+    const where = all(isDefinition(call.caller, this.#kind, id), eq(definitions.createdById, createdById));
     const target = { type: this.#kind, id, name: definitions.name };
     return [
       unchanged(anyRow(definitions, where)),

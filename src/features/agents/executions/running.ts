@@ -22,7 +22,7 @@ import { ApiError, invalid } from "../../../platform/http/errors.ts";
 import { defer } from "../../../platform/runtime.ts";
 import { iso, SECOND_MS } from "../../../platform/time.ts";
 import { type Provider, providerFor } from "../credentials/lookup.ts";
-import { isResource, readResource } from "../definitions/records.ts";
+import { isDefinition, readDefinition } from "../definitions/records.ts";
 import { type ChatRequest, complete } from "./completion.ts";
 import { agentMessages, type Message, promptMessages, promptRecord, promptText } from "./messages.ts";
 import { presentOutcome, readExecution } from "./records.ts";
@@ -98,7 +98,7 @@ async function run(call: Call<Actor>, resource: ResourceRow, input: unknown, mes
   };
   await commit(call, [
     unchanged(
-      all(anyRow(definitions, isResource(caller, resource.kind, resource.id)), anyRow(credentials, provider.where)),
+      all(anyRow(definitions, isDefinition(caller, resource.kind, resource.id)), anyRow(credentials, provider.where)),
     ),
     db.insert(executions).values({
       ...started,
@@ -134,7 +134,7 @@ export const runRoutes: Route[] = [
   route(
     agents.execute,
     async (call) => {
-      const agent = await readResource(call, "agent", call.params.id);
+      const agent = await readDefinition(call, "agent", call.params.id);
       const { input } = call.body;
       return run(call, agent, input, agentMessages(agent.content, input));
     },
@@ -144,14 +144,14 @@ export const runRoutes: Route[] = [
   route(
     prompts.run,
     async (call) => {
-      const prompt = await readResource(call, "prompt", call.params.id);
+      const prompt = await readDefinition(call, "prompt", call.params.id);
       return run(call, prompt, promptRecord(call.body), promptMessages(prompt.content, call.body));
     },
     { replay },
   ),
 
   route(prompts.preview, async (call) => {
-    const prompt = await readResource(call, "prompt", call.params.id);
+    const prompt = await readDefinition(call, "prompt", call.params.id);
     return { content: promptText(prompt.content, call.body) };
   }),
 ];

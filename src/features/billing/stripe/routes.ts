@@ -4,13 +4,22 @@ import { ApiError } from "../../../platform/http/errors.ts";
 import { chosenPlan, stripePrices } from "../../core/plans/plans.ts";
 import { checkout } from "./checkout.ts";
 import { forgetCustomer, readCustomer } from "./customers.ts";
-import { stripeEventRoutes } from "./events.ts";
+import { customerOf, verifyEvent } from "./notification.ts";
 import { pricesForSale } from "./prices.ts";
 import { returnAddress } from "./return-address.ts";
 import { ask, CustomerGone, connect } from "./sdk.ts";
+import { sync } from "./sync.ts";
 
 export const stripeRoutes: Route[] = [
-  ...stripeEventRoutes,
+  route(api.event, async (call) => {
+    const stripe = await connect(call.settings);
+    const signature = call.request.headers.get("stripe-signature") ?? "";
+    const body = new TextDecoder().decode(call.body);
+    const event = await verifyEvent(stripe, body, signature, call.settings.STRIPE_WEBHOOK_SECRET ?? "");
+    const customer = await customerOf(stripe, event);
+    if (customer) await sync(call, stripe, customer, event.id);
+    return { ok: true };
+  }),
 
   route(api.prices, async (call) => {
     const stripe = await connect(call.settings);

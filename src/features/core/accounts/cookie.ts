@@ -38,7 +38,7 @@ export function usesCookie(incoming: Incoming): boolean {
 const LONGEST_MS = 400 * DAY_MS;
 
 /** __Host- keeps a sibling subdomain from planting its own. Ports share cookies, hence the local name. */
-export function describeCookie(
+function describeCookie(
   { settings }: Incoming,
   name: string,
   localPath = "/",
@@ -49,7 +49,7 @@ export function describeCookie(
     : { name: `${name}_${port}`, secure: false, path: localPath };
 }
 
-export function cookieNamed(incoming: Incoming, what: string): string | undefined {
+function cookieNamed(incoming: Incoming, what: string): string | undefined {
   const { name } = describeCookie(incoming, what);
   return parse(incoming.request.headers.get("cookie") ?? "", name)[name];
 }

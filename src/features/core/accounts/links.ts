@@ -1,5 +1,4 @@
-import type { SQL } from "drizzle-orm";
-import { eq } from "drizzle-orm";
+import { eq, type SQL } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import { APP_HEADER, appQuery } from "../../../contract/apps.ts";
 import { localesOf } from "../../../contract/locales.ts";

@@ -16,7 +16,7 @@ import { all, anyRow, type Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { DAY_MS, SECOND_MS } from "../../../platform/time.ts";
 import { endConnections } from "../connections/ending.ts";
-import { grantTokens, hashRefreshToken, IDLE_MS, ownOrKin, sessionTarget } from "./sessions.ts";
+import { hashRefreshToken, IDLE_MS, newTokens, ownOrKin, sessionTarget } from "./sessions.ts";
 import { demandAddressFor } from "./users.ts";
 
 /** Two tabs may refresh at once. A token that comes back later than this has been copied. */
@@ -111,7 +111,7 @@ export async function rotate(call: Call, { value, token, session, user }: HeldTo
   demandAddressFor(findApp(call.settings.config, session.grant?.appId), user);
   const isToken = eq(refreshTokens.hash, token.hash);
   const firstUse = sql`coalesce(${refreshTokens.usedAt}, ${now})`;
-  const grant = grantTokens(call, user, session, { value, replaces: session.grant ? token.hash : null });
+  const tokens = newTokens(call, user, session, { value, replaces: session.grant ? token.hash : null });
   await commit(call, [
     unchanged(anyRow(refreshTokens, all(isToken, sql`${now} - ${firstUse} <= ${REUSE_WINDOW_MS}`))),
     ...(session.grant?.rotatesOnUse ? [] : [db.update(refreshTokens).set({ usedAt: firstUse }).where(isToken)]),
@@ -122,9 +122,9 @@ export async function rotate(call: Call, { value, token, session, user }: HeldTo
       .where(eq(sessions.id, session.id)),
     ...(session.parentId ? keepSignInAlive(call, session.parentId) : []),
     ...spend(db, now, REFRESHES, [sessionLimitSubject(user.id, session)]),
-    ...grant.steps,
+    ...tokens.steps,
     dropSpent(call, value, session.id),
     touches.nobody,
   ]);
-  return grant.issue();
+  return tokens.issue();
 }

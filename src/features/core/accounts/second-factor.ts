@@ -1,9 +1,11 @@
 // Whether an account has a second factor, and which one a request has given.
 // A factor is known by its row's id: a passkey's own, and for an authenticator app the account's.
+
 import { eq, type SQL, sql } from "drizzle-orm";
+import { hasTwoFactors, type Person } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { bump, counterKey, countOf } from "../../../platform/db/rate-limits.ts";
-import { type TokenRow, users } from "../../../platform/db/schema/accounts.ts";
+import { sessions, type TokenRow, users } from "../../../platform/db/schema/accounts.ts";
 import { counters } from "../../../platform/db/schema/counters.ts";
 import { passkeys } from "../../../platform/db/schema/sign-in-methods.ts";
 import { all, anyRow, type Db, type Statement } from "../../../platform/db/sql.ts";
@@ -30,6 +32,11 @@ export function carrySecondFactor(call: Call, factorId: string | null | undefine
 
 export function secondFactorIn({ opening }: Pick<TokenRow, "opening">): string | undefined {
   return opening && "secondFactorId" in opening ? opening.secondFactorId : undefined;
+}
+
+/** Whether the caller's session would do for a workspace that requires two factors. */
+export function isTwoFactorSession({ id, sessionId }: Person): SQL {
+  return anyRow(sessions, all(eq(sessions.id, sessionId), anyRow(users, all(eq(users.id, id), hasTwoFactors))));
 }
 
 function hasAuthenticator(userId: string): SQL {

@@ -30,7 +30,7 @@ export const IDLE_MS = 30 * DAY_MS;
 /** Sessions belong to no workspace, so this bounds them in place of the storage quota. */
 const MAX_SESSIONS = 1000;
 
-export interface Grant {
+export interface SessionTokens {
   sessionId: string;
   steps: Statement[];
   /** The tokens, to be handed out once the steps are committed. */
@@ -47,12 +47,12 @@ export function ownOrKin(value: string, now: number): SQL {
   return sql`coalesce((${live} and kin.hash = ${hashRefreshToken(value)}), (${live} and kin.family_hash = ${hashFamily(value)}))`;
 }
 
-export function grantTokens(
+export function newTokens(
   call: Call,
   user: UserRow,
   { id: sessionId, ssoWorkspaceId }: { id: string; ssoWorkspaceId?: string | null },
   traded?: { value: string; replaces: string | null },
-): Grant {
+): SessionTokens {
   const inCookie = usesCookie(call);
   const value = traded ? nextInFamily(traded.value) : (ssoWorkspaceId ? `${CONFINED}_` : "") + newToken().value;
   const hashes = { hash: hashRefreshToken(value), familyHash: hashFamily(value), replaces: traded?.replaces };
@@ -72,13 +72,13 @@ export function grantTokens(
   };
 }
 
-export function openSession(call: Call, user: UserRow, more: Partial<SessionRow> = {}): Grant {
+export function openSession(call: Call, user: UserRow, more: Partial<SessionRow> = {}): SessionTokens {
   const { db, ip, now } = call;
-  const grant = grantTokens(call, user, { ...more, id: newId(more.ssoWorkspaceId ? CONFINED : "ses") });
+  const tokens = newTokens(call, user, { ...more, id: newId(more.ssoWorkspaceId ? CONFINED : "ses") });
   const userAgent = call.request.headers.get("user-agent")?.slice(0, 300).toWellFormed();
   const times = { createdAt: now, lastActiveAt: now, expiresAt: now + IDLE_MS };
-  const insert = db.insert(sessions).values({ ...more, id: grant.sessionId, userId: user.id, ip, userAgent, ...times });
-  return { ...grant, steps: [insert, ...grant.steps] };
+  const row = { ...more, id: tokens.sessionId, userId: user.id, ip, userAgent, ...times };
+  return { ...tokens, steps: [db.insert(sessions).values(row), ...tokens.steps] };
 }
 
 /**

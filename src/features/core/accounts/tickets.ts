@@ -10,7 +10,7 @@ import { ApiError } from "../../../platform/http/errors.ts";
 import { MINUTE_MS } from "../../../platform/time.ts";
 import { carrySecondFactor, secondFactorOf } from "./second-factor.ts";
 
-export const TICKET_MS = 15 * MINUTE_MS;
+const TICKET_MS = 15 * MINUTE_MS;
 
 export function ticketGone(): ApiError {
   return new ApiError("invalid_token", "This attempt took too long, or was already used. Start again.");
@@ -39,11 +39,8 @@ export async function openTicket<Content>(call: Call, purpose: string, sealed: s
   const [issuedAtMs, content, id, secondFactorId] = JSON.parse(text) as [number, Content, string, (string | null)?];
   if (call.now >= issuedAtMs + TICKET_MS) throw ticketGone();
   carrySecondFactor(call, secondFactorId);
-  return { content, issuedAtMs, steps: useOnce(call, id, issuedAtMs + TICKET_MS) };
-}
-
-/** The record outlasts the thing, so that a request that is slow to commit still finds it. */
-export function useOnce({ db, now }: Call, id: string, goodUntilMs: number): Step[] {
   const key = counterKey("used", id);
-  return [ensure(sql`${countOf(key, now)} = 0`, ticketGone), bump(db, [key], 1, now, goodUntilMs + TICKET_MS)];
+  // The record outlasts the ticket, so that a request that is slow to commit still finds it.
+  const record = bump(call.db, [key], 1, call.now, issuedAtMs + 2 * TICKET_MS);
+  return { content, issuedAtMs, steps: [ensure(sql`${countOf(key, call.now)} = 0`, ticketGone), record] };
 }

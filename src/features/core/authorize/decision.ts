@@ -7,8 +7,7 @@ import { decide, exclusion, isInScope, roleIdOf } from "../../../access/permissi
 import type { Configured } from "../../../access/requests/incoming.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { type Rulings, ruleOn } from "../../../access/resources/checks.ts";
-import type { Ruling } from "../../../access/resources/rule.ts";
-import { chainTo, type Grant, type Groups } from "../../../access/resources/rule.ts";
+import { chainTo, type Grant, type Groups, type Ruling } from "../../../access/resources/rule.ts";
 import type { access, callerQuestion, Decision, Via } from "../../../contract/api/access.ts";
 import type { ResultOf } from "../../../contract/endpoint.ts";
 import type { RoleTable } from "../../../contract/role-table.ts";
@@ -19,7 +18,7 @@ import { iso } from "../../../platform/time.ts";
 /** Whoever a check is about. */
 export type Asked = ((Person | Key) & { workspaceId: string }) | AskedMember;
 
-export function roleIdIn(who: Asked): string | undefined {
+export function askedRoleId(who: Asked): string | undefined {
   return who.type === "user" && who.role ? roleIdOf({ role: who.role, customRoleId: who.customRoleId }) : undefined;
 }
 
@@ -39,7 +38,7 @@ export function viaGrant(resource: string, { subject, role, expiresAtMs }: Grant
 /** A refusal names types and roles, never a resource, which the caller may have no right to know of. */
 function explain(table: RoleTable, who: Asked, permission: string, { rulings, groups }: Rulings): Via | undefined {
   const ruling = only(rulings);
-  const roleId = roleIdIn(who);
+  const roleId = askedRoleId(who);
   if (ruling.allowed && ruling.by) return viaGrant(ruling.by.place.key, ruling.by.grant, groups);
   if (ruling.allowed) return roleId ? { type: "role", role_id: roleId } : { type: "scope" };
   const { path } = ruling;
@@ -113,7 +112,7 @@ export async function decisionBy<From extends Configured>(
     workspace_external_id: who.workspaceExternalId ?? undefined,
     principal: { type: who.type, id: who.id, external_id: (who.type === "user" && who.externalId) || undefined },
     role: (who.type === "user" && who.role) || undefined,
-    role_id: roleIdIn(who),
+    role_id: askedRoleId(who),
     plan: held?.plan,
     features: held?.features,
     connection_id: delegation?.id,

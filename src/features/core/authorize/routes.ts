@@ -6,7 +6,7 @@ import { ruleOn } from "../../../access/resources/checks.ts";
 import { access as api } from "../../../contract/api/access.ts";
 import { GRANTABLE_ROLES, ROLES } from "../../../contract/permissions.ts";
 import { reachesInRoles } from "../../../contract/role-table.ts";
-import { decisionFor, isRefusal, roleIdIn, verdictsBy } from "./decision.ts";
+import { askedRoleId, decisionFor, isRefusal, verdictsBy } from "./decision.ts";
 
 export const authorize = route(api.authorize, (call) => decisionFor(call, call.caller, call.body), { isRefusal });
 
@@ -45,7 +45,7 @@ export const authorizeRoutes: Route[] = [
       workspace_id: caller.workspaceId,
       principal: { type: caller.type, id: caller.id },
       role: caller.type === "user" ? caller.role : undefined,
-      role_id: roleIdIn(caller),
+      role_id: askedRoleId(caller),
       guest: (caller.type === "user" && isGuest(roles, caller)) || undefined,
       ...entitlementsOf(call.settings, caller),
       permissions: held,

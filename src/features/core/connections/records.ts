@@ -46,8 +46,8 @@ export function presentConnection(row: ConnectionRow & { userEmail: string; work
     prefix: row.prefix,
     scopes: row.scopes,
     audience: row.audience,
-    expires_at: row.expiresAt === null ? null : iso(row.expiresAt),
-    last_used_at: row.lastUsedAt === null ? null : iso(row.lastUsedAt),
+    expires_at: iso(row.expiresAt),
+    last_used_at: iso(row.lastUsedAt),
     created_at: iso(row.createdAt),
   };
 }

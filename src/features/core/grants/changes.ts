@@ -55,7 +55,7 @@ export function addGrants({ db, now }: Call, grantedById: string, given: readonl
       ofType.map((grant) => ({ ...rowOf(now, grantedById, grant), id: grant.subject.id })),
     );
     return [
-      ...subjectsExist(workspaceId, subjects),
+      ...subjectsExist(workspaceId, ...subjects),
       ...subjects.flatMap((subject) => noteUse(db, workspaceId, subject)),
       audit("grant.created", targetOf(workspaceId, { type, id: fields.id }), {
         workspaceId,

@@ -6,7 +6,7 @@ import { grants, groupLinks } from "../../../platform/db/schema/sharing.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, type Db } from "../../../platform/db/sql.ts";
 import { endGrants } from "./changes.ts";
-import { groupIdIn, groupName, targetOf } from "./subjects.ts";
+import { accountTarget, groupIdIn, groupName, targetOf } from "./subjects.ts";
 
 /** Deletes and records the links that match, which are all of one type of subject. It touches nobody. */
 export function endLinks(db: Db, which: SQL, target: Target, details: AuditDetails = {}): Step[] {
@@ -33,7 +33,7 @@ export function endWhatGroupHolds(db: Db, workspaceId: string, id: string): Step
 
 export function emptyGroup(db: Db, workspaceId: string, id: string): Step[] {
   const isInside = all(eq(groupLinks.workspaceId, workspaceId), eq(groupLinks.groupId, id));
-  const person = targetOf(workspaceId, { type: "user", id: groupLinks.userId });
+  const person = accountTarget(groupLinks.userId);
   const group = targetOf(workspaceId, { type: "group", id: groupIdIn(groupLinks.subject) });
   const userId = sql`+${groupLinks.userId}`;
   return [
@@ -52,7 +52,7 @@ export function endWhatMembersHold(
   const theirs = (table: typeof grants | typeof groupLinks): [SQL, Target] => {
     const rows = sql`select theirs.rowid from ${members} cross join ${table} as theirs
       on theirs.workspace_id = ${members.workspaceId} and theirs.user_id = ${members.userId} where ${which}`;
-    const target = targetOf(table.workspaceId, { type: "user", id: table.userId });
+    const target = accountTarget(table.userId);
     return [sql`${table}.rowid in (${rows})`, { ...target, name: name ?? target.name }];
   };
   return [...endGrants(db, ...theirs(grants), details), ...endLinks(db, ...theirs(groupLinks), details)];

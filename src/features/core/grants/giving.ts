@@ -60,7 +60,8 @@ const gifts = once(({ resourceTypes }: RoleTable): string => {
   return JSON.stringify(Object.fromEntries(entries));
 });
 
-const field = (name: Value): SQL => sql`('$."' || ${name} || '"')`;
+/** The JSON path to a key. */
+export const field = (name: Value): SQL => sql`('$."' || ${name} || '"')`;
 
 /** For a row of grants under this alias. Null for a role that the configuration has dropped. */
 export function giftOf(table: RoleTable, alias: string): SQL {

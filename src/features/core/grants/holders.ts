@@ -12,7 +12,7 @@ import { users } from "../../../platform/db/schema/accounts.ts";
 import { workspaceRoles } from "../../../platform/db/schema/roles.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { isOneOf, listOfValues } from "../../../platform/db/sql.ts";
-import { roleIdIn, viaGrant } from "../authorize/decision.ts";
+import { askedRoleId, viaGrant } from "../authorize/decision.ts";
 import { gives, isLive } from "./giving.ts";
 import { type NamedPlace, placeExists, placesAbove } from "./places.ts";
 import { groupIdIn } from "./subjects.ts";
@@ -164,7 +164,7 @@ export async function findHolders(call: Call, search: Search): Promise<Holders |
     if (!ruling.allowed) return [];
     const via: Via = ruling.by
       ? viaGrant(ruling.by.place.key, ruling.by.grant, groups)
-      : { type: "role", role_id: roleIdIn(member) ?? "" };
+      : { type: "role", role_id: askedRoleId(member) ?? "" };
     return [{ ...member, name: name ?? "", email: email ?? "", via }];
   });
   const last = rows.length > limit ? rows[limit - 1] : rows.find(({ isEdge }) => isEdge);

@@ -65,8 +65,8 @@ export function seesMembers({ roles, caller }: Pick<Call, "roles" | "caller">): 
 }
 
 /** They are all of one type. */
-export function subjectsExist(workspaceId: string, subjects: readonly Omit<Subject, "key">[]): Precondition[] {
-  const { type } = only([...subjects]);
+export function subjectsExist(workspaceId: string, ...subjects: Omit<Subject, "key">[]): Precondition[] {
+  const { type } = only(subjects);
   if (type === "everyone") return [];
   const { fields, each } = rowsOf(subjects.map(({ id }) => ({ id })));
   const isThere =
@@ -78,14 +78,14 @@ export function subjectsExist(workspaceId: string, subjects: readonly Omit<Subje
   ];
 }
 
-export function subjectExists(workspaceId: string, subject: Omit<Subject, "key">): Precondition[] {
-  return subjectsExist(workspaceId, [subject]);
+/** An entry names a person only as its target, where an erasure finds them. */
+export function accountTarget(id: Value): Target {
+  return { type: "user", id, name: accountField("email", id) };
 }
 
-/** An entry names a person only as its target, where an erasure finds them. */
 export function targetOf(workspaceId: Value, { type, id }: { type: Subject["type"]; id: Value }): Target {
   if (type === "everyone") return { type, id, name: "Everyone" };
-  return { type, id, name: type === "user" ? accountField("email", id) : groupName(workspaceId, id) };
+  return type === "user" ? accountTarget(id) : { type, id, name: groupName(workspaceId, id) };
 }
 
 /** Goes with giving a subject a grant or putting it into a group. A directory's group counts in checks from then on. */

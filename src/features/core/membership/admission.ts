@@ -17,6 +17,7 @@ import { members } from "../../../platform/db/schema/teams.ts";
 import { anyRow, type Db, insertEach, isOneOf, noRow, rowsOf, type Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import type { Settings } from "../../../platform/settings.ts";
+import { accountTarget } from "../grants/subjects.ts";
 import { forgetRemovals } from "../people/earlier-release.ts";
 import { BARRED, noteMembers, recordOf, releaseIdentifiers } from "../people/records.ts";
 import { allFitTheirPlans, expireInvitations, hasFreeSeats, noSeat } from "../plans/seats.ts";
@@ -77,7 +78,6 @@ function admitEach(
   const { workspaceId, userId, role, customRoleId, personId } = applicants;
   const member = { workspaceId, userId, role, customRoleId, personId, joinedAt: now, search: searchTextOf(userId) };
   const admitted = sql`(${members.workspaceId}, ${members.userId}) in (select ${workspaceId}, ${userId} from ${applicants})`;
-  const address = sql`(select named.email from users as named where named.id = ${userId})`;
   // Naming the one workspace lets its events be sent at once.
   const place = typeof rows.fields.workspaceId === "string" ? rows.fields.workspaceId : workspaceId;
   const changes = { role: { to: role }, role_id: { to: sql`coalesce(${customRoleId}, ${role})` }, ...details.changes };
@@ -101,11 +101,12 @@ function admitEach(
     ...noteMembers(db, admitted),
     reopenRecords(db, way),
     inheritNames(db),
-    audit(
-      "member.added",
-      { type: "user", id: userId, name: address },
-      { ...details, workspaceId: place, each: [applicants, sql`true`], changes },
-    ),
+    audit("member.added", accountTarget(userId), {
+      ...details,
+      workspaceId: place,
+      each: [applicants, sql`true`],
+      changes,
+    }),
     db.delete(applicants),
   ];
 }

@@ -16,7 +16,7 @@ import { readExpiry } from "../../../platform/http/expiry.ts";
 import { readRole } from "../grants/changes.ts";
 import { callerAsGiver, giftOf, holdsAll, isLive, mayShare, notYoursToShare, shortfall } from "../grants/giving.ts";
 import { placeExists, placeOfGrant } from "../grants/places.ts";
-import { targetOf } from "../grants/subjects.ts";
+import { accountTarget } from "../grants/subjects.ts";
 import type { Applicant } from "./applicants.ts";
 import { withGrants } from "./grants.ts";
 import { sponsorAsGiver } from "./sponsors.ts";
@@ -119,7 +119,7 @@ export function giveFirstGrants(
   const { key } = placeOfGrant("grants");
   return [
     insertEach(db, grants, row, sql`from (${given})`),
-    audit("grant.created", targetOf(workspaceId, { type: "user", id: userId }), {
+    audit("grant.created", accountTarget(userId), {
       ...(actor && { actor }),
       workspaceId,
       each: [grants, theirs],

@@ -4,6 +4,7 @@ import { type SQL, sql } from "drizzle-orm";
 import { type GrantableRole, ROLE_ID_PREFIX } from "../../../contract/permissions.ts";
 import type { RoleTable } from "../../../contract/role-table.ts";
 import { once } from "../../../platform/runtime.ts";
+import { field } from "../grants/giving.ts";
 
 /** A role, by the SQL that gives each of its parts. */
 export interface RoleInSql {
@@ -55,8 +56,6 @@ export function withGrants(roles: RoleTable, condition: SQL): SQL {
 export function shallow(condition: SQL): SQL {
   return sql`exists (select 1 from (select 1 where ${condition}))`;
 }
-
-const field = (name: SQL): SQL => sql`('$."' || ${name} || '"')`;
 
 /** Null for a role that is gone, or is no longer of that rank. */
 export function grantsOf({ workspace, rank, custom, grants }: RoleInSql): SQL {

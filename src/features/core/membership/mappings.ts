@@ -13,6 +13,7 @@ import { people } from "../../../platform/db/schema/people.ts";
 import { ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { invitations, members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, isOneOf, type Statement } from "../../../platform/db/sql.ts";
+import { accountTarget } from "../grants/subjects.ts";
 import { isRecord } from "../people/records.ts";
 import { expireInvitations, includesGuests, roomForPromotions } from "../plans/seats.ts";
 import { followsGroups, isSurelyListed } from "./directory.ts";
@@ -240,7 +241,6 @@ export function applyMappings(
   const outcome = sql`iif(${applies}, rule.position, iif(${members.mapping} = ${DIRECTORY}, ${WITHHELD}, null))`;
   const mapped = (value: SQL): SQL => sql`(select ${value} from ${ruleAt(members.mapping)})`;
   const [rank, roleId] = [mapped(sql`rule.role`), mapped(sql`coalesce(rule.custom_role_id, rule.role)`)];
-  const address = sql`(select named.email from users as named where named.id = ${members.userId})`;
   const sentBy = (column: string): SQL => sql`select sent.rowid from invitations as sent
     where sent.${sql.raw(column)} in (select marked.user_id from ${marked}) and +sent.workspace_id = ${workspaceId}`;
   const theirs = sql`${invitations}.rowid in (${sentBy("invited_by_id")} union ${sentBy("role_set_by_id")})`;
@@ -259,17 +259,13 @@ export function applyMappings(
       .update(members)
       .set({ mapping: null, isRoleDue: false })
       .where(sql`${members}.rowid in (select marked.rowid from ${marked} and marked.mapping = ${WITHHELD})`),
-    audit(
-      "member.role_changed",
-      { type: "user", id: members.userId, name: address },
-      {
-        ...details,
-        workspaceId,
-        each: [members, isMarked],
-        mayBeBulk: true,
-        changes: { role: { from: members.role, to: rank }, role_id: { from: roleIdIn(members), to: roleId } },
-      },
-    ),
+    audit("member.role_changed", accountTarget(members.userId), {
+      ...details,
+      workspaceId,
+      each: [members, isMarked],
+      mayBeBulk: true,
+      changes: { role: { from: members.role, to: rank }, role_id: { from: roleIdIn(members), to: roleId } },
+    }),
     ...(isNewcomer
       ? []
       : [

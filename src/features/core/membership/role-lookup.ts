@@ -1,6 +1,5 @@
 import { eq, type SQL, sql } from "drizzle-orm";
-import type { Actor } from "../../../access/callers/callers.ts";
-import { isRole } from "../../../access/callers/callers.ts";
+import { type Actor, isRole } from "../../../access/callers/callers.ts";
 import { demandGrant } from "../../../access/permissions/gate.ts";
 import type { Assignment } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";

@@ -14,7 +14,7 @@ import { all, anyRow, isOneOf } from "../../../platform/db/sql.ts";
 import { mailSender } from "../../../platform/mail/queue.ts";
 import { drainSoon } from "../../../platform/outbox/deliver.ts";
 import { defer } from "../../../platform/runtime.ts";
-import type { Subject } from "../grants/subjects.ts";
+import { accountField, type Subject } from "../grants/subjects.ts";
 import { revokeJoinLinks } from "../invitation-closing/join-links.ts";
 import { notify } from "../notices/notify.ts";
 import { withGrants } from "./grants.ts";
@@ -125,9 +125,7 @@ export async function warnOwners(writer: Writer): Promise<void> {
     .select({
       id: workspaces.id,
       name: workspaces.name,
-      email: sql<
-        string | null
-      >`(select named.email from users as named where named.id = ${ownerOf(sql`workspaces.id`)})`,
+      email: accountField("email", ownerOf(sql`workspaces.id`)),
       hasFallen: sql`${hasFallenSponsor(roles)}`.mapWith(Boolean),
     })
     .from(workspaces)

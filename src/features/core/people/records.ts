@@ -80,7 +80,7 @@ export function mayBeLeavers(workspaceId: Value, userId: Value, emails: string[]
 }
 
 /** `from` yields the owner's columns, and a `value` that is a kind and an identifier in a JSON list. */
-function insertIdentifiers(db: Db, owner: { workspaceId: Value; personId: Value }, from: SQL): Statement {
+export function insertIdentifiers(db: Db, owner: { workspaceId: Value; personId: Value }, from: SQL): Statement {
   const [kind, identifier] = [sql`(value ->> 0)`, sql`(value ->> 1)`];
   const row = { ...owner, kind, identifier, mailbox: mailboxInSql(kind, identifier) };
   return insertEach(db, personIdentifiers, row, sql`${from} and ${identifier} is not null`).onConflictDoNothing();

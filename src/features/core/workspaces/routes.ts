@@ -1,6 +1,5 @@
 import { count, eq, isNotNull, sql } from "drizzle-orm";
-import type { Member } from "../../../access/callers/callers.ts";
-import { hasTwoFactors, isMember } from "../../../access/callers/callers.ts";
+import { isMember, type Member } from "../../../access/callers/callers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import { demand } from "../../../access/permissions/gate.ts";
 import { guestRoles } from "../../../access/permissions/guests.ts";
@@ -14,11 +13,11 @@ import { defaultPlan } from "../../../contract/plans.ts";
 import { newId } from "../../../platform/crypto/tokens.ts";
 import { ensure } from "../../../platform/db/batch.ts";
 import { readList } from "../../../platform/db/paging.ts";
-import { sessions, users } from "../../../platform/db/schema/accounts.ts";
 import { domains, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, differsFrom, fold, only } from "../../../platform/db/sql.ts";
 import { ApiError, found, invalid } from "../../../platform/http/errors.ts";
+import { isTwoFactorSession } from "../accounts/second-factor.ts";
 import { hasVerifiedAddress } from "../accounts/users.ts";
 import { planHas } from "../plans/features.ts";
 import { createWorkspace } from "./creation.ts";
@@ -30,8 +29,7 @@ function mayRequireMfa({ roles, caller }: Call<Member>, required: boolean | unde
   if (!required) return [];
   const refusal = (): ApiError =>
     new ApiError("mfa_required", "Turn on two-factor sign-in for your own account first, or sign in with a passkey.");
-  const passes = anyRow(users, all(eq(users.id, caller.id), hasTwoFactors));
-  return [ensure(anyRow(sessions, all(eq(sessions.id, caller.sessionId), passes)), refusal)];
+  return [ensure(isTwoFactorSession(caller), refusal)];
 }
 
 /** Only the owner changes `require_sso`, and only to a provider that has been seen to work. */

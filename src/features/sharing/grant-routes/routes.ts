@@ -23,7 +23,7 @@ import { noSuchResource, placesAbove } from "../../core/grants/places.ts";
 import { grantFields, isGrant, presentGrant } from "../../core/grants/records.ts";
 import { readShareable } from "../../core/grants/shareable.ts";
 import { backendAt, memberAt, readIf, type Sharer } from "../../core/grants/sharers.ts";
-import { readSubject, seesMembers, subjectExists, targetOf } from "../../core/grants/subjects.ts";
+import { readSubject, seesMembers, subjectsExist, targetOf } from "../../core/grants/subjects.ts";
 import { commitSharing } from "../../core/membership/sponsor-review.ts";
 
 type Aimed = Call & { params: { subject: string } };
@@ -40,7 +40,7 @@ async function set(call: Aimed & { body: z.output<typeof api.set.body> }, sharer
       ...sharer.admission,
       ...sharer.mayGive(grant),
       ...sharer.mayTakeFrom(subject),
-      ...subjectExists(place.workspaceId, subject),
+      ...subjectsExist(place.workspaceId, subject),
       ...setGrant(call, sharer.id, grant),
       read,
     ],
@@ -117,14 +117,14 @@ export const grantRoutes: Route[] = [
       subjects: subjectsOf({ workspaceId, userId, isInEveryone }),
       groups: groupsOf(workspaceId, userId),
     };
-    const isThere = subjectExists(workspaceId, { type: "user", id: userId });
+    const isThere = subjectsExist(workspaceId, { type: "user", id: userId });
     return readIf(call, isThere, readGrantsTo(call, workspaceId, theirs, call.query));
   }),
 
   route(api.ofGroup, (call) => {
     const [{ workspaceId }, { id }] = [call.caller, call.params];
     const groups = withGroupsAbove(workspaceId, sql`select ${`group:${id}`} as subject`);
-    const isThere = subjectExists(workspaceId, { type: "group", id });
+    const isThere = subjectsExist(workspaceId, { type: "group", id });
     return readIf(call, isThere, readGrantsTo(call, workspaceId, { subjects: groups, groups }, call.query));
   }),
 ];

@@ -10,7 +10,7 @@ import { groupLinks, groups } from "../../../platform/db/schema/sharing.ts";
 import { all, type Db, matches, only } from "../../../platform/db/sql.ts";
 import { tallyOf } from "../../../platform/db/tallies.ts";
 import { accountField, groupIdIn, inCursor, isDirectoryGroup, subjectNames } from "../../core/grants/subjects.ts";
-import { eitherKind, eitherKindById, presentGroup } from "./records.ts";
+import { eitherKind, type GroupTable, presentGroup } from "./records.ts";
 
 type Query = z.output<typeof pageQuery>;
 
@@ -36,16 +36,12 @@ export function readAllGroups(
   workspaceId: string,
   query: Query & { q?: string | undefined },
 ): Promise<AnyPage<Group>> {
-  const counted = (table: typeof groups | typeof directoryGroups): SQL =>
+  const counted = (table: GroupTable): SQL =>
     sql`(select count(*) from ${table} where ${eq(table.workspaceId, workspaceId)})`;
   // A workspace's own are few. A directory's have no limit.
   const total = sql<number>`${counted(groups)} + ${tallyOf(directoryGroups, workspaceId, counted(directoryGroups))}`;
-  return readGroupsIn(
-    db,
-    eitherKind(workspaceId, (_, search) => matches(search, query.q)),
-    query,
-    query.q ? undefined : total,
-  );
+  const source = eitherKind((table) => all(eq(table.workspaceId, workspaceId), matches(table.search, query.q)));
+  return readGroupsIn(db, source, query, query.q ? undefined : total);
 }
 
 export async function readGroupsOf(
@@ -55,7 +51,9 @@ export async function readGroupsOf(
   query: Query,
 ): Promise<AnyPage<Group & { through: string | null }>> {
   const theirs = withGroupsAbove(workspaceId, ownGroupsOf(workspaceId, userId, { withUnused: true }));
-  const source = eitherKindById(workspaceId, sql`select ${groupIdIn(sql`subject`)} from (${theirs})`);
+  const ids = sql`select ${groupIdIn(sql`subject`)} from (${theirs})`;
+  // The + keeps SQLite from reading all of the workspace's to find them.
+  const source = eitherKind((table) => sql`${table.id} in (${ids}) and +${table.workspaceId} = ${workspaceId}`);
   const [{ data, meta }, rows] = await Promise.all([
     readGroupsIn(db, source, query),
     db.select({ json: groupsAsJson(theirs) }).from(sql`(select 1)`),

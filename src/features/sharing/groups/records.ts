@@ -8,7 +8,9 @@ import { ApiError, found } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
 import { isDirectoryGroup } from "../../core/grants/subjects.ts";
 
-export interface GroupRow {
+export type GroupTable = typeof groups | typeof directoryGroups;
+
+interface GroupRow {
   id: string;
   name: string;
   createdAt: number;
@@ -18,23 +20,15 @@ export function presentGroup({ id, name, createdAt }: GroupRow): Group {
   return { id, name, managed_by_directory: isDirectoryGroup(id), created_at: iso(createdAt) };
 }
 
-export function isGroup(workspaceId: string, id: string, table: typeof groups | typeof directoryGroups = groups): SQL {
+export function isGroup(workspaceId: string, id: string, table: GroupTable = groups): SQL {
   return all(eq(table.id, id), eq(table.workspaceId, workspaceId));
 }
 
 export async function readGroup(db: Db, workspaceId: string, id: string): Promise<Group> {
   const table = isDirectoryGroup(id) ? directoryGroups : groups;
   const fields = { id: table.id, name: table.name, createdAt: table.createdAt };
-  return presentGroup(
-    found(
-      await db
-        .select(fields)
-        .from(table)
-        .where(isGroup(workspaceId, id, table))
-        .get(),
-      "group",
-    ),
-  );
+  const where = isGroup(workspaceId, id, table);
+  return presentGroup(found(await db.select(fields).from(table).where(where).get(), "group"));
 }
 
 export function isChangeable(workspaceId: string, id: string): Precondition[] {
@@ -48,17 +42,8 @@ export function isChangeable(workspaceId: string, id: string): Precondition[] {
   ];
 }
 
-/** A workspace's groups of both tables, as what follows FROM. `ids` is a query. */
-export function eitherKindById(workspaceId: string, ids: SQL): SQL {
-  // The + keeps SQLite from reading all of the workspace's to find them.
-  const from = (table: typeof groups | typeof directoryGroups): SQL =>
-    sql`select id, name, created_at from ${table} where ${table.id} in (${ids}) and +${table.workspaceId} = ${workspaceId}`;
-  return sql`(${from(groups)} union all ${from(directoryGroups)})`;
-}
-
-/** The same for a condition on the columns that they share. */
-export function eitherKind(workspaceId: string, which: (id: SQL, search: SQL) => SQL | undefined): SQL {
-  const from = (table: typeof groups | typeof directoryGroups): SQL => sql`select id, name, created_at from ${table}
-    where ${all(eq(table.workspaceId, workspaceId), which(sql`${table.id}`, sql`${table.search}`))}`;
+/** The groups of both tables that match, as what follows FROM. */
+export function eitherKind(which: (table: GroupTable) => SQL): SQL {
+  const from = (table: GroupTable): SQL => sql`select id, name, created_at from ${table} where ${which(table)}`;
   return sql`(${from(groups)} union all ${from(directoryGroups)})`;
 }

@@ -22,7 +22,7 @@ import {
   readSubject,
   type Subject,
   seesMembers,
-  subjectExists,
+  subjectsExist,
   targetOf,
 } from "../../core/grants/subjects.ts";
 import { commitSharing } from "../../core/membership/sponsor-review.ts";
@@ -138,7 +138,7 @@ export const groupRoutes: Route[] = [
     const gained = sql`select * from (${grantsThrough(call, callerAsGiver(call), sql`select ${group} as subject`)}) where ${isNew}`;
     const steps = [
       ...isChangeable(workspaceId, groupId),
-      ...subjectExists(workspaceId, subject),
+      ...subjectsExist(workspaceId, subject),
       ...(subject.type === "group" ? mayNest(workspaceId, subject.key, group) : []),
       holdsAll(call, gained, "This group would give"),
       ...noteUse(db, workspaceId, subject),

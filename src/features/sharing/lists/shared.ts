@@ -1,8 +1,10 @@
 // The resources that grants give a member. The walk takes their grants in the order of the index, and goes depth first
 // through what each is on. A resource belongs to the first of the highest grants that reach it, so it is listed once.
+
 import { type SQL, sql } from "drizzle-orm";
 import { type ResourceTypes, type TypedRole, WORKSPACE, workspaceResource } from "../../../contract/resources.ts";
 import type { Db } from "../../../platform/db/sql.ts";
+import { isLive } from "../../core/grants/giving.ts";
 import { placeExists, placesAbove } from "../../core/grants/places.ts";
 import { type Found, goesOn, keysOf, type Listing, matchesSearch, readCursor, readPage } from "./paging.ts";
 
@@ -64,17 +66,13 @@ class Walk {
       and resource_type = ${source} ->> 1 and role = ${source} ->> 2`;
   }
 
-  #isLive(alias: string): SQL {
-    return sql`coalesce(${sql.raw(alias)}.expires_at > ${this.#holder.now}, true)`;
-  }
-
   /** Whether the member has a live grant of one of these roles on a resource or above it. `also` may name it as `held`. */
   #holds(id: SQL, roles: readonly TypedRole[], also = sql`true`): SQL {
     const { workspaceId } = this.#listing;
     return sql`exists (select 1 from ${placesAbove(workspaceId, id)} cross join grants as held
       where held.workspace_id = ${workspaceId} and held.resource_id = place_id and held.subject in subjects
       and held.resource_type || ' ' || held.role in (${words(roles.map(({ type, role }) => `${type} ${role}`))})
-      and ${this.#isLive("held")} and ${also})`;
+      and ${isLive("held", this.#holder.now)} and ${also})`;
   }
 
   /** The key of the parent of `next`, as the member may know it. */
@@ -105,7 +103,7 @@ class Walk {
     const [index, keys] = [sql.raw(`${source}`), JSON.stringify(path)];
     return sql`retraced(place, trail, level) as (
       select resource_id, '[]', 0 from (select ${index} as source) cross join grants
-        where ${path.length} > 0 and ${this.#isInSource} and resource_id = ${root} and ${this.#isLive("grants")}
+        where ${path.length} > 0 and ${this.#isInSource} and resource_id = ${root} and ${isLive("grants", this.#holder.now)}
         and ${placeExists(this.#listing.workspaceId, root)}
       union all
       select child.id, json_insert(trail, '$[#]', child.key), level + 1 from retraced cross join product_resources as child
@@ -119,7 +117,7 @@ class Walk {
     const { workspaceId } = this.#listing;
     const comesFirst = sql`(depth > 0 or held.subject < given.subject)`;
     const isCovered = this.#holds(sql`given.resource_id`, this.#roles, comesFirst);
-    const counts = sql`case when not ${this.#isLive("given")} then false when ${isCovered} then false
+    const counts = sql`case when not ${isLive("given", this.#holder.now)} then false when ${isCovered} then false
       else ${placeExists(workspaceId, sql`given.resource_id`)} end`;
     return sql`select source + (given.resource_id is null), coalesce(given.resource_id, ''), iif(${this.#entersNext}, next.id, null),
       '[]', '', ${this.#item(this.#shownParent)}, spent + iif(given.resource_id is null, 1, ${this.#holder.subjects.length}), hits + (item is not null)

@@ -6,15 +6,14 @@ import type { Call } from "../../../access/requests/route.ts";
 import { ownerOf } from "../../../access/storage/owners.ts";
 import type { Step } from "../../../access/writes/steps.ts";
 import { directoryUsers, scimTokens } from "../../../platform/db/schema/directory.ts";
-import { people, personIdentifiers } from "../../../platform/db/schema/people.ts";
+import { people } from "../../../platform/db/schema/people.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, insertEach } from "../../../platform/db/sql.ts";
 import { revokeInvitationsTo } from "../../core/membership/open-invitations.ts";
 import { removeMembers } from "../../core/membership/records.ts";
 import { reviewAfterRoleChange } from "../../core/membership/sponsor-review.ts";
 import { noteRemovals } from "../../core/people/earlier-release.ts";
-import { mailboxInSql } from "../../core/people/identifiers.ts";
-import { recordOf } from "../../core/people/records.ts";
+import { insertIdentifiers, recordOf } from "../../core/people/records.ts";
 import { cleanUp } from "../footprint/clean-up.ts";
 import { tracesOf } from "../footprint/footprint.ts";
 
@@ -44,7 +43,6 @@ export async function deactivateDirectoryUsers(call: Call, workspaceId: string):
     json_array('directory', 'directory ' || ${externalId}),
     json_array('address', iif(${email} glob '*@*', ${email}, null)),
     json_array('address', iif(${userName} glob '*@*', ${userName}, null))))`;
-  const [kind, identifier] = [sql`(value ->> 0)`, sql`(value ->> 1)`];
   const here = eq(people.workspaceId, workspaceId);
   const deactivated = sql`select ${personId} from ${directoryUsers}
     where ${directoryUsers.workspaceId} = ${workspaceId} and not ${directoryUsers.active} and ${directoryUsers.updatedAt} = ${now}`;
@@ -64,12 +62,7 @@ export async function deactivateDirectoryUsers(call: Call, workspaceId: string):
       { workspaceId, id: personId },
       sql`from ${directoryUsers} where ${listed}`,
     ).onConflictDoNothing(),
-    insertEach(
-      db,
-      personIdentifiers,
-      { workspaceId, personId, kind, identifier, mailbox: mailboxInSql(kind, identifier) },
-      sql`from ${directoryUsers} cross join ${names} where ${listed} and ${identifier} is not null`,
-    ).onConflictDoNothing(),
+    insertIdentifiers(db, { workspaceId, personId }, sql`from ${directoryUsers} cross join ${names} where ${listed}`),
     db
       .update(people)
       .set({

@@ -1,5 +1,5 @@
 import { eq, sql } from "drizzle-orm";
-import { hasTwoFactors, type Person } from "../../../access/callers/callers.ts";
+import type { Person } from "../../../access/callers/callers.ts";
 import { Denial } from "../../../access/permissions/gate.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { commit } from "../../../access/writes/commit.ts";
@@ -9,11 +9,11 @@ import { denial } from "../../../contract/denials.ts";
 import { theOperator } from "../../../contract/product.ts";
 import { ensure, unchanged } from "../../../platform/db/batch.ts";
 import { readNewestFirst } from "../../../platform/db/paging.ts";
-import { sessions, users } from "../../../platform/db/schema/accounts.ts";
 import { deletions } from "../../../platform/db/schema/deletions.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
-import { all, anyRow, noRow, only } from "../../../platform/db/sql.ts";
+import { all, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import { isTwoFactorSession } from "../../core/accounts/second-factor.ts";
 import { presentWorkspace } from "../../core/workspaces/records.ts";
 import { deleteWorkspace, purgeDeleted } from "./deleting.ts";
 import { isRestorable, presentDeleted } from "./records.ts";
@@ -27,12 +27,8 @@ async function readOwn(call: Call<Person>, id: string): Promise<Restorable | und
 
 /** What the workspace requires of its owner holds while it is deleted. */
 function meetsRequiredMfa({ caller }: Call<Person>, id: string): Step {
-  const passes = anyRow(users, all(eq(users.id, caller.id), hasTwoFactors));
   const isOptional = noRow(workspaces, all(eq(workspaces.id, id), eq(workspaces.requireMfa, true)));
-  return ensure(
-    sql`${isOptional} or ${anyRow(sessions, all(eq(sessions.id, caller.sessionId), passes))}`,
-    () => new ApiError(...denial("mfa_required")),
-  );
+  return ensure(sql`${isOptional} or ${isTwoFactorSession(caller)}`, () => new ApiError(...denial("mfa_required")));
 }
 
 export const deletionRoutes: Route[] = [

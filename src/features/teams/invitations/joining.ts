@@ -12,7 +12,7 @@ import { invitations, members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, noRow, only } from "../../../platform/db/sql.ts";
 import { isAnyAddressOf } from "../../../platform/email-addresses.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
-import { type Grant, openSession } from "../../core/accounts/sessions.ts";
+import { openSession, type SessionTokens } from "../../core/accounts/sessions.ts";
 import { markVerified, newAccount } from "../../core/accounts/users.ts";
 import { admit } from "../../core/membership/admission.ts";
 import { closeInvitations, invitationGone, invitationTarget } from "../../core/membership/open-invitations.ts";
@@ -26,7 +26,7 @@ type Outcome = "accepted" | "declined";
 interface Joiner {
   user: { id: string; email: string };
   steps: Step[];
-  session?: Grant;
+  session?: SessionTokens;
   /** They found the invitation by an address that their account proved some time ago. */
   hasNoLink?: true;
 }

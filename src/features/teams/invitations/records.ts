@@ -18,6 +18,7 @@ import { iso } from "../../../platform/time.ts";
 import { describe, eachApplicant } from "../../core/membership/applicants.ts";
 import { firstGrantNames } from "../../core/membership/first-grants.ts";
 import { isDeactivated } from "../../core/membership/refusals.ts";
+import { ownRoleNameIn, roleNameOf } from "../../core/membership/role-names.ts";
 import { isPending } from "../../core/plans/headcount.ts";
 
 export function statusOf(row: InvitationRow, now: number): InvitationStatus {
@@ -63,8 +64,7 @@ export function presentInvitation(call: Call, row: InvitationRow): Invitation {
 export interface Offer {
   invitation: InvitationRow;
   workspace: WorkspaceRow;
-  /** If the role is one of the workspace's own. */
-  roleName: string | null;
+  ownRoleName: string | null;
   resourceNames: string;
 }
 
@@ -72,14 +72,12 @@ export const offerFields = {
   invitation: invitations,
   workspace: workspaces,
   resourceNames: firstGrantNames,
-  roleName: sql<
-    string | null
-  >`(select own.name from roles as own where own.id = invitations.custom_role_id and own.workspace_id = invitations.workspace_id)`,
+  ownRoleName: ownRoleNameIn("invitations"),
 };
 
 export function presentOffer(
   call: Call,
-  { invitation: row, workspace, roleName, resourceNames }: Offer,
+  { invitation: row, workspace, ownRoleName, resourceNames }: Offer,
 ): Omit<InvitationPreview, "account_exists"> {
   const roleId = roleIdOf(row);
   const names = new Map(Object.entries(JSON.parse(resourceNames) as Record<string, string | null>));
@@ -90,7 +88,7 @@ export function presentOffer(
     email: row.email,
     role: row.role,
     role_id: roleId,
-    role_name: roleName ?? call.roles.fixed.get(roleId)?.name ?? roleId,
+    role_name: roleNameOf(call, { ...row, ownRoleName }) ?? roleId,
     workspace: { id: workspace.id, name: workspace.name },
     invited_by: { name: row.invitedByName },
     grants: grants.length > 0 ? grants : undefined,

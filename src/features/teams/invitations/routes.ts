@@ -1,6 +1,5 @@
 import { eq, inArray, ne, type SQL, sql } from "drizzle-orm";
-import type { Actor } from "../../../access/callers/callers.ts";
-import { connectionIdOf, isMember } from "../../../access/callers/callers.ts";
+import { type Actor, connectionIdOf, isMember } from "../../../access/callers/callers.ts";
 import { demandGrant, demandRankFor } from "../../../access/permissions/gate.ts";
 import { isSameRole, roleIdOf } from "../../../access/permissions/roles.ts";
 import { type Call, type Memo, type Route, route } from "../../../access/requests/route.ts";

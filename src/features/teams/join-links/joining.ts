@@ -16,6 +16,7 @@ import { iso } from "../../../platform/time.ts";
 import { hasVerifiedAddress } from "../../core/accounts/users.ts";
 import { isOpenLink } from "../../core/invitation-closing/join-links.ts";
 import { admit } from "../../core/membership/admission.ts";
+import { ownRoleNameIn, roleNameOf } from "../../core/membership/role-names.ts";
 import { isBackedLink } from "../../core/membership/sponsors.ts";
 import { joinLinkGone, ways } from "../../core/membership/ways-in.ts";
 import { isRecord, recordOf } from "../../core/people/records.ts";
@@ -24,8 +25,7 @@ import { isLiveWorkspace, presentJoined } from "../../core/workspaces/records.ts
 interface OpenLink {
   link: JoinLinkRow;
   workspace: WorkspaceRow;
-  /** If the role is one of the workspace's own. */
-  roleName: string | null;
+  ownRoleName: string | null;
   /** On `join_links`: this one, for as long as it is good. */
   usable: SQL;
 }
@@ -34,11 +34,8 @@ interface OpenLink {
 async function openLink(call: Call, token: string): Promise<OpenLink> {
   refuseGuessers(call);
   const usable = all(eq(joinLinks.tokenHash, sha256(token)), isOpenLink(call.now), isBackedLink(call));
-  const roleName = sql<
-    string | null
-  >`(select own.name from roles as own where own.id = join_links.custom_role_id and own.workspace_id = join_links.workspace_id)`;
   const row = await call.db
-    .select({ link: joinLinks, workspace: workspaces, roleName })
+    .select({ link: joinLinks, workspace: workspaces, ownRoleName: ownRoleNameIn("join_links") })
     .from(joinLinks)
     .innerJoin(workspaces, isLiveWorkspace(joinLinks.workspaceId))
     .where(usable)
@@ -60,13 +57,13 @@ function noteUse({ db }: Call, { id, workspaceId }: JoinLinkRow, userId: string)
 
 export const joiningByLink: Route[] = [
   route(api.preview, async (call) => {
-    const { link, workspace, roleName } = await openLink(call, call.body.token);
+    const { link, workspace, ownRoleName } = await openLink(call, call.body.token);
     const roleId = roleIdOf(link);
     return {
       workspace: { id: workspace.id, name: workspace.name },
       role: link.role,
       role_id: roleId,
-      role_name: roleName ?? call.roles.fixed.get(roleId)?.name ?? roleId,
+      role_name: roleNameOf(call, { ...link, ownRoleName }) ?? roleId,
       expires_at: iso(link.expiresAt),
     };
   }),

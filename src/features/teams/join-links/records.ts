@@ -4,13 +4,14 @@ import type { Call } from "../../../access/requests/route.ts";
 import type { JoinLink } from "../../../contract/api/join-links.ts";
 import type { JoinLinkRow } from "../../../platform/db/schema/join-links.ts";
 import { iso } from "../../../platform/time.ts";
+import { accountField } from "../../core/grants/subjects.ts";
 import { isBackedLink } from "../../core/membership/sponsors.ts";
 
 type ShownLink = JoinLinkRow & { sponsorName: string | null; isBacked: boolean };
 
 export function linkExtras(call: Call): { sponsorName: SQL<string | null>; isBacked: SQL<boolean> } {
   return {
-    sponsorName: sql`(select named.name from users as named where named.id = join_links.sponsor_id)`,
+    sponsorName: accountField("name", sql`join_links.sponsor_id`),
     isBacked: sql`${isBackedLink(call)}`.mapWith(Boolean),
   };
 }

@@ -16,6 +16,7 @@ import { people } from "../../../platform/db/schema/people.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, isOneOf, noRow, rowsOf } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import { accountTarget } from "../../core/grants/subjects.ts";
 import { isRoleFromDirectory } from "../../core/membership/directory.ts";
 import { isDemotion, roleIn, withGrants } from "../../core/membership/grants.ts";
 import { applyMappings, BY_DIRECTORY, ceilingOf, markListedMember } from "../../core/membership/mappings.ts";
@@ -49,12 +50,6 @@ export interface Changed {
 export function presentBulk(call: Call, { userIds, members: changed, left }: Changed): BulkResult {
   return { user_ids: userIds, members: changed.map((row) => presentMember(call, row)), ...left };
 }
-
-const EACH_MEMBER = {
-  type: "user",
-  id: members.userId,
-  name: sql`(select named.email from users as named where named.id = ${members.userId})`,
-};
 
 function idsOf(targets: { id: string }[]): string[] {
   return targets.map(({ id }) => id);
@@ -90,7 +85,12 @@ function roleChangeByHand(call: Call, change: Change, targets: MemberRow[], to: 
       directed ? refusalAbout(change, directed.id, new ApiError("managed_by_directory", message)) : new StaleRead(),
     ),
     noteNarrowing(db, workspaceId, [members, which], withGrants(roles, isDemotion(roleIn("members"), given))),
-    audit("member.role_changed", EACH_MEMBER, { ...details, workspaceId, each: [members, which], changes }),
+    audit("member.role_changed", accountTarget(members.userId), {
+      ...details,
+      workspaceId,
+      each: [members, which],
+      changes,
+    }),
     ...assignRole(call, workspaceId, which, to),
     touches.members(which),
   ];
@@ -105,7 +105,7 @@ function replaceCeilings(call: Call, { workspaceId, details }: Change, ids: stri
   const to = sql`coalesce(${ceiling.ceilingCustomRoleId}, ${ceiling.ceilingRole})`;
   const isTheirs = all(areMembers(workspaceId, ids), isRecord(workspaceId, recordOf(workspaceId, members.userId)));
   return [
-    audit("member.ceiling_changed", EACH_MEMBER, {
+    audit("member.ceiling_changed", accountTarget(members.userId), {
       ...details,
       workspaceId,
       each: [sql`${members} cross join ${people}`, all(isTheirs, isLimited, sql`${from} is not ${to}`)],

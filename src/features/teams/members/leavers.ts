@@ -12,6 +12,7 @@ import { people } from "../../../platform/db/schema/people.ts";
 import { domains, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db, eachOf, itemField, noRow } from "../../../platform/db/sql.ts";
+import { accountField } from "../../core/grants/subjects.ts";
 import { revokeInvitationsTo } from "../../core/membership/open-invitations.ts";
 import { NOBODY } from "../../core/membership/sponsors.ts";
 import { noteRemovals } from "../../core/people/earlier-release.ts";
@@ -54,7 +55,7 @@ export function areStillLeavers(workspaceId: string, leavers: Leaver[]): Precond
 
 export function barLeavers(call: Call, workspaceId: string, ids: string[], details: AuditDetails = {}): Step[] {
   const areTheirs = isRecordOfAny(workspaceId, ids);
-  const name = sql`coalesce((select named.email from users as named where named.id = leaver), 'A deleted account')`;
+  const name = sql`coalesce(${accountField("email", sql`leaver`)}, 'A deleted account')`;
   const each: AuditDetails["each"] = [sql`(select value as leaver from ${eachOf(ids)})`, sql`true`];
   return [
     call.db

@@ -1,6 +1,5 @@
 import { eq } from "drizzle-orm";
-import type { Actor } from "../../../access/callers/callers.ts";
-import { isMember, isSelf } from "../../../access/callers/callers.ts";
+import { type Actor, isMember, isSelf } from "../../../access/callers/callers.ts";
 import { demandRankOver } from "../../../access/permissions/gate.ts";
 import { mayGrant } from "../../../access/permissions/roles.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";

@@ -13,6 +13,7 @@ import { domains } from "../../../platform/db/schema/sso.ts";
 import { invitations, members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, noRow } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import { accountTarget } from "../../core/grants/subjects.ts";
 import { revokeJoinLinks } from "../../core/invitation-closing/join-links.ts";
 import { invitationTarget } from "../../core/membership/open-invitations.ts";
 import { assignRole, roleChange } from "../../core/membership/records.ts";
@@ -97,13 +98,8 @@ export function moveHolders(call: Call<Member>, from: OfferedRole, to: OfferedRo
   const changes = roleChange(assignmentOf(from), assignment);
   // For a caller who cannot invite, the invitations go on resting on whoever they did.
   const roleSetById = decide(call.roles, caller, "members:write").allowed ? caller.id : undefined;
-  const address = sql`(select named.email from users as named where named.id = ${members.userId})`;
   return [
-    audit(
-      "member.role_changed",
-      { type: "user", id: members.userId, name: address },
-      { each: [members, holding], mayBeBulk: true, changes },
-    ),
+    audit("member.role_changed", accountTarget(members.userId), { each: [members, holding], mayBeBulk: true, changes }),
     ...assignRole(call, caller.workspaceId, holding, assignment),
     audit("invitation.updated", invitationTarget, { each: [invitations, invited], changes }),
     db

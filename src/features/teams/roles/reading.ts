@@ -14,7 +14,7 @@ function isShown({ roles, caller }: Call<Actor>, { id }: KnownRole): boolean {
   return caller.type !== "user" || !isKeptApart(roles, caller) || id === caller.customRoleId;
 }
 
-export async function readRole(call: Call<Actor>, id: string): Promise<RoleDetails> {
+export async function readRoleDetails(call: Call<Actor>, id: string): Promise<RoleDetails> {
   const [known, holders] = await Promise.all([findRole(call, id), countHolders(call)]);
   const role = found(known && isShown(call, known) ? known : undefined, "role");
   return presentRole(call, role, holders(role));
@@ -42,5 +42,5 @@ export const roleReadingRoutes: Route[] = [
     return { data: data.map((role) => presentRole(call, role, holders(role))), meta };
   }),
 
-  route(api.get, (call) => readRole(call, call.params.id)),
+  route(api.get, (call) => readRoleDetails(call, call.params.id)),
 ];

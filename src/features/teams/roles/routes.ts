@@ -30,7 +30,7 @@ import {
 import { planHas } from "../../core/plans/features.ts";
 import { expireInvitations } from "../../core/plans/seats.ts";
 import { hasFewMembers, isUnused, moveHolders, raises, revokeLinksTo, revokeWhatNoLongerHolds } from "./holders.ts";
-import { readRole, roleReadingRoutes } from "./reading.ts";
+import { readRoleDetails, roleReadingRoutes } from "./reading.ts";
 import { editableOf, listsOf, presentRole } from "./records.ts";
 
 const MAX_ROLES = 50;
@@ -145,7 +145,7 @@ export const roleRoutes: Route[] = [
       ]);
       return presentRole(call, role, 0);
     },
-    { replay: (call, { id }) => readRole(call, id) },
+    { replay: (call, { id }) => readRoleDetails(call, id) },
   ),
 
   route(api.update, async (call) => {
