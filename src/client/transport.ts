@@ -25,6 +25,34 @@ export function abortable<Value>(work: Promise<Value>, signal: AbortSignal | nul
   });
 }
 
+/** Gives `work` a signal that ends it after so long, and then throws whether or not it heeds that. */
+export async function withDeadline<Value>(
+  ms: number,
+  work: (signal: AbortSignal) => Promise<Value>,
+  what = "Rolecall",
+): Promise<Value> {
+  const deadline = new AbortController();
+  const message = `${what} did not answer in ${ms} ms.`;
+  const timer = setTimeout(() => deadline.abort(new RolecallError(0, { code: "network_error", message })), ms);
+  try {
+    return await abortable(Promise.resolve(work(deadline.signal)), deadline.signal);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Undefined if it is over the cap. */
+export async function readBody({ body }: Request, maxBytes: number): Promise<Blob | undefined> {
+  const [reader, chunks] = [body?.getReader(), [] as Uint8Array<ArrayBuffer>[]];
+  for (let size = 0; size <= maxBytes; ) {
+    const chunk = (await reader?.read())?.value;
+    if (!chunk) return new Blob(chunks);
+    chunks.push(chunk);
+    size += chunk.byteLength;
+  }
+  return undefined;
+}
+
 interface Reading {
   onHoldsIn?: ((ms: number) => void) | undefined;
   /** A success is handed over unread, as `data`. */

@@ -9,8 +9,8 @@ import {
   questionFields,
   type RpcAnswer,
 } from "../../contract/rpc.ts";
-import { abortable, type Fetch } from "../transport.ts";
-import { type RolecallService, rootOf } from "./options.ts";
+import { type Fetch, withDeadline } from "../transport.ts";
+import { fetchOf, type RolecallService, rootOf } from "./options.ts";
 
 export interface Question<Data> {
   /** Where it is posted. A service key posts it under `/admin`. */
@@ -55,7 +55,7 @@ export function check(asked: Asked): Question<Decision> {
 async function overFetch<Data>(
   question: Question<Data>,
   client: Credentials,
-  { service, serviceKey, audience, fetch: fetcher = fetch }: Way,
+  { service, serviceKey, audience, fetch: fetcher }: Way,
   signal: AbortSignal,
 ): Promise<RpcAnswer<Data>> {
   const isBound = typeof service !== "string";
@@ -73,7 +73,7 @@ async function overFetch<Data>(
   const init = { method: "POST", body: JSON.stringify(fields), headers, redirect: "manual", signal } as const;
   if (isBound) Object.assign(init, { cf: client.cf });
   const request: Parameters<Fetch> = question.adapt?.(url, init, fields) ?? [url, init];
-  const response = await (isBound ? (service as { fetch: Fetch }).fetch(...request) : fetcher(...request));
+  const response = await fetchOf(service, fetcher)(...request);
   const { status } = response;
   const body = Object(await response.json().catch(() => ({})));
   // A 401 for the server's own key must not sign its clients out.
@@ -86,22 +86,16 @@ async function overFetch<Data>(
 /** Gives an answer or a refusal of Rolecall's, and throws on silence and on anything else. */
 export async function ask<Data>(question: Question<Data>, client: Credentials, way: Way): Promise<RpcAnswer<Data>> {
   const { service, timeoutMs, audience } = way;
-  const deadline = new AbortController();
-  const timer = setTimeout(() => deadline.abort(new Error(`Rolecall did not answer in ${timeoutMs} ms`)), timeoutMs);
-  try {
-    const pending =
-      typeof service !== "string" && question.overRpc
-        ? question.overRpc(service as AuthorizerRpc, { ...client, ...(audience && { audience }) })
-        : overFetch(question, client, way, deadline.signal);
-    const answer = await abortable(Promise.resolve(pending), deadline.signal);
-    const { status, data, error } = answer;
-    const isWhole = data
-      ? status === 200 && question.isAnswer(data)
-      : (REFUSALS.includes(status) || error?.code === "resource_not_found") &&
-        [error?.code, error?.message, error?.request_id].every(isText);
-    if (isWhole) return answer;
-    throw new Error(`Rolecall gave no decision: ${status} ${error?.code ?? "with an unknown body"}`);
-  } finally {
-    clearTimeout(timer);
-  }
+  const answer = await withDeadline(timeoutMs, (signal) =>
+    typeof service !== "string" && question.overRpc
+      ? question.overRpc(service as AuthorizerRpc, { ...client, ...(audience && { audience }) })
+      : overFetch(question, client, way, signal),
+  );
+  const { status, data, error } = answer;
+  const isWhole = data
+    ? status === 200 && question.isAnswer(data)
+    : (REFUSALS.includes(status) || error?.code === "resource_not_found") &&
+      [error?.code, error?.message, error?.request_id].every(isText);
+  if (isWhole) return answer;
+  throw new Error(`Rolecall gave no decision: ${status} ${error?.code ?? "with an unknown body"}`);
 }

@@ -56,12 +56,7 @@ function whereabouts(request: Request): Whereabouts | undefined {
 }
 
 export function callerOf<E extends Env>(c: Context, options: GuardOptions<E>, cookies?: Cookies): Caller {
-  const {
-    service,
-    serviceKey,
-    timeoutMs = DEFAULT_TIMEOUT_MS,
-    onUnavailable = (error) => console.error(error),
-  } = options;
+  const { service, serviceKey, timeoutMs = DEFAULT_TIMEOUT_MS } = options;
   const client: Credentials = {
     authorization: c.req.header("authorization"),
     apiKey: c.req.header("x-api-key"),
@@ -89,8 +84,7 @@ export function callerOf<E extends Env>(c: Context, options: GuardOptions<E>, co
         const send = (full: Credentials): Promise<RpcAnswer<Data>> => ask(question, full, way);
         return known?.(way) ?? (await (cookies ? cookies.send(c, client, send) : send(client)));
       } catch (cause) {
-        onUnavailable(cause, c);
-        return unavailable("Access could not be checked, so nothing was done. Try again.");
+        return unavailable(c, options, cause, "Access could not be checked, so nothing was done. Try again.");
       }
     },
   };

@@ -1,22 +1,18 @@
 // The document that tells a client which service signs people in for an audience.
 import type { Env, MiddlewareHandler } from "hono";
-import type { Fetch } from "../transport.ts";
 import type { Way } from "./ask.ts";
 import { audienceAt, METADATA_PATH, metadataUrl } from "./audience.ts";
 import { callerOf } from "./caller.ts";
-import { type GuardOptions, rootOf } from "./options.ts";
+import { fetchOf, type GuardOptions, rootOf } from "./options.ts";
 import { refuse, unavailable } from "./refusals.ts";
 
 /** Clients that run in a page read it from any origin. */
 const CORS = { "access-control-allow-origin": "*", "access-control-allow-headers": "*" };
 
 /** The way to Rolecall need not be its public address. */
-async function issuerOf({ service, timeoutMs, fetch: fetcher = fetch }: Way): Promise<string> {
+async function issuerOf({ service, timeoutMs, fetch: fetcher }: Way): Promise<string> {
   const url = `${rootOf(service)}/.well-known/oauth-authorization-server`;
-  const init = { signal: AbortSignal.timeout(timeoutMs) };
-  const response = await (typeof service === "string"
-    ? fetcher(url, init)
-    : (service as { fetch: Fetch }).fetch(url, init));
+  const response = await fetchOf(service, fetcher)(url, { signal: AbortSignal.timeout(timeoutMs) });
   const { issuer } = Object(await response.json().catch(() => null));
   if (typeof issuer === "string") return issuer;
   throw new Error(`Rolecall named no issuer: ${response.status}. Does its configuration have connected_apps?`);
@@ -43,8 +39,7 @@ export function serveMetadata<E extends Env>(
       c.header("cache-control", "public, max-age=300");
       return c.json({ resource, authorization_servers, bearer_methods_supported: ["header"] });
     } catch (error) {
-      (options.onUnavailable ?? ((cause) => console.error(cause)))(error, c);
-      return refuse(c, unavailable("The sign-in service could not be reached. Try again."));
+      return refuse(c, unavailable(c, options, error));
     }
   };
 }

@@ -91,3 +91,8 @@ export type Guard<E extends Env> = (
 export function rootOf(service: RolecallService): string {
   return typeof service === "string" ? service.replace(/\/$/, "") : "https://rolecall";
 }
+
+/** A binding's own `fetch`, or else the one given. */
+export function fetchOf(service: RolecallService, fetcher: Fetch = fetch): Fetch {
+  return typeof service === "string" ? fetcher : (url, init) => (service as { fetch: Fetch }).fetch(url, init);
+}

@@ -1,12 +1,13 @@
 // How the kit says no to an app's client: in the API's own format.
 
-import type { Context } from "hono";
+import type { Context, Env } from "hono";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import type { Decision } from "../../contract/api/access.ts";
 import { denial } from "../../contract/denials.ts";
 import type { ErrorBody, ErrorCode } from "../../contract/errors.ts";
 import type { DenialReason } from "../../contract/permissions.ts";
 import { metadataUrl } from "./audience.ts";
+import type { GuardOptions } from "./options.ts";
 
 export interface Refusal {
   status: number;
@@ -49,7 +50,14 @@ export function forged(): Refusal {
   return refusal(403, "origin_not_allowed", "The session cookie works only for requests from this app's own pages.");
 }
 
-export function unavailable(message: string): Refusal {
+/** The app is told the cause, and its client is not. */
+export function unavailable<E extends Env>(
+  c: Context,
+  { onUnavailable = (error) => console.error(error) }: GuardOptions<E>,
+  cause: unknown,
+  message = "The sign-in service could not be reached. Try again.",
+): Refusal {
+  onUnavailable(cause, c);
   return { ...refusal(503, "unavailable", message), retryAfter: 1 };
 }
 

@@ -2,12 +2,13 @@
 import type { Context } from "hono";
 import type { backend } from "../../contract/api/backend.ts";
 import { API_PREFIX, IDEMPOTENCY_HEADER, type ResultOf } from "../../contract/endpoint.ts";
+import { MAX_LEASE_MS } from "../../contract/lease.ts";
 import { encode, type InputOf } from "../../contract/requests.ts";
 import { credentialHeaders, type RpcAnswer, type RpcOptions } from "../../contract/rpc.ts";
 import { RolecallError } from "../errors.ts";
 import { DEFAULT_TIMEOUT_MS, type RolecallService, rootOf } from "../guard/options.ts";
 import { ROUTES } from "../routes.ts";
-import { abortable, type Fetch, send } from "../transport.ts";
+import { type Fetch, send, withDeadline } from "../transport.ts";
 import { admission, keepBookmark } from "./request.ts";
 
 type Endpoints = typeof backend;
@@ -28,15 +29,12 @@ export interface BackendOptions {
   fetch?: Fetch | undefined;
 }
 
-/** The longest lease. */
-const HOLDS_WITHIN_MS = 10_000;
 const RETRIES = 2;
 
 interface Call {
   name: Name;
   input: Record<string, unknown>;
   options: RpcOptions;
-  signal: AbortSignal;
 }
 
 type Result = { data: unknown; bookmark?: string | undefined };
@@ -59,7 +57,8 @@ async function overBinding(binding: object, call: Call, retries = RETRIES): Prom
   return answer;
 }
 
-async function overHttp(url: string, given: BackendOptions, { name, input, options, signal }: Call): Promise<Result> {
+async function overHttp(url: string, given: BackendOptions, call: Call, signal: AbortSignal): Promise<Result> {
+  const { name, input, options } = call;
   const { serviceKey: apiKey, fetch: fetcher = fetch } = given;
   if (!apiKey) throw new TypeError(`Over HTTP, ${name} needs \`serviceKey\`. \`rolecall admin key create\` makes one.`);
   const route = ROUTES.backend[name];
@@ -79,13 +78,12 @@ function backendWith(given: BackendOptions, onWrite?: (bookmark: string) => void
   async function run(name: Name, input: Call["input"], options: RpcOptions = {}): Promise<unknown> {
     const [line, traits] = ROUTES.backend[name];
     const isRead = line.startsWith("GET") || (line.startsWith("POST") && traits?.safe);
-    const waitMs = timeoutMs + (isRead ? 0 : HOLDS_WITHIN_MS);
-    const deadline = new AbortController();
-    const message = `Rolecall did not answer ${name} in ${waitMs} ms.`;
-    const timer = setTimeout(() => deadline.abort(new RolecallError(0, { code: "network_error", message })), waitMs);
-    const call = { name, input, options, signal: deadline.signal };
-    const pending = typeof service === "string" ? overHttp(service, given, call) : overBinding(service, call);
-    const { data, bookmark } = await abortable(pending, call.signal).finally(() => clearTimeout(timer));
+    const call = { name, input, options };
+    const { data, bookmark } = await withDeadline(
+      timeoutMs + (isRead ? 0 : MAX_LEASE_MS),
+      (signal) => (typeof service === "string" ? overHttp(service, given, call, signal) : overBinding(service, call)),
+      `Rolecall's ${name}`,
+    );
     if (bookmark && !isRead) onWrite?.(bookmark);
     return data;
   }

@@ -2,7 +2,7 @@
 import { inParts } from "../checks.ts";
 
 /** Gives a verdict for each check, in order. */
-export type Ask = (checks: unknown[]) => Promise<{ allowed: boolean }[]>;
+type Ask = (checks: unknown[]) => Promise<{ allowed: boolean }[]>;
 
 interface Entry {
   /** Undefined until the first answer. */

@@ -208,9 +208,9 @@ export function sessionOf(store: SessionStore): AppSession {
       await loadWords();
       await offerViewing(translatorFor(state), (isWanted) => store.view(viewToken, isWanted));
     }
-    const providerCallback = arrivalAt(location.href);
-    if (providerCallback) {
-      history.replaceState(history.state, "", providerCallback);
+    const arrival = arrivalAt(location.href);
+    if (arrival) {
+      history.replaceState(history.state, "", arrival);
       return signIn();
     }
     await store.arrive?.();

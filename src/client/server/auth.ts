@@ -1,11 +1,12 @@
 import type { Context, Env, MiddlewareHandler } from "hono";
 import type { Decision } from "../../contract/api/access.ts";
+import { MAX_LEASE_MS } from "../../contract/lease.ts";
 import { AppClient, discover } from "../app/oauth.ts";
 import { PROXY_PATH, type ServiceFetch } from "../app/service-fetch.ts";
 import { arrivalAt } from "../app/sign-in-options.ts";
 import { addressOf, type Cookies, callerOf } from "../guard/caller.ts";
 import { type Guards, guardWith } from "../guard/guard.ts";
-import { DEFAULT_TIMEOUT_MS, type Guard, type Guarded, type GuardOptions, rootOf } from "../guard/options.ts";
+import { DEFAULT_TIMEOUT_MS, fetchOf, type Guard, type Guarded, type GuardOptions, rootOf } from "../guard/options.ts";
 import { forged, refusal, refuse, unavailable } from "../guard/refusals.ts";
 import { CookieSession, mayBeForged } from "./cookie-session.ts";
 import type { TeamProxy } from "./passage.ts";
@@ -40,9 +41,8 @@ const CLOSED = ["not_a_member", "mfa_required", "sso_required"];
 /** Sign-in for an app with a server. The session stays in an HttpOnly cookie on the app's own origin. */
 export function createAuth<E extends Env = Env>(options: AuthOptions<E>): Auth<E> & Guards<E> {
   const { service, basePath = "/auth", callbackPath = `${basePath}/callback` } = options;
-  const { timeoutMs = DEFAULT_TIMEOUT_MS, onUnavailable = (error) => console.error(error) } = options;
-  // A change, such as signing out, answers only once it holds everywhere, which can take ten seconds.
-  const waitMs = timeoutMs + 10_000;
+  // A change, such as signing out, answers only once it holds everywhere.
+  const waitMs = (options.timeoutMs ?? DEFAULT_TIMEOUT_MS) + MAX_LEASE_MS;
   const requests = new WeakMap<Request, AppRequest>();
   const servers = new Map<string, Awaited<ReturnType<typeof discover>>>();
 
@@ -53,10 +53,11 @@ export function createAuth<E extends Env = Env>(options: AuthOptions<E>): Auth<E
     const serviceFetch: ServiceFetch = (path, given) => {
       const headers = new Headers(given?.headers);
       const init = { signal: AbortSignal.timeout(waitMs), ...given, headers, redirect: "manual" } as const;
-      if (typeof target === "string") return (options.fetch ?? fetch)(base + path, init);
-      headers.set("cf-connecting-ip", addressOf(c, options, target) ?? "");
-      headers.set("user-agent", c.req.header("user-agent") ?? "");
-      return (target as { fetch: typeof fetch }).fetch(base + path, init);
+      if (typeof target !== "string") {
+        headers.set("cf-connecting-ip", addressOf(c, options, target) ?? "");
+        headers.set("user-agent", c.req.header("user-agent") ?? "");
+      }
+      return fetchOf(target, options.fetch)(base + path, init);
     };
     async function client(): Promise<AppClient> {
       const server = servers.get(base) ?? (await discover(serviceFetch));
@@ -152,16 +153,13 @@ export function createAuth<E extends Env = Env>(options: AuthOptions<E>): Auth<E
     async routes(c, next) {
       const handler = c.req.path.startsWith(`${proxyRoot}/`) ? proxy : handlers.get(`${c.req.method} ${c.req.path}`);
       if (!handler) {
-        const providerCallback = isPageLoad(c) && arrivalAt(c.req.url);
-        return providerCallback ? toSignIn(c, providerCallback) : guard.metadata(c, next);
+        const arrival = isPageLoad(c) && arrivalAt(c.req.url);
+        return arrival ? toSignIn(c, arrival) : guard.metadata(c, next);
       }
       const request = requestOf(c);
       if (mayBeForged(c, request.origin)) return refuse(c, forged());
       c.header("cache-control", "no-store");
-      c.res = await handler(c, request).catch((error: unknown) => {
-        onUnavailable(error, c);
-        return refuse(c, unavailable("The sign-in service could not be reached. Try again."));
-      });
+      c.res = await handler(c, request).catch((error: unknown) => refuse(c, unavailable(c, options, error)));
       request.session.save(c);
     },
     requires: Object.assign(requires, guards),

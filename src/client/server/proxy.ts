@@ -13,6 +13,7 @@ import {
   VOUCHER_HEADER,
 } from "../../contract/endpoint.ts";
 import { forged, refusal, refuse } from "../guard/refusals.ts";
+import { readBody, withDeadline } from "../transport.ts";
 import type { Passage, TeamProxy } from "./passage.ts";
 import { isTeamRoute } from "./team-routes.ts";
 
@@ -38,23 +39,9 @@ function only(names: string[], from: Headers): Headers {
   );
 }
 
-/** Undefined if it is over the cap. */
-async function readBody({ body }: Request): Promise<Blob | undefined> {
-  const [reader, chunks] = [body?.getReader(), [] as Uint8Array<ArrayBuffer>[]];
-  for (let size = 0; size <= MAX_BODY_BYTES; ) {
-    const chunk = (await reader?.read())?.value;
-    if (!chunk) return new Blob(chunks);
-    chunks.push(chunk);
-    size += chunk.byteLength;
-  }
-  return undefined;
-}
-
 /** Only the start of the answer has a deadline, so that a download may take as long as it needs. */
-async function send({ serviceFetch, waitMs }: Passage, path: string, init: RequestInit): Promise<Response> {
-  const deadline = new AbortController();
-  const timer = setTimeout(() => deadline.abort(new Error(`Rolecall did not answer in ${waitMs} ms`)), waitMs);
-  return serviceFetch(path, { ...init, signal: deadline.signal }).finally(() => clearTimeout(timer));
+function send({ serviceFetch, waitMs }: Passage, path: string, init: RequestInit): Promise<Response> {
+  return withDeadline(waitMs, (signal) => serviceFetch(path, { ...init, signal }));
 }
 
 function relay(c: Context, answer: Response, names: string[]): Response {
@@ -89,7 +76,7 @@ export const teamProxy: TeamProxy = async (c, passage) => {
   if (!path.startsWith(API_PREFIX) || !isTeamRoute(method, path.slice(API_PREFIX.length)))
     return refuse(c, refusal(404, "not_found", "The app's cookie reaches only the routes of the team pages."));
   if (isFromElsewhere(c, passage.origin)) return refuse(c, forged());
-  const body = method === "GET" ? null : await readBody(raw);
+  const body = method === "GET" ? null : await readBody(raw, MAX_BODY_BYTES);
   if (body === undefined)
     return refuse(c, refusal(413, "payload_too_large", "The request body is larger than 1 MiB. Send less."));
 

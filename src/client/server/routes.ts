@@ -20,6 +20,11 @@ export interface AppRequest {
   client(): Promise<AppClient>;
 }
 
+/** The fields of a JSON body. One that cannot be read has none. */
+async function fieldsOf(c: Context): Promise<Record<string, unknown>> {
+  return Object(await c.req.json().catch(() => null));
+}
+
 export async function signIn(c: Context, { client, redirectUri, session }: AppRequest): Promise<Response> {
   const query = c.req.query();
   const { url, attempt } = await (await client()).begin(redirectUri, {
@@ -109,12 +114,12 @@ export async function signOut(c: Context, { client, session, serviceFetch }: App
 
 /** Says what a viewer's token is for and, with `start`, keeps it. Only the app's own page can send this. */
 export async function view(c: Context, { serviceFetch, session }: AppRequest): Promise<Response> {
-  const body = await c.req.json<{ token?: unknown; start?: boolean } | null>().catch(() => null);
+  const body = await fieldsOf(c);
   // What is not shaped like one is refused as no token at all.
-  const token = /^\w+$/.exec(`${body?.token}`)?.[0] ?? "";
+  const token = /^\w+$/.exec(`${body.token}`)?.[0] ?? "";
   try {
     const data = await askViewing(serviceFetch, token);
-    if (body?.start) session.keepView(token);
+    if (body.start) session.keepView(token);
     return c.json({ data });
   } catch (error) {
     if (!isUnauthenticated(error)) throw error;
@@ -124,7 +129,7 @@ export async function view(c: Context, { serviceFetch, session }: AppRequest): P
 
 /** The page's own questions, which Rolecall reads as `POST /authorize/batch` does. */
 export async function answerChecks(c: Context, caller: Caller): Promise<Response> {
-  const checks = (await c.req.json<{ checks?: unknown } | null>().catch(() => null))?.checks;
+  const { checks } = await fieldsOf(c);
   const answer = await caller.ask({ path: "/authorize/batch", fields: { checks }, isAnswer: Boolean });
   return answer.error ? refuse(c, answer) : c.json({ data: answer.data });
 }
@@ -132,9 +137,7 @@ export async function answerChecks(c: Context, caller: Caller): Promise<Response
 /** A POST first moves to the workspace in its `workspace_id`, if they can get into it. */
 export async function readSession(c: Context, { appId, client, serviceFetch, session }: AppRequest): Promise<Response> {
   const isSwitch = c.req.method === "POST";
-  const wanted = isSwitch
-    ? (await c.req.json<{ workspace_id?: unknown } | null>().catch(() => null))?.workspace_id
-    : session.workspaceId;
+  const wanted = isSwitch ? (await fieldsOf(c)).workspace_id : session.workspaceId;
   if (typeof wanted !== "string" || !/^\w{0,128}$/.test(wanted))
     return refuse(c, refusal(400, "validation_failed", "workspace_id: must be a workspace's id"));
   const standing = await session.withToken(client, async (token) =>
