@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { eq, sql } from "drizzle-orm";
+import { eq, type SQL, sql } from "drizzle-orm";
 import { isMember } from "../access/callers/callers.ts";
 import { touches } from "../access/lease/touches.ts";
 import { account, audit } from "../access/writes/audit.ts";
@@ -14,9 +14,10 @@ import { all, anyRow } from "../platform/db/sql.ts";
 import { isAccountOf } from "../platform/email-addresses.ts";
 import { ApiError } from "../platform/http/errors.ts";
 import { UsageError } from "./project.ts";
-import { asText, openService, SERVICE_FLAGS, type Service } from "./service-database.ts";
+import { asText } from "./query.ts";
+import { openService, SERVICE_FLAGS, type Service } from "./service-database.ts";
 import { createKey, keyName, listKeys, revokeKey } from "./service-keys.ts";
-import { commitTo, db, waitOutLongestLease } from "./writes.ts";
+import { commitTo, db, THE_SERVICE, waitOutLongestLease } from "./writes.ts";
 
 export const ADMIN_HELP = `Usage: rolecall admin ACTION [--state DIR | --remote [--name NAME]]
 
@@ -42,15 +43,23 @@ interface Account {
   suspended: number;
 }
 
-async function findAccount(service: Service, email: string): Promise<Account | undefined> {
+async function demandAccount(service: Service, email: string): Promise<Account> {
   const question = sql`select id, email, email_verified, suspended from users where ${isAccountOf(email)}`;
-  return (await service.query<Account>(asText([question])))[0];
+  const [user] = await service.query<Account>(asText([question]));
+  if (!user) throw new UsageError(`There is no account for ${email}. Register it first.`);
+  return user;
+}
+
+/** `asRead` is for the write, which must find the account still so. */
+async function demandActiveAccount(service: Service, email: string): Promise<{ user: Account; asRead: SQL }> {
+  const user = await demandAccount(service, email);
+  if (user.suspended) throw new UsageError(`${email} is suspended. Restore the account in the backoffice first.`);
+  return { user, asRead: all(eq(users.id, user.id), eq(users.email, user.email), eq(users.suspended, false)) };
 }
 
 /** Only routes under /admin and viewings ask for the role, and the primary judges those, so there is no lease to wait out. */
 async function setSystemRole(service: Service, email: string, role: SystemRole): Promise<void> {
-  const user = await findAccount(service, email);
-  if (!user) throw new UsageError(`There is no account for ${email}. Register it first.`);
+  const user = await demandAccount(service, email);
   await commitTo(service, updateAccount(db, user, { systemRole: role })).catch((error: unknown) => {
     if (!(error instanceof ApiError && error.code === "last_system_admin")) throw error;
     throw new UsageError(`${email} is the last system admin. Grant the role to someone else first.`);
@@ -64,10 +73,7 @@ async function setSystemRole(service: Service, email: string, role: SystemRole):
 
 async function printResetLink(service: Service, email: string): Promise<void> {
   const url = service.publicUrl();
-  const user = await findAccount(service, email);
-  if (!user) throw new UsageError(`There is no account for ${email}.`);
-  if (user.suspended) throw new UsageError(`${email} is suspended. Restore the account in the backoffice first.`);
-  const asRead = all(eq(users.id, user.id), eq(users.email, user.email), eq(users.suspended, false));
+  const { user, asRead } = await demandActiveAccount(service, email);
   const { value, store } = newUserToken({ db, now: Date.now() }, "recover", asRead);
   await commitTo(service, [
     unchanged(anyRow(users, asRead)),
@@ -86,13 +92,11 @@ async function addSuccessor(service: Service, workspaceId: string, email: string
   const [workspace] = await service.query<{ name: string }>(asText([question]));
   if (!workspace)
     throw new UsageError(`There is no workspace with the id ${workspaceId}. Its page in the backoffice has it.`);
-  const user = await findAccount(service, email);
-  if (!user) throw new UsageError(`There is no account for ${email}. Register it first.`);
-  if (user.suspended) throw new UsageError(`${email} is suspended. Restore the account in the backoffice first.`);
+  const { user, asRead } = await demandActiveAccount(service, email);
   const isIn = sql`select 1 from members where ${isMember(workspaceId, user.id)}`;
   if ((await service.query(asText([isIn]))).length > 0) throw new UsageError(`${email} is in this workspace already.`);
   await commitTo(service, [
-    unchanged(anyRow(users, all(eq(users.id, user.id), eq(users.email, user.email), eq(users.suspended, false)))),
+    unchanged(anyRow(users, asRead)),
     ...admitSuccessor(
       { db, now: Date.now() },
       { workspaceId, userId: user.id, email: user.email },
@@ -115,8 +119,7 @@ function addressIn(typed: string): string {
 }
 
 async function flush(service: Service): Promise<void> {
-  const target = { type: "service", id: "service", name: "The service" };
-  await commitTo(service, [audit("access.flushed", target, { voidsTallies: true }), touches.everyone]);
+  await commitTo(service, [audit("access.flushed", THE_SERVICE, { voidsTallies: true }), touches.everyone]);
   await waitOutLongestLease();
   console.log("Every caller is now judged by the database as it is.");
 }

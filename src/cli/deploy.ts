@@ -1,5 +1,4 @@
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import * as z from "zod";
@@ -15,7 +14,7 @@ import type { Target } from "./doctor/target.ts";
 import type { Vars } from "./local.ts";
 import { refuseUnfinishedRestore, TABLE_NAMES } from "./migrate.ts";
 import { npmTookDryRun } from "./npm.ts";
-import { UsageError, type WranglerConfig, wranglerConfig } from "./project.ts";
+import { temporaryFolder, UsageError, type WranglerConfig, wranglerConfig } from "./project.ts";
 import { openRemoteDatabase } from "./remote-database.ts";
 import { enableReplication, wantsReplicas } from "./replication.ts";
 import { deployedSecretsFile, SECRET_NAMES, type SecretName, secretsIn } from "./secrets.ts";
@@ -100,23 +99,17 @@ Put your copy of the secrets at ${deployedSecretsFile(config.name)}, and deploy 
 
 /** Deploys, with the `missing` secrets and no others. Gives the addresses that the Worker is served at. */
 async function upload(config: WranglerConfig, missing: SecretName[]): Promise<string[]> {
-  const folder = mkdtempSync(join(tmpdir(), "rolecall-secrets-"));
-  const remove = (): void => rmSync(folder, { recursive: true, force: true });
-  process.on("exit", remove);
-  try {
-    const args = ["deploy"];
-    if (missing.length > 0) {
-      const file = join(folder, "secrets.json");
-      writeFileSync(file, JSON.stringify(secretsIn(deployedSecretsFile(config.name)), missing), { mode: 0o600 });
-      args.push("--secrets-file", file);
-    }
-    const report = (await runWrangler(config, args)).find(({ type }) => type === "deploy");
-    // Wrangler exits with 0 when one of its questions is answered with no.
-    if (!report?.version_id) throw new UsageError("The Worker was not deployed.");
-    return report.targets ?? [];
-  } finally {
-    remove();
+  const file = join(temporaryFolder("secrets"), "secrets.json");
+  const args = ["deploy"];
+  if (missing.length > 0) {
+    writeFileSync(file, JSON.stringify(secretsIn(deployedSecretsFile(config.name)), missing), { mode: 0o600 });
+    args.push("--secrets-file", file);
   }
+  const reports = await runWrangler(config, args).finally(() => rmSync(file, { force: true }));
+  const report = reports.find(({ type }) => type === "deploy");
+  // Wrangler exits with 0 when one of its questions is answered with no.
+  if (!report?.version_id) throw new UsageError("The Worker was not deployed.");
+  return report.targets ?? [];
 }
 
 /** Gives what was deployed, for the doctor. */
@@ -220,7 +213,7 @@ export async function deploy(args: string[]): Promise<void> {
   if (removesConfig && values.config !== undefined) throw new UsageError("Pass --config or --no-config, not both.");
   const own = removesConfig ? DEFAULT_CONFIG : loadConfig(values.config);
   // As with any setting, empty removes.
-  const given = { ...parseVars(values.var ?? []), ...(removesConfig ? { CONFIG: "" } : configVars(own)) };
+  const given = { ...parseVars(values.var), ...(removesConfig ? { CONFIG: "" } : configVars(own)) };
   config.assets.directory = await brandedAssets(own);
   if (dryRun) return rehearse(config, given);
   const target = await release(config, given);

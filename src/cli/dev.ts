@@ -47,7 +47,7 @@ export async function dev(args: string[]): Promise<void> {
   });
   requireAppWorker();
   const { name } = configFor(values.name);
-  const given = parseVars(values.var ?? []);
+  const given = parseVars(values.var);
   const appPort = await takePort("--port", values.port);
   if (appPort.port === Number(values["rolecall-port"]))
     throw new UsageError(`Port ${appPort.port} cannot be both --port and --rolecall-port.`);

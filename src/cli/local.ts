@@ -3,7 +3,6 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import type { Miniflare, V4SharedOptions, V4WorkerOptions } from "miniflare";
 import { type Quotas, readQuotas } from "../platform/settings.ts";
-import type { Database } from "./migrate.ts";
 import { root, WORKER_ENTRY, wranglerConfig } from "./project.ts";
 
 export type Vars = Record<string, string>;
@@ -121,6 +120,6 @@ export function lastStartedAt(stateDir: string): number {
   return statSync(join(stateDir, "url"), { throwIfNoEntry: false })?.mtimeMs ?? 0;
 }
 
-export async function databaseOf(miniflare: Miniflare): Promise<Database> {
-  return (await miniflare.getD1Database("DB")) as Database;
+export async function databaseOf(miniflare: Miniflare): Promise<D1Database> {
+  return (await miniflare.getD1Database("DB")) as D1Database;
 }

@@ -36,7 +36,7 @@ const HELP = `Usage: rolecall COMMAND [--help]
   init       write a small product of your own, to start from
   dev        run your Worker beside Rolecall on this machine
   start      serve Rolecall on this machine
-  admin      manage system admins, print a reset link, or flush what isolates hold
+  admin      manage system admins and service keys, print a reset link, or flush what isolates hold
   import     move users in from another system
   deploy     provision, migrate and deploy to Cloudflare
   doctor     check a local or deployed service, and say what to fix

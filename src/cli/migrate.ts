@@ -2,17 +2,6 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { root, UsageError } from "./project.ts";
 
-interface Prepared {
-  bind(...values: unknown[]): Prepared;
-  all<Row>(): Promise<{ results: Row[] }>;
-}
-
-/** What the command line needs of a D1 binding. */
-export interface Database {
-  prepare(sql: string): Prepared;
-  batch<Row>(statements: Prepared[]): Promise<{ results: Row[] }[]>;
-}
-
 const MIGRATIONS = join(root, "migrations");
 
 export function migrationNames(directory = MIGRATIONS): string[] {
@@ -33,6 +22,8 @@ export function newMigrations(applied: string[], directory = MIGRATIONS): string
   return names.filter((name) => !applied.includes(name));
 }
 
+export const OLDER_RELEASE = "The service is of an older release. Start or deploy it with this one first.";
+
 /** While a restore is under way, the name of every table starts with this. */
 export const RESTORING = "rolecall_restoring_";
 export const TABLE_NAMES = "select name from sqlite_master where type = 'table'";
@@ -44,7 +35,7 @@ export function refuseUnfinishedRestore(tables: { name: string }[]): void {
 }
 
 /** Applies each new migration as one transaction, and records it in the table that wrangler uses. */
-export async function migrate(db: Database, directory = MIGRATIONS): Promise<void> {
+export async function migrate(db: D1Database, directory = MIGRATIONS): Promise<void> {
   refuseUnfinishedRestore((await db.prepare(TABLE_NAMES).all<{ name: string }>()).results);
   const columns =
     "id integer primary key autoincrement, name text unique, applied_at timestamp default current_timestamp not null";

@@ -1,8 +1,7 @@
 import { spawnSync } from "node:child_process";
-import { cpSync, globSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, globSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { root, UsageError } from "./project.ts";
+import { root, temporaryFolder, UsageError } from "./project.ts";
 
 /** Runs npm in a folder, and shows only its errors. The flags undo those that an outer npm command would pass down. */
 export function npm(command: string, cwd: string, advice = ""): void {
@@ -16,34 +15,22 @@ export function npm(command: string, cwd: string, advice = ""): void {
   if (status !== 0) throw new UsageError(`npm ${command} failed. ${advice}`.trim());
 }
 
+type Manifest = Record<string, unknown> & { name: string; version: string; files: string[] };
+
 /** Packs the package that is running into a folder, and gives the tarball's name. */
 export function packSelf(destination: string): string {
   // From a copy with no scripts: npm 10 runs `prepare` whatever it is told, and only a checkout has that file.
-  const {
-    scripts: _scripts,
-    devDependencies: _tools,
-    ...manifest
-  } = JSON.parse(readFileSync(join(root, "package.json"), "utf8")) as {
-    name: string;
-    version: string;
-    files: string[];
-    scripts?: unknown;
-    devDependencies?: unknown;
-  };
-  const copy = mkdtempSync(join(tmpdir(), "rolecall-pack-"));
-  try {
-    const shipped = ["README.md", "LICENSE", ...manifest.files.filter((pattern) => !pattern.startsWith("!"))];
-    for (const path of globSync(shipped, { cwd: root }))
-      cpSync(join(root, path), join(copy, path), { recursive: true });
-    writeFileSync(join(copy, "package.json"), `${JSON.stringify(manifest, null, 2)}\n`);
-    npm("pack --pack-destination=.", copy);
-    const name = `${manifest.name}-${manifest.version}.tgz`;
-    mkdirSync(destination, { recursive: true });
-    cpSync(join(copy, name), join(destination, name));
-    return name;
-  } finally {
-    rmSync(copy, { recursive: true, force: true });
-  }
+  const { scripts, devDependencies, ...manifest }: Manifest = JSON.parse(
+    readFileSync(join(root, "package.json"), "utf8"),
+  );
+  const copy = temporaryFolder("pack");
+  const shipped = ["README.md", "LICENSE", ...manifest.files.filter((pattern) => !pattern.startsWith("!"))];
+  for (const path of globSync(shipped, { cwd: root })) cpSync(join(root, path), join(copy, path), { recursive: true });
+  writeFileSync(join(copy, "package.json"), `${JSON.stringify(manifest, null, 2)}\n`);
+  npm("pack --pack-destination=.", copy);
+  const name = `${manifest.name}-${manifest.version}.tgz`;
+  cpSync(join(copy, name), join(destination, name));
+  return name;
 }
 
 /** `npm run deploy --dry-run`, with no `--`, hands the flag to npm, which passes it on only in this way. */

@@ -1,6 +1,7 @@
 import { generateKeyPairSync, randomBytes } from "node:crypto";
 import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
+import { Vault } from "../platform/crypto/vault.ts";
 import { UsageError } from "./project.ts";
 
 export const SECRET_NAMES = ["JWT_KEYS", "ENCRYPTION_KEYS"] as const;
@@ -23,6 +24,11 @@ export function readSecrets(file: string): Secrets {
     // A parser's message would quote the keys.
   }
   throw new UsageError(`${file} is missing, or is not JSON with ${SECRET_NAMES.join(" and ")}.`);
+}
+
+/** One for each of its ENCRYPTION_KEYS, the newest first. */
+export function vaultsOf({ ENCRYPTION_KEYS }: Secrets): Vault[] {
+  return ENCRYPTION_KEYS.split(",").map((key) => new Vault([key.trim()]));
 }
 
 export function writeSecrets(file: string, secrets: Secrets, flag: "w" | "wx"): void {

@@ -1,12 +1,12 @@
-import type { SQL } from "drizzle-orm";
-import { SQLiteSyncDialect } from "drizzle-orm/sqlite-core";
 import type { Config } from "../contract/config.ts";
 import { readConfig } from "../platform/config.ts";
 import { type Quotas, readQuotas } from "../platform/settings.ts";
 import { deployedBindings, execute, findDatabase, withDatabase } from "./cloudflare.ts";
 import { lastQuotas, lastUrl } from "./local.ts";
 import { withDatabaseFile } from "./local-database.ts";
+import { OLDER_RELEASE } from "./migrate.ts";
 import { messageOf, stateDirectory, UsageError, type WranglerConfig } from "./project.ts";
+import type { Query } from "./query.ts";
 import { openRemoteDatabase } from "./remote-database.ts";
 import { deployedSecretsFile, localSecretsFile } from "./secrets.ts";
 import { configFor } from "./wrangler.ts";
@@ -17,8 +17,6 @@ export const SERVICE_FLAGS = {
   remote: { type: "boolean" },
   name: { type: "string" },
 } as const;
-
-import type { Query } from "./query.ts";
 
 /** A deployed Worker: the configuration that names its database, and its settings. A secret has only its name there. */
 export interface Deployment {
@@ -41,14 +39,9 @@ export interface Service {
   secretsFile: string;
 }
 
-/** Wrangler takes no bound parameters. */
-export function asText(statements: SQL[]): string[] {
-  return statements.map((statement) => new SQLiteSyncDialect().sqlToQuery(statement.inlineParams()).sql);
-}
-
 function explainOldSchema(error: unknown): never {
   if (!/no such (table|column)|has no column named/.test(messageOf(error))) throw error;
-  throw new UsageError("The service is of an older release. Start or deploy it with this one first.");
+  throw new UsageError(OLDER_RELEASE);
 }
 
 function openLocal(stateDir: string): Service {

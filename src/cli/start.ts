@@ -16,7 +16,7 @@ Serves Rolecall on localhost and 127.0.0.1, with a local database and mailbox.
 
 export async function start(args: string[]): Promise<void> {
   const { values } = parseArgs({ args, options: { ...SERVE_FLAGS, port: { type: "string", default: "8787" } } });
-  const given = parseVars(values.var ?? []);
+  const given = parseVars(values.var);
   const config = loadConfig(values.config);
   const held = await takePort("--port", values.port, holdLocalhostPort);
   const places = await serveRolecall({ config, given, held, stateDir: stateDirectory(values.state) });

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parseArgs } from "node:util";
-import { type Config, ConfigError } from "../contract/config.ts";
+import type { Config } from "../contract/config.ts";
 import { featureNames } from "../contract/entitlements.ts";
 import { declaredEvents } from "../contract/product-events.ts";
 import { buildRoleTable, isReservedKind, type RoleTable } from "../contract/role-table.ts";
@@ -27,11 +27,7 @@ function tableOf(config: Config, setting: unknown): RoleTable {
   if (!kinds) throw new UsageError(`RESOURCE_KINDS: ${error.issues[0]?.message}`);
   const reserved = kinds.find(isReservedKind);
   if (reserved) throw new UsageError(`RESOURCE_KINDS: ${reserved} is a built-in name`);
-  try {
-    return buildRoleTable(kinds, config);
-  } catch (problem) {
-    throw problem instanceof ConfigError ? new UsageError(problem.message) : problem;
-  }
+  return buildRoleTable(kinds, config);
 }
 
 /** The modules that a project in this folder imports the client from. */
@@ -88,7 +84,7 @@ export async function types(args: string[]): Promise<void> {
     options: {
       config: { type: "string" },
       out: { type: "string", default: DEFAULT_OUT },
-      var: { type: "string", multiple: true, default: [] },
+      var: { type: "string", multiple: true },
     },
   });
   const file = typedPath(values.out);

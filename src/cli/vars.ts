@@ -13,7 +13,7 @@ export function uncheckedSecrets({ apps }: Config, names: string[]): string[] {
     .map((name) => `${name} is never checked, as no app with that id has "confidential": true.`);
 }
 
-export function parseVars(pairs: string[]): Vars {
+export function parseVars(pairs: string[] = []): Vars {
   return Object.fromEntries(
     pairs.map((pair) => {
       const [, name, value] = /^([A-Z][A-Z0-9_]*)=(.*)$/s.exec(pair) ?? [];

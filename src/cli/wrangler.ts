@@ -9,7 +9,7 @@ import { npmTookDryRun } from "./npm.ts";
 import { root, UsageError, WORKER_ENTRY, type WranglerConfig, wranglerConfig } from "./project.ts";
 
 /** A line of the file in which wrangler reports to other programs. */
-export interface Report {
+interface Report {
   type: string;
   code?: unknown;
   version_id?: string | null;

@@ -10,11 +10,14 @@ import { batchOf, StaleRead } from "../platform/db/batch.ts";
 import { metered } from "../platform/db/meter.ts";
 import { type Db, isWrapper } from "../platform/db/sql.ts";
 import { UsageError } from "./project.ts";
-import type { Query } from "./query.ts";
-import { asText, type Service } from "./service-database.ts";
+import { asText, type Query } from "./query.ts";
+import type { Service } from "./service-database.ts";
 
 /** Builds statements, and is never asked to run one. */
 export const db: Db = drizzle(undefined as never);
+
+/** The target of an audit entry that is about all of it. */
+export const THE_SERVICE = { type: "service", id: "service", name: "The service" };
 
 /** The events that it queues wait for the cron, since no Worker is at hand to start on them. */
 export function commandLine(settings: Author["settings"], now = Date.now()): Author {

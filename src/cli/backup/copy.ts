@@ -13,7 +13,7 @@ export interface Copy {
   query: Query;
 }
 
-export interface Column {
+interface Column {
   name: string;
   type: string;
   pk: number;

@@ -11,7 +11,7 @@ import { openRemoteDatabase } from "../remote-database.ts";
 import { deployedSecretsFile, localSecretsFile, type Secrets, secretsIn } from "../secrets.ts";
 import { checkServiceFlags, SERVICE_FLAGS } from "../service-database.ts";
 import { configFor } from "../wrangler.ts";
-import { commandLine, prepare } from "../writes.ts";
+import { commandLine, prepare, THE_SERVICE } from "../writes.ts";
 import { type Copy, checkCopy, migrateCopy } from "./copy.ts";
 import { readExport } from "./export.ts";
 import { readBackup } from "./file.ts";
@@ -98,8 +98,9 @@ export async function restore(args: string[]): Promise<void> {
     }.
 Give the service the ENCRYPTION_KEYS of the backup's time. If they are lost, pass --allow-unreadable.`);
 
-  const target = { type: "service", id: "service", name: "The service" };
-  await prepare(commandLine(readQuotas({})), [audit("service.restored", target), touches.everyone]).send(copy.query);
+  await prepare(commandLine(readQuotas({})), [audit("service.restored", THE_SERVICE), touches.everyone]).send(
+    copy.query,
+  );
   const from = copy.madeAt ? `the backup of ${copy.madeAt}` : "an export";
   console.log(`Restoring ${from}${migrations > 0 ? ", migrated to this release" : ""}.`);
   const ready = { copy, secrets, mayReplace: values.replace };

@@ -4,7 +4,7 @@ import { quoted } from "./schema.ts";
 
 const BATCH_BYTES = 500_000;
 
-export interface Insert {
+interface Insert {
   sql: string;
   params: string[];
 }

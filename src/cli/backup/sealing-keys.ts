@@ -1,10 +1,9 @@
 // A backup holds no key. What it has sealed opens only with the ENCRYPTION_KEYS of its time.
 import { existsSync } from "node:fs";
-import { Vault } from "../../platform/crypto/vault.ts";
 import { sealed } from "../../platform/db/sealed.ts";
 import { UsageError } from "../project.ts";
-import { readSecrets, type Secrets } from "../secrets.ts";
-import { asText } from "../service-database.ts";
+import { asText } from "../query.ts";
+import { readSecrets, type Secrets, vaultsOf } from "../secrets.ts";
 import type { Copy } from "./copy.ts";
 
 /** The secrets that the service will run with, if they are known. `given` is for one that has no file yet. */
@@ -19,7 +18,7 @@ export function secretsFor(own: string, given: string | undefined): Secrets | un
 
 /** How many of the copy's values none of these keys opens. */
 export async function countUnreadable({ query }: Copy, secrets: Secrets | undefined): Promise<number> {
-  const known = secrets?.ENCRYPTION_KEYS.split(",").map((key) => new Vault([key.trim()]).currentKeyId) ?? [];
+  const known = secrets ? vaultsOf(secrets).map(({ currentKeyId }) => currentKeyId) : [];
   let count = 0;
   for (const column of Object.values(sealed))
     for (const { id, n } of await query<{ id: string; n: number }>(asText([column.countByKey()])))

@@ -1,8 +1,7 @@
 // The checks, in order. One that others rest on stops them when it fails.
 import { API_PREFIX } from "../../contract/endpoint.ts";
 import { messageOf } from "../project.ts";
-import type { Query } from "../query.ts";
-import { asText } from "../service-database.ts";
+import { asText, type Query } from "../query.ts";
 import {
   checkCron,
   checkMail,

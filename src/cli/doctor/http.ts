@@ -1,6 +1,5 @@
-import { messageOf } from "../project.ts";
-
 // Requests to the service, at its public address.
+import { messageOf } from "../project.ts";
 
 const TIMEOUT_MS = 30_000;
 

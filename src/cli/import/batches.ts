@@ -10,8 +10,7 @@ import { ensure, StaleRead } from "../../platform/db/batch.ts";
 import { ApiError } from "../../platform/http/errors.ts";
 import type { Quotas } from "../../platform/settings.ts";
 import { UsageError } from "../project.ts";
-import type { Query } from "../query.ts";
-import { asText } from "../service-database.ts";
+import { asText, type Query } from "../query.ts";
 import { prepare } from "../writes.ts";
 import type { Report } from "./report.ts";
 
@@ -34,7 +33,7 @@ export function sortedIds(prefix: string, count: number): string[] {
   return Array.from({ length: count }, () => newId(prefix)).sort();
 }
 
-export interface Plan {
+interface Decided {
   steps: Step[];
   /** Called once the steps are written, or in their place in a dry run. */
   done(): void;
@@ -43,7 +42,7 @@ export interface Plan {
 export interface Phase<Item, Found> {
   /** Gives one row for each item, in their order. */
   lookUp(items: Item[]): SQL;
-  plan(pairs: [Item, Found][]): Plan;
+  decide(pairs: [Item, Found][]): Decided;
   /** For an item that one of the Worker's rules refuses, although its look-up did not foresee that. */
   refuse?(item: Item, refusal: ApiError): void;
 }
@@ -62,7 +61,7 @@ async function attempt<Item, Found>(job: Job, phase: Phase<Item, Found>, items: 
   if (!fits(question)) return false;
   const found = await job.query<Found>(question);
   if (found.length !== items.length) throw new Error("The database gave the wrong number of rows");
-  const { steps, done } = phase.plan(items.map((item, n) => [item, found[n] as Found]));
+  const { steps, done } = phase.decide(items.map((item, n) => [item, found[n] as Found]));
   if (!job.isDryRun && steps.length > 0) {
     const hasRoom = ensure(databaseHasRoom(job.settings, job.now).holds, databaseIsFull);
     // An import takes access from nobody.

@@ -2,6 +2,7 @@
 
 import { type SQL, sql } from "drizzle-orm";
 import { guestRoles } from "../../access/permissions/guests.ts";
+import type { Step } from "../../access/writes/steps.ts";
 import { defaultPlan, findPlan, type Headcount, seatsTaken } from "../../contract/plans.ts";
 import { admitImported } from "../../features/core/membership/admission.ts";
 import { applicantIn, describe } from "../../features/core/membership/applicants.ts";
@@ -14,7 +15,7 @@ import { unchanged } from "../../platform/db/batch.ts";
 import { members } from "../../platform/db/schema/teams.ts";
 import { eachOf, isOneOf, itemField, noRow, type Statement } from "../../platform/db/sql.ts";
 import { spellingsOf } from "../../platform/email-addresses.ts";
-import { type Job, type Phase, type Plan, runInBatches } from "./batches.ts";
+import { type Job, type Phase, runInBatches } from "./batches.ts";
 import { leaveMarks, markKey, markOfItem } from "./marks.ts";
 import type { Outcome } from "./report.ts";
 import type { Seat, Team } from "./survey.ts";
@@ -80,7 +81,7 @@ function lookUp(job: Job, seats: Seat[]): SQL {
     from ${eachOf(items)} as item left join live on live.id = ${WORKSPACE} order by item.key`;
 }
 
-function write(job: Job, seats: Seat[]): Plan["steps"] {
+function write(job: Job, seats: Seat[]): Step[] {
   const offers = seats.flatMap(({ team: { workspaceId = "" }, person: { userId = "", email }, role, customRoleId }) =>
     role === "owner" ? [] : { workspaceId, userId, email, role, customRoleId },
   );
@@ -124,7 +125,7 @@ function phase(job: Job): Phase<Seat, Found> {
   const imagined = new Map<Team, Headcount>();
   return {
     lookUp: (seats) => lookUp(job, seats),
-    plan(pairs) {
+    decide(pairs) {
       const taken = new Map<Team, Headcount>();
       const added: Seat[] = [];
       const verdicts = pairs.map(([seat, found]): [Seat, Verdict] => {

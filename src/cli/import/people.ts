@@ -1,6 +1,7 @@
 // Makes an account for each person who has none.
 import { isDeepStrictEqual } from "node:util";
 import { type SQL, sql } from "drizzle-orm";
+import type { Step } from "../../access/writes/steps.ts";
 import { accountRow, addAccounts } from "../../features/core/accounts/users.ts";
 import type { Vault } from "../../platform/crypto/vault.ts";
 import { unchanged } from "../../platform/db/batch.ts";
@@ -10,7 +11,7 @@ import { sealed } from "../../platform/db/sealed.ts";
 import { eachOf, insertEach, itemField, noRow } from "../../platform/db/sql.ts";
 import { addressKey, isAnyAddressOf, spellingsOf } from "../../platform/email-addresses.ts";
 import type { Runtime } from "../../platform/runtime.ts";
-import { BATCH_SIZE, type Job, type Phase, type Plan, runPhase, sortedIds } from "./batches.ts";
+import { BATCH_SIZE, type Job, type Phase, runPhase, sortedIds } from "./batches.ts";
 import { leaveMarks, markKey, markOfItem } from "./marks.ts";
 import { type Details, type Row, tidyName } from "./rows.ts";
 import type { Person } from "./survey.ts";
@@ -59,7 +60,7 @@ function lookUp(candidates: Candidate[]): SQL {
     order by item.key`;
 }
 
-function insert(job: Job, candidates: Candidate[]): Plan["steps"] {
+function insert(job: Job, candidates: Candidate[]): Step[] {
   if (candidates.length === 0) return [];
   const { db, now } = job;
   const accounts = candidates.map(({ person: { id, email }, details, userId, sealedSecret }) =>
@@ -139,7 +140,7 @@ function phase(job: Job, twoFactor: TwoFactorChoice): Phase<Candidate, Found> {
   }
   return {
     lookUp,
-    plan(pairs) {
+    decide(pairs) {
       const fresh = pairs.filter(([candidate, found]) => isUnknown(found) && !refusal(candidate, found, twoFactor));
       return {
         steps: insert(

@@ -1,7 +1,7 @@
 // What an import did, and each row that needs a look.
 
 const KINDS = ["people", "workspaces", "memberships"] as const;
-export type Kind = (typeof KINDS)[number];
+type Kind = (typeof KINDS)[number];
 export type Outcome = "imported" | "present" | "removed" | "refused";
 
 const none = (): Record<Outcome, number> => ({ imported: 0, present: 0, removed: 0, refused: 0 });

@@ -1,4 +1,4 @@
-import { migrationNames } from "../migrate.ts";
+import { newMigrations, OLDER_RELEASE } from "../migrate.ts";
 import { UsageError } from "../project.ts";
 import type { Query } from "../query.ts";
 import { commandLine } from "../writes.ts";
@@ -21,12 +21,8 @@ interface Options extends Pick<Job, "settings" | "isDryRun" | "progress"> {
 
 /** An earlier release could not check the hashes, and a later one may keep things that this one does not write. */
 async function checkRelease(query: Query): Promise<void> {
-  const applied = (await query<{ name: string }>(["select name from d1_migrations"])).map(({ name }) => name);
-  const ours = migrationNames();
-  if (applied.some((name) => !ours.includes(name)))
-    throw new UsageError("The service is of a newer release. Upgrade Rolecall.");
-  if (applied.length < ours.length)
-    throw new UsageError("The service is of an older release. Start or deploy it with this one first.");
+  const applied = await query<{ name: string }>(["select name from d1_migrations"]);
+  if (newMigrations(applied.map(({ name }) => name)).length > 0) throw new UsageError(OLDER_RELEASE);
 }
 
 function withAdvice(error: unknown, advice: string): unknown {

@@ -2,12 +2,11 @@
 // so the keys come from a file, and are checked against what the service has sealed.
 import { existsSync } from "node:fs";
 import { sql } from "drizzle-orm";
-import { Vault } from "../../platform/crypto/vault.ts";
+import type { Vault } from "../../platform/crypto/vault.ts";
 import { sealed } from "../../platform/db/sealed.ts";
 import { UsageError } from "../project.ts";
-import type { Query } from "../query.ts";
-import { readSecrets } from "../secrets.ts";
-import { asText } from "../service-database.ts";
+import { asText, type Query } from "../query.ts";
+import { readSecrets, vaultsOf } from "../secrets.ts";
 
 export interface KeyFile {
   path: string;
@@ -30,8 +29,7 @@ export async function checkedVault(query: Query, { path, isLive }: KeyFile): Pro
   const refusal = (reason: string): UsageError =>
     new UsageError(`The file has TOTP secrets, which must be sealed with the service's ENCRYPTION_KEYS. ${reason}`);
   if (!existsSync(path)) throw refusal(`There is no ${path}. Name your copy of the secrets with --secrets FILE.`);
-  const keys = readSecrets(path).ENCRYPTION_KEYS.split(",");
-  const vaults = keys.map((key) => new Vault([key.trim()]));
+  const vaults = vaultsOf(readSecrets(path));
   const inUse = await keyIdsInUse(query);
   if (inUse.some((id) => !vaults.some(({ currentKeyId }) => currentKeyId === id)))
     throw refusal(`The service has sealed with a key that is not in ${path}. Name the right file with --secrets FILE.`);

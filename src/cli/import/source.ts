@@ -9,7 +9,7 @@ import { readJson } from "./json.ts";
 import { type Row, readRow } from "./rows.ts";
 import { piecesOf, type Text } from "./text.ts";
 
-export interface Source {
+interface Source {
   format: Format;
   /** What the operator should know of the file as a whole. */
   cautions: string[];

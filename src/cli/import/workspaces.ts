@@ -1,10 +1,11 @@
 // Makes each workspace together with its owner, or finds the one that has its id.
 import { type SQL, sql } from "drizzle-orm";
 import { spareWorkspacesOf } from "../../access/storage/owners.ts";
+import type { Step } from "../../access/writes/steps.ts";
 import { defaultPlan } from "../../contract/plans.ts";
 import { createWorkspaces } from "../../features/core/workspaces/creation.ts";
 import { eachOf, itemField } from "../../platform/db/sql.ts";
-import { type Job, type Phase, type Plan, runInBatches, sortedIds } from "./batches.ts";
+import { type Job, type Phase, runInBatches, sortedIds } from "./batches.ts";
 import { leaveMarks, markKey, markOfItem } from "./marks.ts";
 import { markSeats } from "./members.ts";
 import type { Person, Seat, Team } from "./survey.ts";
@@ -49,7 +50,7 @@ function lookUp(job: Job, candidates: Candidate[]): SQL {
     from ${eachOf(items)} as item left join workspaces on workspaces.external_id = ${itemField("id")} order by item.key`;
 }
 
-function insert(job: Job, candidates: Candidate[]): Plan["steps"] {
+function insert(job: Job, candidates: Candidate[]): Step[] {
   if (candidates.length === 0) return [];
   const made = candidates.map(({ id, owner, team: { externalId, name = externalId, plan } }) => ({
     id,
@@ -113,7 +114,7 @@ function phase(job: Job): Phase<Candidate, Found> {
   }
   return {
     lookUp: (candidates) => lookUp(job, candidates),
-    plan(pairs) {
+    decide(pairs) {
       const taken = new Map<Person | undefined, number>();
       const judged = pairs.map(([candidate, found]): [Candidate, Verdict, string | null] => {
         const verdict = judge(job, candidate, found);
