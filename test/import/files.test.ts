@@ -233,6 +233,20 @@ describe("a bad row", () => {
       password_hash: expect.stringContaining("argon2id"),
     });
   });
+
+  test.each([
+    ["the same id, with another address", (person) => [person, { ...person, email: `other-${person.email}` }]],
+    ["the same address, with another id", (person) => [{ ...person, id: "" }, person]],
+  ])("that has %s is refused, but its ban and second factor count", async (cause, rowsOf) => {
+    for (const [fields, outcome] of [
+      [{ banned: true }, expect.objectContaining({ suspended: 1 })],
+      [{ mfa_enabled: true }, undefined],
+    ]) {
+      const [first, second] = rowsOf(people()[0]);
+      expect(await moveWith(csv([first, { ...second, ...fields }]))).toContain(`Line 2 has ${cause}.`);
+      expect(await account(first.email)).toEqual(outcome);
+    }
+  });
 });
 
 test("the manual's first import prints what it says", async () => {

@@ -61,6 +61,16 @@ function digestOf(details: Details): number {
   return hash("sha256", JSON.stringify(details), "buffer").readInt32BE();
 }
 
+function addRepeat(person: Person, repeat: Repeat): void {
+  person.more ??= [];
+  person.more.push(repeat);
+}
+
+/** A row that is refused still gives its person its ban and its second factor. */
+function keepRestrictions(person: Person, line: number, { ban, hasTwoFactor, mayHaveSms }: Details): void {
+  if (ban || hasTwoFactor || mayHaveSms) addRepeat(person, { line, details: { ban, hasTwoFactor, mayHaveSms } });
+}
+
 function addSeat(teams: Map<string, Team>, given: Membership, seat: Omit<Seat, "team">): string | undefined {
   const team: Team = teams.get(given.workspace) ?? {
     externalId: given.workspace,
@@ -94,9 +104,15 @@ export function survey(rows: Iterable<Row>, report: Report): Survey {
 
   function add({ line, id, email, details, membership, isNameCut }: PersonRow): string | undefined {
     const [sameAddress, sameId] = [byAddress.get(addressKey(email)), id === undefined ? undefined : byId.get(id)];
-    if (sameId && sameId !== sameAddress) return `Line ${sameId.line} has the same id, with another address.`;
-    if (sameAddress && id !== undefined && sameAddress.id !== id)
+    if (sameId && sameId !== sameAddress) {
+      keepRestrictions(sameId, line, details);
+      return `Line ${sameId.line} has the same id, with another address.`;
+    }
+    if (sameAddress && id !== undefined && sameAddress.id !== id) {
+      // Two ids are two accounts of the source's.
+      if (sameAddress.id === undefined) keepRestrictions(sameAddress, line, details);
       return `Line ${sameAddress.line} has the same address, with another id.`;
+    }
     const digest = digestOf(details);
     const person = sameAddress ?? { position: count, line, id, email, digest };
     if (!sameAddress) byAddress.set(addressKey(person.email), person);
@@ -106,10 +122,7 @@ export function survey(rows: Iterable<Row>, report: Report): Survey {
 
     const saysMore = digest !== person.digest && Object.values(details).some((value) => value !== undefined);
     const repeat = saysMore ? { line, details } : undefined;
-    if (repeat) {
-      person.more ??= [];
-      person.more.push(repeat);
-    }
+    if (repeat) addRepeat(person, repeat);
     if (!membership) {
       if (sameAddress && !repeat) report.note(line, email, `The row repeats line ${person.line}.`);
       return undefined;
