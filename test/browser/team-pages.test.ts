@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { createBackend } from "../../src/client/backend.ts";
-import { newEmail, serviceKey } from "../support/callers.ts";
+import { inHours, newEmail, serviceKey } from "../support/callers.ts";
 import { configured } from "../support/invoicing.ts";
 import { SHARING_CONFIG } from "../support/sharing.ts";
 import { AGENCY_PLANS, AGENCY_PRICES, useStripe } from "../support/stripe.ts";
@@ -26,6 +26,7 @@ describeInBrowser("the team pages in a product's page", () => {
     configured({
       ...SHARING_CONFIG,
       apps: host.apps,
+      support_access: true,
       locales: ["en", "de"],
       messages: { de: { Members: "Leute", Share: "Hergeben" } },
     }),
@@ -310,6 +311,21 @@ describeInBrowser("the team pages in a product's page", () => {
     await visitor.page.reload();
     await visitor.seeHeading("Leute");
     await visitor.open(host.url + showing("Members", { locale: "en" }));
+    await visitor.seeHeading("Members");
+  });
+
+  test("speak the page's language to support, and not the member's", slow, async () => {
+    const [team, operator] = [await newTeam(), await site.register("Sam Support")];
+    await site.makeSystemAdmin(operator);
+    await team.api.me.update({ locale: "de" });
+    await team.api.support.allow({ expires_at: inHours(1) });
+    const viewing = await operator.api.support.viewAs({ id: team.id, user_id: team.owner.id, reason: "Why" });
+    const visitor = await site.visit("/health");
+    visitor.origins.push(host.url);
+    await visitor.open(`${host.url}${showing("Members")}#rolecall_view=${viewing.access_token}`);
+    await visitor.press("Start viewing");
+    await visitor.see("Grace Hopper");
+    expect(await visitor.role("heading", "Leute").count()).toBe(0);
     await visitor.seeHeading("Members");
   });
 });

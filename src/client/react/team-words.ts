@@ -55,7 +55,8 @@ export function useWords(locale: string | undefined): {
     () => document.documentElement.lang,
     () => "",
   );
-  const wanted = state.user && [locale, state.user.locale, lang].filter(Boolean).join();
+  // During a viewing, the reader is not the member.
+  const wanted = state.user && [locale, !state.viewing && state.user.locale, lang].filter(Boolean).join();
   const [read, setRead] = useState<{ words?: Words }>();
   useEffect(() => {
     if (wanted === undefined) return;
