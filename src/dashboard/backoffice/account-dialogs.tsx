@@ -1,5 +1,4 @@
 import type { ReactNode } from "react";
-import { useLocation } from "wouter";
 import type { AdminUser } from "../../client/index.ts";
 import { formatBytes, sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
@@ -39,12 +38,10 @@ interface EraseProps {
 }
 
 export function Erase({ account: { id, email }, isDeleted, exit }: EraseProps): ReactNode {
-  const [, navigate] = useLocation();
   const footprint = useFootprint(["accounts", id], () => client.admin.footprint({ id }), BOTH);
   const effects = useEffects(client.dryRuns.adminDeleteUser, { id }, ["invitation.revoked"]);
   async function erase(values: Values): Promise<string> {
     await client.admin.deleteUser({ id, ...footprint.flags(values) });
-    if (exit) navigate(exit, { replace: true });
     return t("Account erased.");
   }
   return (
@@ -61,12 +58,12 @@ export function Erase({ account: { id, email }, isDeleted, exit }: EraseProps): 
       )}
       submit={t("Erase account")}
       isDestructive
-      isIncomplete={!footprint.query.data || effects.blocks}
+      isIncomplete={!footprint.query.data}
+      effects={effects}
       confirmWith={effects.isRefused ? undefined : email}
-      skipsRefresh={exit !== undefined}
+      exit={exit}
       onSubmit={erase}
     >
-      {effects.list}
       <FootprintChoices form={footprint} />
     </FormDialog>
   );

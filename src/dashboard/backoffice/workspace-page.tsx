@@ -56,16 +56,14 @@ function HandOver({ workspace, member }: { workspace: AdminWorkspace; member: Me
       })}
       submit={t("Hand over")}
       isDestructive
-      isIncomplete={effects.blocks}
+      effects={effects}
       confirmWith={name}
       onSubmit={() =>
         client.admin
           .transfer(input)
           .then(() => t("{name} now owns {workspace}.", { name: member.name, workspace: name }))
       }
-    >
-      {effects.list}
-    </FormDialog>
+    />
   );
 }
 

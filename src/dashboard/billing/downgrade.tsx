@@ -41,12 +41,10 @@ export function Downgrade({ from, to }: { from: Plan; to: Plan }): ReactNode {
       title={t("Change to {plan}?", { plan: t(to.name) })}
       description={sentences(...lossesOf(from, to))}
       submit={t("Change plan")}
-      isIncomplete={effects.blocks}
+      effects={effects}
       onSubmit={() =>
         api.billing.setPlan({ plan: to.id }).then(() => t("You are now on the {plan} plan.", { plan: t(to.name) }))
       }
-    >
-      {effects.list}
-    </FormDialog>
+    />
   );
 }

@@ -6,6 +6,7 @@ import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { FormDialog, Modal, useFinish } from "../ui/dialog.tsx";
+import type { Values } from "../ui/form.tsx";
 import { PlanPicker } from "./plan-picker.tsx";
 import { featureLabel } from "./plans.ts";
 import { NOBODY } from "./seats.tsx";
@@ -64,17 +65,21 @@ export function useUpgrade(): [upgrade: ReactElement | undefined, attempt: typeo
   return [refused && <UpgradeDialog {...refused} work={() => refused.work().then(back)} onBack={back} />, attempt];
 }
 
-/** For a change of role that may make members of this many guests, who then need seats. */
-export function PromotionDialog({
-  guests,
-  onSubmit,
-  ...dialog
-}: ComponentProps<typeof FormDialog> & { guests: number }): ReactNode {
+interface PlanBoundProps extends ComponentProps<typeof FormDialog> {
+  /** How many guests it may make members of, who then need seats. */
+  guests?: number;
+}
+
+/** A `FormDialog` for a change that the plan may refuse. */
+export function PlanBoundDialog({ guests = 0, onSubmit, ...dialog }: PlanBoundProps): ReactNode {
   const [upgrade, attempt] = useUpgrade();
   const finish = useFinish();
-  const submit: typeof onSubmit = async (values) => {
-    await attempt(async () => finish(await onSubmit(values)), { people: 0, guests: -guests });
-    return undefined;
-  };
+  async function work(values: Values): Promise<void> {
+    const outcome = await onSubmit(values);
+    if (outcome) await finish(outcome);
+  }
+  async function submit(values: Values): Promise<undefined> {
+    await attempt(() => work(values), { people: 0, guests: -guests });
+  }
   return upgrade ?? <FormDialog {...dialog} onSubmit={submit} />;
 }

@@ -1,11 +1,12 @@
 import { LockKeyhole } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Credential } from "../../client/index.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { refresh, useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { Tag, Titled, When } from "../ui/cells.tsx";
-import { DeleteDialog } from "../ui/delete-dialog.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
 import { NewButton } from "../ui/new-button.tsx";
 import { Page } from "../ui/page.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
@@ -40,16 +41,17 @@ export function Credentials(): ReactNode {
 
   function menuOf(credential: Credential): ReactNode {
     const remove = (
-      <DeleteDialog
+      <FormDialog
         title={t("Delete {name}?", { name: credential.name })}
         submit={t("Delete credential")}
-        done={t("Credential deleted.")}
-        consequence={
+        description={sentences(
           credential.is_default
             ? t("Agents and prompts that name it, or name none, cannot run until they are given another.")
-            : t("Agents and prompts that name it cannot run until they are given another.")
-        }
-        onDelete={() => api.credentials.delete({ id: credential.id })}
+            : t("Agents and prompts that name it cannot run until they are given another."),
+          t("This cannot be undone."),
+        )}
+        isDestructive
+        onSubmit={() => api.credentials.delete({ id: credential.id }).then(() => t("Credential deleted."))}
       />
     );
     async function toggle(): Promise<string> {

@@ -50,15 +50,7 @@ interface MenuProps {
 
 function DeleteGroup({ group: { id, name }, exit }: MenuProps): ReactNode {
   const { api } = useWorkspace();
-  const [, navigate] = useLocation();
   const effects = useEffects(api.dryRuns.deleteGroup, { id });
-
-  async function remove(): Promise<string> {
-    await api.groups.delete({ id });
-    if (exit) navigate(exit, { replace: true });
-    return t("Group deleted.");
-  }
-
   return (
     <FormDialog
       title={t("Delete {name}?", { name })}
@@ -67,12 +59,10 @@ function DeleteGroup({ group: { id, name }, exit }: MenuProps): ReactNode {
       )}
       submit={t("Delete group")}
       isDestructive
-      isIncomplete={effects.blocks}
-      skipsRefresh={exit !== undefined}
-      onSubmit={remove}
-    >
-      {effects.list}
-    </FormDialog>
+      effects={effects}
+      exit={exit}
+      onSubmit={() => api.groups.delete({ id }).then(() => t("Group deleted."))}
+    />
   );
 }
 

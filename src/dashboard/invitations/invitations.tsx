@@ -2,7 +2,7 @@ import { Mail } from "lucide-react";
 import { type ReactNode, useEffect, useState } from "react";
 import type { Invitation } from "../../client/index.ts";
 import { newcomers } from "../billing/seats.tsx";
-import { PromotionDialog, type Refused, UpgradeDialog, unlessRefused } from "../billing/upgrade.tsx";
+import { PlanBoundDialog, type Refused, UpgradeDialog, unlessRefused } from "../billing/upgrade.tsx";
 import { useKept } from "../lib/history.ts";
 import { msg, t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
@@ -64,7 +64,7 @@ function ChangeRole({ invitation }: { invitation: Invitation }): ReactNode {
   const roles = useRoles().data;
   const [roleId, setRoleId] = useState(invitation.role_id);
   return (
-    <PromotionDialog
+    <PlanBoundDialog
       guests={newcomers(roles, [invitation.role_id]).guests}
       title={t("Change the invitation’s role")}
       description={
@@ -79,7 +79,7 @@ function ChangeRole({ invitation }: { invitation: Invitation }): ReactNode {
       }
     >
       <RoleChoice roleId={roleId} onChange={setRoleId} />
-    </PromotionDialog>
+    </PlanBoundDialog>
   );
 }
 

@@ -1,7 +1,7 @@
 // Removing a selection of members, or giving them a role, in one request.
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
-import { PromotionDialog } from "../billing/upgrade.tsx";
+import { PlanBoundDialog } from "../billing/upgrade.tsx";
 import { t } from "../lib/i18n.ts";
 import { roleName } from "../lib/labels.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -57,7 +57,7 @@ export function BulkChange({ action, userIds, guests, onDone }: BulkProps): Reac
   }
 
   return (
-    <PromotionDialog
+    <PlanBoundDialog
       guests={guests}
       title={
         isRemoval
@@ -71,7 +71,8 @@ export function BulkChange({ action, userIds, guests, onDone }: BulkProps): Reac
       }
       submit={isRemoval ? t("Remove {count, plural, one {# member} other {# members}}", { count }) : t("Change role")}
       isDestructive={isRemoval}
-      isIncomplete={!isChosen || links.isPending || effects.blocks}
+      isIncomplete={!isChosen || links.isPending}
+      effects={effects}
       onSubmit={save}
     >
       {!isRemoval && <RoleChoice roleId={roleId} onChange={setRoleId} />}
@@ -86,7 +87,6 @@ export function BulkChange({ action, userIds, guests, onDone }: BulkProps): Reac
           {t("Revoke the join links that they came by. Otherwise they can use those again, with a new address.")}
         </Check>
       )}
-      {effects.list}
-    </PromotionDialog>
+    </PlanBoundDialog>
   );
 }

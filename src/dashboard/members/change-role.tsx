@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
 import type { Member } from "../../client/index.ts";
-import { PromotionDialog } from "../billing/upgrade.tsx";
+import { PlanBoundDialog } from "../billing/upgrade.tsx";
 import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { roleName } from "../lib/labels.ts";
@@ -55,12 +55,13 @@ export function ChangeRole({ member }: { member: Member }): ReactNode {
   }
 
   return (
-    <PromotionDialog
+    <PlanBoundDialog
       guests={member.guest ? 1 : 0}
       title={t("Change the role of {name}", { name: member.name })}
       description={t("It applies at once, in every session they have open.")}
       submit={onlyLifts ? t("Lift the limit") : t("Change role")}
-      isIncomplete={!(isChanged || onlyLifts) || (isDemotion && !footprint.query.data) || effects.blocks}
+      isIncomplete={!(isChanged || onlyLifts) || (isDemotion && !footprint.query.data)}
+      effects={effects}
       onSubmit={save}
     >
       {ceilingId !== null && (
@@ -79,10 +80,9 @@ export function ChangeRole({ member }: { member: Member }): ReactNode {
       )}
       <RoleChoice roleId={after?.id} onChange={setRoleId} />
       {isDemotion && <FootprintChoices form={footprint} stillInvites={after.permissions.includes("members:write")} />}
-      {effects.list}
       {isChanged && !access.manageable_roles.includes(after.rank) && (
         <Note tone="warning">{t("They will have your rank, so only the owner can undo this.")}</Note>
       )}
-    </PromotionDialog>
+    </PlanBoundDialog>
   );
 }

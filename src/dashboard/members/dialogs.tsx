@@ -1,5 +1,4 @@
 import type { ReactNode } from "react";
-import { useLocation } from "wouter";
 import type { Member, Removal as RemovalResult } from "../../client/index.ts";
 import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
@@ -39,24 +38,24 @@ interface RemovalProps {
   title: string;
   description: string;
   submit: string;
-  skipsRefresh?: boolean;
-  onRemoved(): string;
+  exit?: string;
+  /** What to say afterwards. */
+  done: string;
 }
 
-function Removal({ userId, onRemoved, ...dialog }: RemovalProps): ReactNode {
+function Removal({ userId, done, ...dialog }: RemovalProps): ReactNode {
   const { api } = useWorkspace();
   const footprint = useMemberFootprint(userId);
   const effects = useEffects(api.dryRuns.removeMember, { user_id: userId, ...footprint.may }, SAID_BY_FOOTPRINT);
 
   async function remove(values: Values): Promise<string> {
     const left = await api.members.remove({ user_id: userId, ...footprint.flags(values) });
-    return sentences(onRemoved(), fateOf(left));
+    return sentences(done, fateOf(left));
   }
 
   return (
-    <FormDialog {...dialog} isDestructive isIncomplete={!footprint.query.data || effects.blocks} onSubmit={remove}>
+    <FormDialog {...dialog} isDestructive isIncomplete={!footprint.query.data} effects={effects} onSubmit={remove}>
       <FootprintChoices form={footprint} />
-      {effects.list}
     </FormDialog>
   );
 }
@@ -68,31 +67,27 @@ export function RemoveMember({ member }: { member: Member }): ReactNode {
       title={t("Remove {name}?", { name: member.name })}
       description={t("Their own access ends at once. What they created stays, under their name.")}
       submit={t("Remove member")}
-      onRemoved={() => t("{name} was removed.", { name: member.name })}
+      done={t("{name} was removed.", { name: member.name })}
     />
   );
 }
 
-export function leaving(): Pick<RemovalProps, "description" | "submit" | "skipsRefresh"> {
+export function leaving(): Pick<RemovalProps, "description" | "submit" | "exit"> {
   return {
     description: t("You may need a new invitation to come back. What you created stays, under your name."),
     submit: t("Leave workspace"),
-    skipsRefresh: true,
+    exit: "/",
   };
 }
 
 export function Leave(): ReactNode {
   const { workspace, access } = useWorkspace();
-  const [, navigate] = useLocation();
   return (
     <Removal
       {...leaving()}
       userId={access.principal.id}
       title={t("Leave {workspace}?", { workspace: workspace.name })}
-      onRemoved={() => {
-        navigate("/");
-        return t("You left {workspace}.", { workspace: workspace.name });
-      }}
+      done={t("You left {workspace}.", { workspace: workspace.name })}
     />
   );
 }

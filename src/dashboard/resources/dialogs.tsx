@@ -1,9 +1,9 @@
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
 import { saveEdits } from "../lib/edits.ts";
+import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
-import { DeleteDialog } from "../ui/delete-dialog.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
 import { DescriptionInput, Input, LongInput, type Option, SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
@@ -80,13 +80,13 @@ export function ResourceMenu({ kind, resource, exit }: { kind: Kind; resource: R
   const { api, whyNot } = useWorkspace();
   const words = kind.words();
   const remove = (
-    <DeleteDialog
+    <FormDialog
       title={t("Delete {name}?", { name: resource.name })}
       submit={words.remove}
-      done={words.removed}
-      consequence={t("Its past executions stay.")}
+      description={sentences(t("Its past executions stay."), t("This cannot be undone."))}
+      isDestructive
       exit={exit}
-      onDelete={() => api[kind.group].delete({ id: resource.id })}
+      onSubmit={() => api[kind.group].delete({ id: resource.id }).then(() => words.removed)}
     />
   );
   const items = [

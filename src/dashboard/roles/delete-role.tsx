@@ -5,11 +5,10 @@ import { hasCode } from "../lib/errors.ts";
 import { t } from "../lib/i18n.ts";
 import { roleName } from "../lib/labels.ts";
 import { useWorkspace } from "../lib/workspace.ts";
-import { DialogButtons, Modal, useFinish } from "../ui/dialog.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
 import { useEffects } from "../ui/effects.tsx";
 import { Note } from "../ui/feedback.tsx";
 import { type Option, SelectInput } from "../ui/fields.tsx";
-import { Form, Submit } from "../ui/form.tsx";
 import { holdsAllOf } from "./reach.ts";
 import { leastFirst, useRoles } from "./use-roles.ts";
 
@@ -31,7 +30,6 @@ function whoInherits(members: number, invitations: number): string | undefined {
 
 export function DeleteRole({ role }: { role: RoleDetails }): ReactNode {
   const { workspace, access, api, can } = useWorkspace();
-  const finish = useFinish();
   const [heirId, setHeirId] = useState("");
   // Someone may have been given the role since it was counted, or invited by a person whom this one cannot see.
   const [wasRefused, setWasRefused] = useState(false);
@@ -50,43 +48,42 @@ export function DeleteRole({ role }: { role: RoleDetails }): ReactNode {
   );
   const effects = useEffects(api.dryRuns.deleteRole, heirId ? { id: role.id, reassign_to: heirId } : undefined);
 
-  async function remove(): Promise<void> {
+  async function remove(): Promise<string | undefined> {
     try {
       await api.roles.delete({ id: role.id, reassign_to: heirId || undefined });
-      await finish(t("Role deleted."));
+      return t("Role deleted.");
     } catch (error) {
       if (!hasCode(error, "role_in_use") || heirId) throw error;
       setWasRefused(true);
+      return undefined;
     }
   }
 
-  const footer = (
-    <DialogButtons>
-      <Submit color="red" disabled={pending.isLoading || effects.blocks || (needsHeir && !heirId)}>
-        {t("Delete role")}
-      </Submit>
-    </DialogButtons>
-  );
   return (
-    <Modal title={t("Delete {name}?", { name: role.name })} description={t("This cannot be undone.")}>
-      <Form onSubmit={remove} footer={footer}>
-        {wasRefused && (
-          <Note tone="warning">
-            {t("Someone has this role, or an invitation, a domain or a group gives it. Choose a replacement.")}
-          </Note>
-        )}
-        {needsHeir && (
-          <SelectInput
-            name="reassign_to"
-            label={t("Replacement")}
-            hint={hint}
-            options={[["", t("Choose a role")], ...heirs.map(({ id, name }): Option => [id, roleName(id, name)])]}
-            value={heirId}
-            onChange={({ target }) => setHeirId(target.value)}
-          />
-        )}
-        {effects.list}
-      </Form>
-    </Modal>
+    <FormDialog
+      title={t("Delete {name}?", { name: role.name })}
+      description={t("This cannot be undone.")}
+      submit={t("Delete role")}
+      isDestructive
+      isIncomplete={pending.isLoading || (needsHeir && !heirId)}
+      effects={effects}
+      onSubmit={remove}
+    >
+      {wasRefused && (
+        <Note tone="warning">
+          {t("Someone has this role, or an invitation, a domain or a group gives it. Choose a replacement.")}
+        </Note>
+      )}
+      {needsHeir && (
+        <SelectInput
+          name="reassign_to"
+          label={t("Replacement")}
+          hint={hint}
+          options={[["", t("Choose a role")], ...heirs.map(({ id, name }): Option => [id, roleName(id, name)])]}
+          value={heirId}
+          onChange={({ target }) => setHeirId(target.value)}
+        />
+      )}
+    </FormDialog>
   );
 }

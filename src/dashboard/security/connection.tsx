@@ -32,11 +32,9 @@ function RemoveProvider(): ReactNode {
       description={t("The sessions that it opened end. People stay members, and can get a password by a reset.")}
       submit={t("Remove")}
       isDestructive
-      isIncomplete={effects.blocks}
+      effects={effects}
       onSubmit={() => api.sso.delete().then(() => t("Single sign-on is removed."))}
-    >
-      {effects.list}
-    </FormDialog>
+    />
   );
 }
 

@@ -10,12 +10,12 @@ import { useWorkspace } from "../lib/workspace.ts";
 import { ActionSection } from "../ui/action-section.tsx";
 import { QuietButton } from "../ui/buttons.tsx";
 import { Tag, Titled } from "../ui/cells.tsx";
-import { DialogButtons, FormDialog, Modal, type Outcome, useFinish } from "../ui/dialog.tsx";
+import { FormDialog, type Outcome } from "../ui/dialog.tsx";
 import { useDialog } from "../ui/dialog-host.tsx";
 import { useEffects } from "../ui/effects.tsx";
 import { Note, Problem } from "../ui/feedback.tsx";
 import { Input, SelectInput } from "../ui/fields.tsx";
-import { Form, Submit, type Values } from "../ui/form.tsx";
+import type { Values } from "../ui/form.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
 import { type Column, PanelTable } from "../ui/table.tsx";
 import { nameIn, ToPaste, useJoinObstacle, useRoleOptions } from "./parts.tsx";
@@ -24,30 +24,25 @@ import { useSponsorships } from "./ways-in.tsx";
 
 function Verify({ domain: { id, domain, txt_name, txt_value } }: { domain: Domain }): ReactNode {
   const { api } = useWorkspace();
-  const finish = useFinish();
   const [problem, setProblem] = useState<string>();
-  async function verify(): Promise<void> {
+  async function verify(): Promise<string | undefined> {
     const found = await api.domains.verify({ id });
-    if (found.problem) setProblem(found.problem);
-    else await finish(t("{domain} is verified.", { domain }));
+    setProblem(found.problem ?? undefined);
+    return found.problem ? undefined : t("{domain} is verified.", { domain });
   }
-  const footer = (
-    <DialogButtons dismiss={t("Later")}>
-      <Submit>{t("Verify")}</Submit>
-    </DialogButtons>
-  );
   return (
-    <Modal
+    <FormDialog
       title={t("Verify {domain}", { domain })}
       description={t("Add this TXT record where the domain’s DNS is managed.")}
+      submit={t("Verify")}
+      dismiss={t("Later")}
       isWide
+      onSubmit={verify}
     >
-      <Form onSubmit={verify} footer={footer}>
-        <ToPaste label={t("Name")} text={txt_name} />
-        <ToPaste label={t("Value")} text={txt_value} />
-        {problem && <Note tone="warning">{fromServer(problem)}</Note>}
-      </Form>
-    </Modal>
+      <ToPaste label={t("Name")} text={txt_name} />
+      <ToPaste label={t("Value")} text={txt_value} />
+      {problem && <Note tone="warning">{fromServer(problem)}</Note>}
+    </FormDialog>
   );
 }
 
@@ -202,11 +197,9 @@ function RemoveDomain({ domain: { id, domain, status } }: { domain: Domain }): R
       }
       submit={t("Remove domain")}
       isDestructive
-      isIncomplete={effects.blocks}
+      effects={effects}
       onSubmit={() => api.domains.delete({ id }).then(() => t("Domain removed."))}
-    >
-      {effects.list}
-    </FormDialog>
+    />
   );
 }
 

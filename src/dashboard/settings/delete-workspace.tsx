@@ -1,10 +1,8 @@
 import type { ReactNode } from "react";
-import { useLocation } from "wouter";
 import { ProofDialog } from "../account/confirm-identity.tsx";
 import { withProof } from "../account/held-proof.ts";
 import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
-import type { Values } from "../ui/form.tsx";
 
 export type SendProved = Parameters<typeof withProof>[1];
 
@@ -19,14 +17,6 @@ interface DeleteWorkspaceProps {
 }
 
 export function DeleteWorkspace({ name, lead, undo, exit, onDelete }: DeleteWorkspaceProps): ReactNode {
-  const [, navigate] = useLocation();
-
-  async function remove(values: Values): Promise<string> {
-    await withProof(values, onDelete);
-    if (exit) navigate(exit, { replace: true });
-    return t("Workspace deleted.");
-  }
-
   return (
     <ProofDialog
       resume="delete-workspace"
@@ -39,8 +29,8 @@ export function DeleteWorkspace({ name, lead, undo, exit, onDelete }: DeleteWork
       submit={t("Delete workspace")}
       isDestructive
       confirmWith={name}
-      skipsRefresh={exit !== undefined}
-      onSubmit={remove}
+      exit={exit}
+      onSubmit={(values) => withProof(values, onDelete).then(() => t("Workspace deleted."))}
     />
   );
 }

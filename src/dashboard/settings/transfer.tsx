@@ -2,7 +2,7 @@ import { Radio, Text } from "@radix-ui/themes";
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Member } from "../../client/index.ts";
-import { PromotionDialog } from "../billing/upgrade.tsx";
+import { PlanBoundDialog } from "../billing/upgrade.tsx";
 import { t } from "../lib/i18n.ts";
 import { roleName } from "../lib/labels.ts";
 import { useWorkspace } from "../lib/workspace.ts";
@@ -74,7 +74,7 @@ export function Transfer(): ReactNode {
   }
 
   return (
-    <PromotionDialog
+    <PlanBoundDialog
       guests={heir?.guest ? 1 : 0}
       title={t("Transfer ownership")}
       description={t(
@@ -82,7 +82,8 @@ export function Transfer(): ReactNode {
       )}
       submit={t("Transfer ownership")}
       isDestructive
-      isIncomplete={!heir || effects.blocks}
+      isIncomplete={!heir}
+      effects={effects}
       confirmWith={workspace.name}
       onSubmit={transfer}
     >
@@ -96,7 +97,6 @@ export function Transfer(): ReactNode {
           </Text>
         )}
       </fieldset>
-      {effects.list}
-    </PromotionDialog>
+    </PlanBoundDialog>
   );
 }

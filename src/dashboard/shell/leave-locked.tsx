@@ -1,5 +1,4 @@
 import type { ReactNode } from "react";
-import { useLocation } from "wouter";
 import { t } from "../lib/i18n.ts";
 import { client, useUser } from "../lib/session.ts";
 import { leaving } from "../members/dialogs.tsx";
@@ -8,11 +7,9 @@ import { FormDialog } from "../ui/dialog.tsx";
 /** For a member who cannot get in without two-factor or single sign-on, and would rather go. */
 export function LeaveLocked({ workspaceId }: { workspaceId: string }): ReactNode {
   const { id } = useUser();
-  const [, navigate] = useLocation();
 
   async function leave(): Promise<string> {
     await client.inWorkspace(workspaceId).members.remove({ user_id: id });
-    navigate("/");
     return t("You left the workspace.");
   }
 

@@ -1,11 +1,13 @@
 import { Dialog, Flex } from "@radix-ui/themes";
 import { type ReactElement, type ReactNode, useState } from "react";
+import { useLocation } from "wouter";
 import { useHeldPage } from "../lib/history.ts";
 import { t } from "../lib/i18n.ts";
 import { looksAlike } from "../lib/look-alikes.ts";
 import { refresh } from "../lib/queries.ts";
 import { QuietButton } from "./buttons.tsx";
 import { useDialog } from "./dialog-host.tsx";
+import type { Foresight } from "./effects.tsx";
 import { Input } from "./fields.tsx";
 import { Form, Submit, type Values } from "./form.tsx";
 import { toast } from "./toast.tsx";
@@ -57,10 +59,9 @@ export function DialogButtons({
 export type Outcome = string | ReactElement;
 
 /** Ends a dialog once the page behind it shows the change. */
-export function useFinish(): (outcome: Outcome | undefined, skipsRefresh?: boolean) => Promise<void> {
+export function useFinish(): (outcome: Outcome, skipsRefresh?: boolean) => Promise<void> {
   const { open, close } = useDialog();
   return async (outcome, skipsRefresh) => {
-    if (outcome === undefined) return;
     if (!skipsRefresh) await refresh();
     if (typeof outcome !== "string") return open(outcome);
     close();
@@ -70,32 +71,47 @@ export function useFinish(): (outcome: Outcome | undefined, skipsRefresh?: boole
 
 interface FormDialogProps extends ModalProps {
   submit: string;
+  dismiss?: string;
   isDestructive?: boolean;
   /** What must be typed before the button works. */
   confirmWith?: string;
   isIncomplete?: boolean;
+  /** Listed after the fields. The button waits for them. */
+  effects?: Foresight;
   /** For when the page behind has not changed, or reading it again would only be refused. */
   skipsRefresh?: boolean;
+  /** Where to go afterwards, when the page behind shows the thing that is gone. */
+  exit?: string;
   /** With no outcome, the dialog stays. */
   onSubmit(values: Values): Promise<Outcome | undefined>;
 }
 
-export function FormDialog(props: FormDialogProps): ReactNode {
-  const { submit, isDestructive, confirmWith, isIncomplete, skipsRefresh, onSubmit, children, ...modal } = props;
+export function FormDialog({ onSubmit, children, ...props }: FormDialogProps): ReactNode {
+  const { submit, dismiss, isDestructive, confirmWith, isIncomplete, effects, skipsRefresh, exit, ...modal } = props;
   const finish = useFinish();
+  const [, navigate] = useLocation();
   const [typed, setTyped] = useState("");
   const isUnconfirmed = confirmWith !== undefined && !looksAlike(typed, confirmWith);
+
+  async function send(values: Values): Promise<void> {
+    const outcome = await onSubmit(values);
+    if (outcome === undefined) return;
+    if (exit) navigate(exit, { replace: true });
+    await finish(outcome, skipsRefresh || exit !== undefined);
+  }
+
   const footer = (
-    <DialogButtons>
-      <Submit color={isDestructive ? "red" : undefined} disabled={isIncomplete || isUnconfirmed}>
+    <DialogButtons dismiss={dismiss}>
+      <Submit color={isDestructive ? "red" : undefined} disabled={isIncomplete || effects?.blocks || isUnconfirmed}>
         {submit}
       </Submit>
     </DialogButtons>
   );
   return (
     <Modal {...modal}>
-      <Form footer={footer} onSubmit={async (values) => finish(await onSubmit(values), skipsRefresh)}>
+      <Form footer={footer} onSubmit={send}>
         {children}
+        {effects?.list}
         {confirmWith !== undefined && (
           <Input
             name="confirmation"

@@ -29,7 +29,7 @@ function EffectList({ lines }: { lines: string[] }): ReactNode {
   );
 }
 
-interface Foresight {
+export interface Foresight {
   list: ReactNode;
   /** The answer has not come yet, or is a refusal. */
   blocks: boolean;

@@ -5,7 +5,6 @@ import { formatMoment, sentences } from "../lib/format.ts";
 import { product } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
-import { DeleteDialog } from "../ui/delete-dialog.tsx";
 import { FormDialog, type Outcome } from "../ui/dialog.tsx";
 import { DescriptionInput, Input } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
@@ -95,13 +94,16 @@ export function WebhookMenu({ webhook, exit }: { webhook: ServiceWebhook; exit?:
     />
   );
   const remove = (
-    <DeleteDialog
+    <FormDialog
       title={t("Delete this webhook?")}
       submit={t("Delete webhook")}
-      done={t("Webhook deleted.")}
-      consequence={t("Nothing more is sent to {url}, not even what is waiting.", { url: webhook.url })}
+      description={sentences(
+        t("Nothing more is sent to {url}, not even what is waiting.", { url: webhook.url }),
+        t("This cannot be undone."),
+      )}
+      isDestructive
       exit={exit}
-      onDelete={() => api.delete({ id })}
+      onSubmit={() => api.delete({ id }).then(() => t("Webhook deleted."))}
     />
   );
   const items = [
