@@ -1,9 +1,9 @@
 import type { ReactNode } from "react";
 import { Redirect, Route, Switch } from "wouter";
-import { keptConsent } from "./consent/kept.ts";
 import { HOME } from "./lib/apps.ts";
 import { product } from "./lib/product.ts";
 import { isViewing, restoreSession, session } from "./lib/session.ts";
+import { keptConsent } from "./lib/storage.ts";
 import { useStore } from "./lib/store.ts";
 import { screen } from "./ui/deferred.tsx";
 import { LoadFailure, Loading } from "./ui/feedback.tsx";
@@ -39,7 +39,7 @@ export function App(): ReactNode {
   if (state.status === "unreachable") return <LoadFailure error={state.error} retry={restoreSession} />;
   const isSignedIn = state.status === "signed_in";
   if (isViewing) return <SignedIn />;
-  const home = <Redirect to={keptConsent() ?? HOME} replace />;
+  const home = <Redirect to={keptConsent.read() ?? HOME} replace />;
   return (
     <Switch>
       {OPEN_PAGES.map(([path, Page]) => (

@@ -3,7 +3,7 @@ import { type UseQueryResult, useMutation, useQuery } from "@tanstack/react-quer
 import type { ComponentProps, ReactNode } from "react";
 import type { Client, Identity, Passkey } from "../../client/index.ts";
 import { leaveFor } from "../auth/trips.ts";
-import { explainCeremony, loadWebAuthn, usePasskeyObstacle } from "../auth/webauthn.ts";
+import { askForPasskey, usePasskeyObstacle } from "../auth/webauthn.ts";
 import { formatMoment, sentences } from "../lib/format.ts";
 import { msg, t } from "../lib/i18n.ts";
 import { collect } from "../lib/queries.ts";
@@ -30,9 +30,7 @@ export function useSecondFactors(): UseQueryResult<Awaited<ReturnType<Client["mf
 }
 
 async function proveByPasskey(): Promise<void> {
-  const [{ startAuthentication }, optionsJSON] = await Promise.all([loadWebAuthn(), client.passkeys.beginProof()]);
-  const credential = await startAuthentication({ optionsJSON }).catch(explainCeremony);
-  keepProof(await client.passkeys.prove({ credential }));
+  keepProof(await client.passkeys.prove({ credential: await askForPasskey(client.passkeys.beginProof()) }));
 }
 
 async function proveAt(provider: string, resume: string): Promise<void> {

@@ -5,15 +5,16 @@ import { type ReactNode, useEffect, useState } from "react";
 import { useSearch } from "wouter";
 import type { Workspace } from "../../client/index.ts";
 import { useNews, useOffers } from "../account/offers.ts";
+import { hintedEmail } from "../auth/known-address.tsx";
 import { SignIn, SignInForm } from "../auth/sign-in.tsx";
 import { SignUp } from "../auth/sign-up.tsx";
 import { app, chosenWorkspace } from "../lib/apps.ts";
 import { hasCode } from "../lib/errors.ts";
 import { t } from "../lib/i18n.ts";
 import { client, signOut, useOptionalUser, useUser, useWorkspaces } from "../lib/session.ts";
-import { lastWorkspace } from "../lib/storage.ts";
+import { keptRequest, lastWorkspace } from "../lib/storage.ts";
 import { fromServer } from "../lib/words.ts";
-import { MfaRequired, SsoRequired } from "../shell/notices.tsx";
+import { Requirement } from "../shell/notices.tsx";
 import { QuietButton } from "../ui/buttons.tsx";
 import { DialogHost, useDialog } from "../ui/dialog-host.tsx";
 import { Loaded, Loading, Problem } from "../ui/feedback.tsx";
@@ -21,7 +22,6 @@ import { Form, Submit } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
 import { ChooseWorkspace, FirstWorkspace, OtherAccount } from "./choose-workspace.tsx";
 import { Leave } from "./leave.tsx";
-import { hintedEmail, keepRequest } from "./request.ts";
 import { VerifyFirst } from "./verify-first.tsx";
 
 interface StepProps {
@@ -48,7 +48,7 @@ async function askForCode(request: URLSearchParams, workspaceId: string): Promis
     nonce: field("nonce"),
     signed_in_after: Number(field("signed_in_after") ?? 0),
   });
-  keepRequest(null);
+  keptRequest.write(null);
   chosenWorkspace.write(null);
   lastWorkspace.write(workspaceId);
   return address;
@@ -79,10 +79,9 @@ function Enter({ request, workspaceId, onBack }: StepProps & { workspaceId: stri
   if (hasCode(error, "email_not_verified")) return <VerifyFirst onVerified={refetch} />;
   const back = <QuietButton onClick={onBack}>{t("Choose another workspace")}</QuietButton>;
   if (hasCode(error, "mfa_required", "sso_required")) {
-    const Notice = error.code === "sso_required" ? SsoRequired : MfaRequired;
     return (
       <main className="auth-page">
-        <Notice workspaceId={workspaceId} />
+        <Requirement code={error.code} workspaceId={workspaceId} />
         {back}
       </main>
     );
@@ -146,7 +145,7 @@ export function Continue(): ReactNode {
   // Someone who is signed in and leaves the form for a new workspace has given that up.
   const isKept = !(user && request.get("workspace_id") === "new");
   useEffect(() => {
-    if (search && !isSilent) keepRequest(isKept ? location.search : null);
+    if (search && !isSilent) keptRequest.write(isKept ? location.search : null);
   }, [search, isSilent, isKept]);
 
   const isAnother = user && hinted && hinted !== user.email && !isAnswered;

@@ -3,16 +3,16 @@ import type { ReactNode } from "react";
 import { Redirect } from "wouter";
 import { app, chosenWorkspace } from "../lib/apps.ts";
 import { optionsQuery } from "../lib/session.ts";
+import { keptRequest } from "../lib/storage.ts";
 import { Loaded } from "../ui/feedback.tsx";
 import { Leave } from "./leave.tsx";
-import { keptRequest } from "./request.ts";
 
 /** Goes on with the app's request. With none, only the app can begin one, and `iss` is the standard way to ask it to. */
 export function OpenApp(): ReactNode {
   const options = useQuery(optionsQuery);
-  const request = keptRequest();
+  const request = new URLSearchParams(keptRequest.read() ?? "");
   if (!app) return <Redirect to="/" replace />;
-  if (request?.get("client_id") === app.id) {
+  if (request.get("client_id") === app.id) {
     // The workspace that they have just joined comes before what was asked for earlier.
     if (chosenWorkspace.read()) request.delete("workspace_id");
     return <Redirect to={`/continue?${request}`} replace />;

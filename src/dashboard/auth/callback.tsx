@@ -2,7 +2,7 @@
 
 import { useQuery } from "@tanstack/react-query";
 import { type ReactElement, type ReactNode, useState } from "react";
-import { Link, Redirect } from "wouter";
+import { Redirect } from "wouter";
 import { navigate } from "wouter/use-browser-location";
 import type { User } from "../../client/index.ts";
 import { keepProof } from "../account/held-proof.ts";
@@ -18,6 +18,7 @@ import { Loading } from "../ui/feedback.tsx";
 import { AuthPage } from "../ui/page.tsx";
 import { toast } from "../ui/toast.tsx";
 import { ConfirmLink, link } from "./confirm-link.tsx";
+import { resetLink } from "./known-address.tsx";
 import { Ending } from "./links.tsx";
 import { CodeStep } from "./second-factor.tsx";
 import { SignInForm } from "./sign-in.tsx";
@@ -71,13 +72,7 @@ function ProveFirst({ email, trip }: { email: string; trip: Trip }): ReactNode {
         );
   const footer = rich(
     "Cannot sign in, or was it someone else’s? <link>Get a link by mail</link>, to reset its password or start afresh.",
-    {
-      link: (text) => (
-        <Link href="/forgot-password" state={{ email }}>
-          {text}
-        </Link>
-      ),
-    },
+    { link: resetLink(email) },
   );
   return (
     <AuthPage title={t("Link to your account")} description={description} footer={footer}>

@@ -1,5 +1,4 @@
 import type { ReactNode } from "react";
-import { Link } from "wouter";
 import type { Client } from "../../client/index.ts";
 import { SSO } from "../../contract/providers.ts";
 import { useProofFields, useSecondFactors } from "../account/confirm-identity.tsx";
@@ -11,6 +10,7 @@ import { Titled } from "../ui/cells.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
 import { toast } from "../ui/toast.tsx";
+import { resetLink } from "./known-address.tsx";
 
 export type LinkOffer = Awaited<ReturnType<Client["identities"]["previewLink"]>>;
 
@@ -59,13 +59,7 @@ export function ConfirmLink({ offer, isProved, onDone }: ConfirmLinkProps): Reac
     offer.provider === SSO &&
     rich(
       "To get in sooner, open the invitation in your mail. Or, if this account was someone else’s, <link>get a link to start afresh</link>.",
-      {
-        link: (text) => (
-          <Link href="/forgot-password" state={{ email }}>
-            {text}
-          </Link>
-        ),
-      },
+      { link: resetLink(email) },
     );
   return (
     <AuthPage title={t("Link this account?")} description={description} footer={sooner}>

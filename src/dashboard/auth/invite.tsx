@@ -1,4 +1,3 @@
-import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
 import type { InvitationPreview } from "../../client/index.ts";
@@ -9,11 +8,11 @@ import { rich, t } from "../lib/i18n.ts";
 import { roleName } from "../lib/labels.ts";
 import { client, reloadUser, setUser, signOut, useOptionalUser } from "../lib/session.ts";
 import { TaskButton } from "../ui/buttons.tsx";
-import { Loaded, Note } from "../ui/feedback.tsx";
+import { Note } from "../ui/feedback.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
 import { Confined } from "./confined.tsx";
-import { Ending, useLinkToken } from "./links.tsx";
+import { Ending, LinkPreview } from "./links.tsx";
 import { OtherWays } from "./other-ways.tsx";
 import { SignInForm } from "./sign-in.tsx";
 import { NewAccountFields } from "./sign-up.tsx";
@@ -122,19 +121,13 @@ function Offer({ token, invitation }: JoinProps): ReactNode {
 }
 
 export function Invite(): ReactNode {
-  const token = useLinkToken();
-  const query = useQuery({
-    queryKey: ["invitation", token],
-    queryFn: () => client.invitations.preview({ token }),
-    enabled: token !== "",
-    refetchOnWindowFocus: false,
-    gcTime: 0,
-  });
-  if (token === "" || hasCode(query.error, "invitation_gone")) {
-    const text = t(
-      "It has expired, was used or withdrawn, or a newer one replaced it. Look for a later mail, or ask whoever invited you to send it again. If you have joined already, just continue.",
-    );
-    return <Ending title={t("This invitation no longer works")} text={text} />;
-  }
-  return <Loaded query={query}>{(invitation) => <Offer key={token} token={token} invitation={invitation} />}</Loaded>;
+  const text = t(
+    "It has expired, was used or withdrawn, or a newer one replaced it. Look for a later mail, or ask whoever invited you to send it again. If you have joined already, just continue.",
+  );
+  const dead = <Ending title={t("This invitation no longer works")} text={text} />;
+  return (
+    <LinkPreview read={client.invitations.preview} dead={dead}>
+      {(invitation, token) => <Offer token={token} invitation={invitation} />}
+    </LinkPreview>
+  );
 }

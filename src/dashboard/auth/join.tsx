@@ -1,7 +1,7 @@
 // The page that a join link opens. Signing up and signing in happen in place, so the token stays in the address.
 
 import { Button } from "@radix-ui/themes";
-import { useMutation, useQuery } from "@tanstack/react-query";
+import { useMutation } from "@tanstack/react-query";
 import { type ReactNode, useEffect, useState } from "react";
 import { useLocation } from "wouter";
 import type { JoinLinkPreview } from "../../client/index.ts";
@@ -14,11 +14,11 @@ import { roleName } from "../lib/labels.ts";
 import { client, reloadUser, useAuthOptions, useOptionalUser } from "../lib/session.ts";
 import { QuietButton, TaskButton } from "../ui/buttons.tsx";
 import { DialogHost } from "../ui/dialog-host.tsx";
-import { Loaded, Note, Problem } from "../ui/feedback.tsx";
+import { Note, Problem } from "../ui/feedback.tsx";
 import { Form, Submit } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
 import { Confined } from "./confined.tsx";
-import { Ending, useLinkToken } from "./links.tsx";
+import { Ending, LinkPreview } from "./links.tsx";
 import { OtherWays } from "./other-ways.tsx";
 import { SignInForm } from "./sign-in.tsx";
 import { NewAccountFields, register } from "./sign-up.tsx";
@@ -143,14 +143,9 @@ function Offer({ token, offer }: { token: string; offer: JoinLinkPreview }): Rea
 }
 
 export function Join(): ReactNode {
-  const token = useLinkToken();
-  const query = useQuery({
-    queryKey: ["join-link", token],
-    queryFn: () => client.joinLinks.preview({ token }),
-    enabled: token !== "",
-    staleTime: "static",
-    gcTime: 0,
-  });
-  if (token === "" || hasCode(query.error, "invitation_gone")) return <Gone />;
-  return <Loaded query={query}>{(offer) => <Offer key={token} token={token} offer={offer} />}</Loaded>;
+  return (
+    <LinkPreview read={client.joinLinks.preview} dead={<Gone />}>
+      {(offer, token) => <Offer token={token} offer={offer} />}
+    </LinkPreview>
+  );
 }

@@ -2,7 +2,14 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { useHistoryState } from "wouter/use-browser-location";
-import { hintedEmail } from "../apps/request.ts";
+import { keptRequest } from "../lib/storage.ts";
+
+/** The address that the app expects the person to sign in with, if it named one. */
+export function hintedEmail(): string | undefined {
+  const request = location.pathname === "/continue" ? location.search : keptRequest.read();
+  const hint = new URLSearchParams(request ?? "").get("login_hint")?.trim().toLowerCase();
+  return hint?.includes("@") ? hint : undefined;
+}
 
 export function useKnownAddress(): string | undefined {
   return useHistoryState<{ email?: string } | null>()?.email || hintedEmail();
@@ -12,4 +19,13 @@ export function AddressLink({ email, ...link }: { href: string; email?: string; 
   // So that Back finds it too.
   const keep = (): void => history.replaceState({ ...history.state, email }, "");
   return <Link {...link} state={{ email }} onClick={keep} />;
+}
+
+/** For the `<link>` of a message that leads to a reset. */
+export function resetLink(email: string | null | undefined): (text: ReactNode) => ReactNode {
+  return (text) => (
+    <AddressLink href="/forgot-password" email={email ?? undefined}>
+      {text}
+    </AddressLink>
+  );
 }

@@ -1,11 +1,14 @@
 import { Button } from "@radix-ui/themes";
+import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
 import { useLocationProperty } from "wouter/use-browser-location";
 import { HOME } from "../lib/apps.ts";
+import { hasCode } from "../lib/errors.ts";
 import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { client, useAuthOptions } from "../lib/session.ts";
+import { Loaded } from "../ui/feedback.tsx";
 import { EmailInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
@@ -14,6 +17,31 @@ import { AddressLink, useKnownAddress } from "./known-address.tsx";
 /** A mailed token rides in the fragment, which a browser sends to no server. */
 export function useLinkToken(): string {
   return useLocationProperty(() => location.hash.slice(1));
+}
+
+interface LinkPreviewProps<Preview> {
+  read(link: { token: string }): Promise<Preview>;
+  /** For a link that no longer works. */
+  dead: ReactNode;
+  children(preview: Preview, token: string): ReactNode;
+}
+
+/** What the link's token offers. It is read once, since taking the offer uses the token up. */
+export function LinkPreview<Preview>({ read, dead, children }: LinkPreviewProps<Preview>): ReactNode {
+  const token = useLinkToken();
+  const query = useQuery({
+    queryKey: ["link", token],
+    queryFn: () => read({ token }),
+    enabled: token !== "",
+    staleTime: "static",
+    gcTime: 0,
+  });
+  if (token === "" || hasCode(query.error, "invitation_gone", "invalid_token", "validation_failed")) return dead;
+  return (
+    <Loaded key={token} query={query}>
+      {(preview) => children(preview, token)}
+    </Loaded>
+  );
 }
 
 interface EndingProps {

@@ -6,17 +6,12 @@ import { client } from "../lib/session.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { Problem } from "../ui/feedback.tsx";
 import type { FirstFactor } from "./second-factor.tsx";
-import { explainCeremony, loadWebAuthn } from "./webauthn.ts";
+import { askForPasskey, loadWebAuthn } from "./webauthn.ts";
 
 /** Well before a challenge expires. */
 const RENEW_MS = 10 * 60_000;
 
-type Credential = Parameters<typeof client.passkeys.signIn>[0]["credential"];
-
-export async function askForPasskey(): Promise<Credential> {
-  const [{ startAuthentication }, optionsJSON] = await Promise.all([loadWebAuthn(), client.passkeys.beginSignIn()]);
-  return startAuthentication({ optionsJSON }).catch(explainCeremony);
-}
+type Credential = Awaited<ReturnType<typeof askForPasskey>>;
 
 /** Offers passkeys in the address field's own suggestions, until the function that it gives is called. */
 function offerInAutofill(onPick: (credential: Credential) => void): () => void {
@@ -50,7 +45,9 @@ interface PasskeyButtonProps {
 export function PasskeyButton({ hasAutofill, onAnswer }: PasskeyButtonProps): ReactNode {
   const { mutate, isPending, isSuccess, error, variables } = useMutation({
     mutationFn: async (picked: Credential | undefined) =>
-      onAnswer(await client.passkeys.signIn({ credential: picked ?? (await askForPasskey()) })),
+      onAnswer(
+        await client.passkeys.signIn({ credential: picked ?? (await askForPasskey(client.passkeys.beginSignIn())) }),
+      ),
   });
   const onPick = useEffectEvent(mutate);
   // A browser holds one request at a time. One that autofill answered is not offered again, or a refusal could loop.

@@ -1,31 +1,30 @@
-import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
 import { hasCode } from "../lib/errors.ts";
 import { t } from "../lib/i18n.ts";
 import { client, session, signOut } from "../lib/session.ts";
-import { Loaded, Note } from "../ui/feedback.tsx";
+import { Note } from "../ui/feedback.tsx";
 import { Check, Input, PasswordInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
 import { toast } from "../ui/toast.tsx";
 import { AddressLink } from "./known-address.tsx";
-import { Ending, useLinkToken } from "./links.tsx";
+import { Ending, LinkPreview } from "./links.tsx";
 import { Terms } from "./terms.tsx";
 
-function orDead(error: unknown): null {
-  if (hasCode(error, "invalid_token", "validation_failed")) return null;
-  throw error;
+function Dead(): ReactNode {
+  const text = t("It has expired, has been used, or was cut short when it was copied.");
+  return <Ending title={t("This link no longer works")} text={text} next={["/forgot-password", t("Get a new link")]} />;
 }
 
 interface ResetFormProps {
   token: string;
   link: Awaited<ReturnType<typeof client.auth.previewReset>>;
-  onDead(): void;
 }
 
-function ResetForm({ token, link, onDead }: ResetFormProps): ReactNode {
+function ResetForm({ token, link }: ResetFormProps): ReactNode {
   const [isFresh, setFresh] = useState(!link.can_reset);
+  const [isDead, setDead] = useState(false);
   const [, navigate] = useLocation();
 
   async function reset(values: Values): Promise<void> {
@@ -38,7 +37,7 @@ function ResetForm({ token, link, onDead }: ResetFormProps): ReactNode {
         remove_sign_in_methods: values.checked("remove"),
       });
     } catch (error) {
-      if (hasCode(error, "invalid_token")) return onDead();
+      if (hasCode(error, "invalid_token")) return setDead(true);
       throw error;
     }
     // The link may be another account's, and then this browser's session has not ended with the rest.
@@ -47,6 +46,7 @@ function ResetForm({ token, link, onDead }: ResetFormProps): ReactNode {
     toast(isFresh ? t("Your new account is ready. Sign in to it.") : t("Password changed. Sign in with the new one."));
   }
 
+  if (isDead) return <Dead />;
   const description = isFresh
     ? t("You get a new, empty account for {email}.", { email: link.email })
     : t("For {email}. This signs that account out on every device.", { email: link.email });
@@ -108,24 +108,9 @@ function ResetForm({ token, link, onDead }: ResetFormProps): ReactNode {
 }
 
 export function ResetPassword(): ReactNode {
-  const token = useLinkToken();
-  const [deadToken, setDeadToken] = useState("");
-  const query = useQuery({
-    queryKey: ["reset", token],
-    queryFn: () => (token === "" ? null : client.auth.previewReset({ token }).catch(orDead)),
-    staleTime: "static",
-    gcTime: 0,
-  });
-  const text = t("It has expired, has been used, or was cut short when it was copied.");
   return (
-    <Loaded query={query}>
-      {(link) =>
-        link && token !== deadToken ? (
-          <ResetForm key={token} token={token} link={link} onDead={() => setDeadToken(token)} />
-        ) : (
-          <Ending title={t("This link no longer works")} text={text} next={["/forgot-password", t("Get a new link")]} />
-        )
-      }
-    </Loaded>
+    <LinkPreview read={client.auth.previewReset} dead={<Dead />}>
+      {(link, token) => <ResetForm token={token} link={link} />}
+    </LinkPreview>
   );
 }

@@ -1,12 +1,11 @@
 import { type ReactNode, useState } from "react";
-import { hintedEmail } from "../apps/request.ts";
 import { app, appName } from "../lib/apps.ts";
 import { rich, t } from "../lib/i18n.ts";
 import { client, setUser, useAuthOptions } from "../lib/session.ts";
 import { EmailInput, Input, PasswordInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
-import { AddressLink } from "./known-address.tsx";
+import { AddressLink, hintedEmail } from "./known-address.tsx";
 import { MailedCode, OtherWays } from "./other-ways.tsx";
 
 /** `email` fixes the address, as an invitation does. */

@@ -16,7 +16,7 @@ export function SsoStart(): ReactNode {
   const { id: workspace_id = "" } = useParams();
   const user = useOptionalUser();
   const { data, error } = useQuery({
-    queryKey: ["sso-start"],
+    queryKey: ["sso-start", workspace_id],
     queryFn: () => client.sso.beginSignIn({ workspace_id }),
     staleTime: "static",
   });

@@ -6,7 +6,7 @@ import { client, reloadUser, session } from "../lib/session.ts";
 import { linkOpenedAt } from "../lib/storage.ts";
 import { Loaded, Problem } from "../ui/feedback.tsx";
 import { AuthPage } from "../ui/page.tsx";
-import { AddressLink } from "./known-address.tsx";
+import { resetLink } from "./known-address.tsx";
 import { Ending, useLinkToken } from "./links.tsx";
 import { SignInForm } from "./sign-in.tsx";
 
@@ -48,13 +48,7 @@ export function VerifyEmail(): ReactNode {
       "Anyone can sign up with any address. To show that the account for {email} is yours, sign in here, or open this link where you are signed in.",
       { email },
     );
-    const footer = rich("Not your account? <link>Take your address back</link>", {
-      link: (text) => (
-        <AddressLink href="/forgot-password" email={email}>
-          {text}
-        </AddressLink>
-      ),
-    });
+    const footer = rich("Not your account? <link>Take your address back</link>", { link: resetLink(email) });
     return (
       <AuthPage title={t("Sign in to finish")} description={description} footer={footer}>
         <Problem error={query.error} />

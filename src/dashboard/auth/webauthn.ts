@@ -1,3 +1,4 @@
+import type { AuthenticationResponseJSON, PublicKeyCredentialRequestOptionsJSON } from "@simplewebauthn/browser";
 import { RolecallError } from "../../client/index.ts";
 import { t } from "../lib/i18n.ts";
 import { useAuthOptions } from "../lib/session.ts";
@@ -21,4 +22,11 @@ export function explainCeremony(error: unknown): never {
       ? t("This device already has a passkey for your account.")
       : t("No passkey was used. Try again, or choose another way.");
   throw new RolecallError(0, { code: "sign_in_failed", message });
+}
+
+export async function askForPasskey(
+  challenge: Promise<PublicKeyCredentialRequestOptionsJSON>,
+): Promise<AuthenticationResponseJSON> {
+  const [{ startAuthentication }, optionsJSON] = await Promise.all([loadWebAuthn(), challenge]);
+  return startAuthentication({ optionsJSON }).catch(explainCeremony);
 }

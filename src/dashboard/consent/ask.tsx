@@ -9,7 +9,7 @@ import { t } from "../lib/i18n.ts";
 import { product } from "../lib/product.ts";
 import { client, useWorkspaces } from "../lib/session.ts";
 import { lastWorkspace } from "../lib/storage.ts";
-import { MfaRequired, SsoRequired } from "../shell/notices.tsx";
+import { Requirement } from "../shell/notices.tsx";
 import { QuietButton, TaskButton } from "../ui/buttons.tsx";
 import { Facts } from "../ui/cells.tsx";
 import { useDialog } from "../ui/dialog-host.tsx";
@@ -34,7 +34,7 @@ interface AskProps {
 }
 
 /** Says what the workspace requires of a sign-in, until the person has met it or turns back. */
-function Requirement({ workspaceId, onDone }: { workspaceId: string; onDone(): void }): ReactNode {
+function UntilMet({ workspaceId, onDone }: { workspaceId: string; onDone(): void }): ReactNode {
   const { error, isPending } = useQuery({
     queryKey: ["consent-standing", workspaceId],
     queryFn: () => client.inWorkspace(workspaceId).connections.getPolicy(),
@@ -47,10 +47,9 @@ function Requirement({ workspaceId, onDone }: { workspaceId: string; onDone(): v
     if (!isPending && !isUnmet) onDone();
   }, [isPending, isUnmet, onDone]);
   if (!isUnmet) return <Loading />;
-  const Notice = error.code === "sso_required" ? SsoRequired : MfaRequired;
   return (
     <main className="auth-page">
-      <Notice workspaceId={workspaceId} />
+      <Requirement code={error.code} workspaceId={workspaceId} />
       <QuietButton onClick={onDone}>{t("Choose another workspace")}</QuietButton>
     </main>
   );
@@ -87,7 +86,7 @@ export function Ask({ question, facts, warning, onAllow, onCancel }: AskProps): 
       return <ChooseWorkspace workspaces={[]} startsNew onPick={onMade} />;
     }
     if (hasCode(refusal, "mfa_required", "sso_required"))
-      return <Requirement workspaceId={id} onDone={() => setRefusal(undefined)} />;
+      return <UntilMet workspaceId={id} onDone={() => setRefusal(undefined)} />;
     const isBarred = hasCode(refusal, "forbidden") && refusal.details?.reason === "client_not_allowed";
     const footer = (
       <>

@@ -24,6 +24,21 @@ export function slot(name: string, area: "localStorage" | "sessionStorage" = "lo
   };
 }
 
+/** After this long an app has stopped waiting. */
+const KEEP_FOR_MS = 30 * 60_000;
+
+/** For what an app asked, while the person signs up or resets their password on another page. */
+function requestSlot(name: string): Omit<Slot, "key"> {
+  const { read, write } = slot(name, "sessionStorage");
+  return {
+    read() {
+      const [, at, value = null] = /^(\d+) (.*)$/.exec(read() ?? "") ?? [];
+      return Date.now() - Number(at) < KEEP_FOR_MS ? value : null;
+    },
+    write: (value) => write(value && `${Date.now()} ${value}`),
+  };
+}
+
 /** Empties the tab's slots whose names start so. */
 export function clearSlots(prefix: string): void {
   try {
@@ -38,3 +53,9 @@ export function clearSlots(prefix: string): void {
 export const linkOpenedAt = slot("link-opened");
 
 export const lastWorkspace = slot("workspace");
+
+/** The query of an app's request to sign in. */
+export const keptRequest = requestSlot("request");
+
+/** The address of a consent page. */
+export const keptConsent = requestSlot("consent");

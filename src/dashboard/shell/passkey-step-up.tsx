@@ -2,8 +2,7 @@ import { Button } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import { usePasskeys } from "../account/confirm-identity.tsx";
 import { AddPasskey } from "../account/passkeys.tsx";
-import { askForPasskey } from "../auth/passkey-button.tsx";
-import { usePasskeyObstacle } from "../auth/webauthn.ts";
+import { askForPasskey, usePasskeyObstacle } from "../auth/webauthn.ts";
 import { t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
 import { client, useUser } from "../lib/session.ts";
@@ -19,7 +18,7 @@ export function PasskeyStepUp(): ReactNode {
   const obstacle = usePasskeyObstacle();
 
   async function signInAgain(): Promise<undefined> {
-    const answer = await client.passkeys.signIn({ credential: await askForPasskey() });
+    const answer = await client.passkeys.signIn({ credential: await askForPasskey(client.passkeys.beginSignIn()) });
     if ("user" in answer && answer.user.id !== id) location.reload();
     else await refresh();
   }

@@ -1,15 +1,19 @@
 // What stands in the place of a workspace that the person cannot get into.
+
 import { Button, Flex } from "@radix-ui/themes";
-import { DoorClosed, ShieldCheck } from "lucide-react";
+import { Building2, DoorClosed, ShieldCheck } from "lucide-react";
 import type { ReactNode } from "react";
 import { MfaSetup } from "../account/mfa-setup.tsx";
 import { ReceivedInvitations } from "../account/received-invitations.tsx";
 import { Confined } from "../auth/confined.tsx";
+import { leaveForSso } from "../auth/trips.ts";
 import { t } from "../lib/i18n.ts";
-import { useUser } from "../lib/session.ts";
+import { client, useUser } from "../lib/session.ts";
+import { leaving } from "../members/dialogs.tsx";
+import { useTask } from "../ui/buttons.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
 import { useDialog } from "../ui/dialog-host.tsx";
 import { Blank } from "../ui/feedback.tsx";
-import { LeaveLocked } from "./leave-locked.tsx";
 import { GoHome } from "./not-found.tsx";
 import { PasskeyStepUp } from "./passkey-step-up.tsx";
 
@@ -40,7 +44,26 @@ export function NoAccess({ workspaceId, name }: { workspaceId: string; name: str
   );
 }
 
-export function MfaRequired({ workspaceId }: { workspaceId: string }): ReactNode {
+/** The ways to meet a requirement, and one for a member who would rather go. */
+function Choices({ workspaceId, children }: { workspaceId: string; children: ReactNode }): ReactNode {
+  const { id } = useUser();
+  const { open } = useDialog();
+  async function leave(): Promise<string> {
+    await client.inWorkspace(workspaceId).members.remove({ user_id: id });
+    return t("You left the workspace.");
+  }
+  const dialog = <FormDialog {...leaving()} title={t("Leave this workspace?")} isDestructive onSubmit={leave} />;
+  return (
+    <Flex gap="2" wrap="wrap" justify="center">
+      {children}
+      <Button variant="soft" color="gray" highContrast onClick={() => open(dialog)}>
+        {t("Leave instead")}
+      </Button>
+    </Flex>
+  );
+}
+
+function MfaRequired({ workspaceId }: { workspaceId: string }): ReactNode {
   const { open } = useDialog();
   const title = t("This workspace requires two-factor sign-in");
   if (useUser().sso_workspace_id) {
@@ -54,19 +77,37 @@ export function MfaRequired({ workspaceId }: { workspaceId: string }): ReactNode
       title={title}
       text={t("Add an authenticator app to your account, and you are straight back in.")}
       action={
-        <Flex gap="2" wrap="wrap" justify="center">
+        <Choices workspaceId={workspaceId}>
           <Button onClick={() => open(<MfaSetup />)}>{t("Set up two-factor")}</Button>
           <PasskeyStepUp />
-          <Button
-            variant="soft"
-            color="gray"
-            highContrast
-            onClick={() => open(<LeaveLocked workspaceId={workspaceId} />)}
-          >
-            {t("Leave instead")}
-          </Button>
-        </Flex>
+        </Choices>
       }
     />
+  );
+}
+
+function SsoRequired({ workspaceId }: { workspaceId: string }): ReactNode {
+  const { run, isPending } = useTask();
+  const choices = (
+    <Choices workspaceId={workspaceId}>
+      <Button loading={isPending} onClick={() => run(() => leaveForSso({ workspace_id: workspaceId }))}>
+        {t("Continue with single sign-on")}
+      </Button>
+    </Choices>
+  );
+  const text = t(
+    "Sign in at the organization’s own provider. If you have no account there, ask the workspace’s owner.",
+  );
+  return (
+    <Blank isPage icon={Building2} title={t("This workspace requires single sign-on")} text={text} action={choices} />
+  );
+}
+
+/** What the workspace requires of a sign-in, by the code of its refusal. */
+export function Requirement({ code, workspaceId }: { code: string; workspaceId: string }): ReactNode {
+  return code === "sso_required" ? (
+    <SsoRequired workspaceId={workspaceId} />
+  ) : (
+    <MfaRequired workspaceId={workspaceId} />
   );
 }

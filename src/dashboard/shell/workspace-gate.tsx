@@ -8,7 +8,7 @@ import { useScope } from "../team/use-scope.ts";
 import { DialogHost } from "../ui/dialog-host.tsx";
 import { LoadFailure, Loading } from "../ui/feedback.tsx";
 import { Frame } from "./frame.tsx";
-import { MfaRequired, NoAccess, SsoRequired } from "./notices.tsx";
+import { NoAccess, Requirement } from "./notices.tsx";
 import { WorkspacePages } from "./workspace-pages.tsx";
 
 async function findWorkspace(id: string): Promise<Workspace | undefined> {
@@ -36,8 +36,8 @@ export function WorkspaceGate({ id }: { id: string }): ReactNode {
   );
   if (isViewing && hasCode(error, "mfa_required", "sso_required", "forbidden"))
     return outside(<LoadFailure error={error} retry={refetch} />);
-  if (hasCode(error, "mfa_required")) return outside(<MfaRequired workspaceId={id} />);
-  if (hasCode(error, "sso_required")) return outside(<SsoRequired workspaceId={id} />);
+  if (hasCode(error, "mfa_required", "sso_required"))
+    return outside(<Requirement code={error.code} workspaceId={id} />);
   if (hasCode(error, "not_a_member", "validation_failed"))
     return outside(<NoAccess workspaceId={id} name={scope?.workspace.name} />);
   if (!scope) return error ? outside(<LoadFailure error={error} retry={refetch} />) : <Loading />;
