@@ -148,7 +148,6 @@ export function DeletedWorkspaces({ list, ...ways }: Ways & { list: List<Row> })
         label={t("Deleted workspaces")}
         list={list}
         columns={columns()}
-        keyOf={({ id }) => id}
         actions={(workspace) => <Choices workspace={workspace} {...ways} />}
       />
     </Section>

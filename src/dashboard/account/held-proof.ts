@@ -18,7 +18,7 @@ export function keepProof(held: HeldProof): void {
   setTimeout(() => heldProof.get() === held && heldProof.set(undefined), HOLD_MS);
 }
 
-/** Calls `send` with what `ProofFields` gathered. */
+/** Calls `send` with what `useProofFields` gathered. */
 export async function withProof<Result>(
   values: Values,
   send: (given: { password?: string; proof?: string; code?: string }) => Promise<Result>,

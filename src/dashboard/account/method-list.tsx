@@ -28,16 +28,12 @@ export function MethodList<Item extends Method>({
   const columns: Column<Item>[] = [
     column,
     { title: t("Added"), cell: (item) => <When time={item.created_at} />, isLabelled: true },
-    {
-      title: t("Last used"),
-      cell: ({ last_used_at: time }) => (time ? <When time={time} /> : t("Never")),
-      isLabelled: true,
-    },
+    { title: t("Last used"), cell: (item) => <When time={item.last_used_at} />, isLabelled: true },
   ];
   return (
     <ActionSection {...section}>
       <Problem error={query.error} />
-      <PanelTable label={section.title} items={query.data} columns={columns} keyOf={({ id }) => id} actions={actions} />
+      <PanelTable label={section.title} items={query.data} columns={columns} actions={actions} />
     </ActionSection>
   );
 }

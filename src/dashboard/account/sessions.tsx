@@ -42,7 +42,7 @@ export function Sessions(): ReactNode {
   const list = useList(["sessions"], (at) => client.sessions.list(at));
   return (
     <Section isBare title={t("Sessions")} description={t("Where you are signed in. End any that you do not know.")}>
-      <ListTable label={t("Sessions")} list={list} columns={columns()} keyOf={({ id }) => id} actions={menuOf} />
+      <ListTable label={t("Sessions")} list={list} columns={columns()} actions={menuOf} />
     </Section>
   );
 }

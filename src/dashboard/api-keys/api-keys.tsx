@@ -77,7 +77,6 @@ export function ApiKeys(): ReactNode {
         label={t("API keys")}
         list={list}
         columns={columns()}
-        keyOf={({ id }) => id}
         actions={menuOf}
         empty={{
           icon: KeyRound,

@@ -85,14 +85,13 @@ export function KeyDialog({ apiKey }: { apiKey?: ApiKey }): ReactNode {
   const excess = scopes.filter((scope) => beyond.includes(scope));
 
   async function save(values: Values): Promise<Outcome> {
-    const rate = values.optional("rate_limit_per_minute");
     const fields = {
       name: values.text("name"),
       scopes,
       expires_at: expiryOf(values.text("expires_at"), openedAtMs),
       allowed_ips: values.list("allowed_ips"),
       allowed_origins: values.list("allowed_origins"),
-      rate_limit_per_minute: rate === null ? null : Number(rate),
+      rate_limit_per_minute: values.number("rate_limit_per_minute"),
     };
     if (!apiKey) return reveal(await api.apiKeys.create(fields));
     const shown = { ...apiKey, scopes: saved };

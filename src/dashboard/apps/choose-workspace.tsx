@@ -18,7 +18,7 @@ export function OtherAccount(): ReactNode {
   return (
     <>
       {t("You are signed in as {email}.", { email: useUser().email })}{" "}
-      <TaskButton size="1" task={() => signOut().then(() => undefined)}>
+      <TaskButton size="1" task={signOut}>
         {t("Use another account")}
       </TaskButton>
     </>

@@ -162,7 +162,6 @@ export function AuditLog({ owner, read, actions, roles }: AuditLogProps): ReactN
         label={t("Audit log")}
         list={list}
         columns={[event, ...whereAndWhen()]}
-        keyOf={({ id }) => id}
         actions={menuOf}
         isFiltered={Object.values(filters).some(Boolean)}
         empty={{ icon: ScrollText, title: t("Nothing recorded"), text: t("Changes show here as they are made.") }}

@@ -7,7 +7,7 @@ import { Note } from "../ui/feedback.tsx";
 
 function OtherWay({ children }: { children: string }): ReactNode {
   const again = (
-    <TaskButton size="1" task={() => signOut().then(() => undefined)}>
+    <TaskButton size="1" task={signOut}>
       {t("Sign in another way")}
     </TaskButton>
   );

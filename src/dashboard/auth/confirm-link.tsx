@@ -12,7 +12,7 @@ import { AuthPage } from "../ui/page.tsx";
 import { toast } from "../ui/toast.tsx";
 import { resetLink } from "./known-address.tsx";
 
-export type LinkOffer = Awaited<ReturnType<Client["identities"]["previewLink"]>>;
+type LinkOffer = Awaited<ReturnType<Client["identities"]["previewLink"]>>;
 
 export async function link({ link_token }: LinkOffer, given?: { proof?: string; code?: string }): Promise<void> {
   const { provider_name: provider } = await client.identities.link({ link_token, ...given });

@@ -11,7 +11,7 @@ import { AddressLink } from "./known-address.tsx";
 import { CodeStep } from "./second-factor.tsx";
 import { Terms } from "./terms.tsx";
 
-export interface MailedCodeProps {
+interface MailedCodeProps {
   email: string | undefined;
   isEmailFixed?: boolean;
   asksName?: boolean;
@@ -80,7 +80,7 @@ function EnterCode({ asked, onDone, onBack }: { asked: Asked } & Omit<MailedCode
   return (
     <Form key={resends} onSubmit={signIn} footer={footer}>
       <CodeInput hint={hint} inputMode="numeric" />
-      <Problem error={refusal ?? null} />
+      <Problem error={refusal} />
     </Form>
   );
 }

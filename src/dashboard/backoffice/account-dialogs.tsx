@@ -9,10 +9,8 @@ import { useEffects } from "../ui/effects.tsx";
 import { Input } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
 
-const BOTH = { revoke_api_keys: true, disable_integrations: true };
-
 export function Suspend({ account: { id, email } }: { account: AdminUser }): ReactNode {
-  const footprint = useFootprint(["accounts", id], () => client.admin.footprint({ id }), BOTH);
+  const footprint = useFootprint(id, () => client.admin.footprint({ id }));
   return (
     <FormDialog
       title={t("Suspend account?")}
@@ -38,7 +36,7 @@ interface EraseProps {
 }
 
 export function Erase({ account: { id, email }, isDeleted, exit }: EraseProps): ReactNode {
-  const footprint = useFootprint(["accounts", id], () => client.admin.footprint({ id }), BOTH);
+  const footprint = useFootprint(id, () => client.admin.footprint({ id }));
   const effects = useEffects(client.dryRuns.adminDeleteUser, { id }, ["invitation.revoked"]);
   async function erase(values: Values): Promise<string> {
     await client.admin.deleteUser({ id, ...footprint.flags(values) });
@@ -71,11 +69,10 @@ export function Erase({ account: { id, email }, isDeleted, exit }: EraseProps): 
 
 export function Limits({ account }: { account: AdminUser }): ReactNode {
   async function save(values: Values): Promise<string> {
-    const number = (name: string): number | null => (values.optional(name) === null ? null : Number(values.text(name)));
     await client.admin.updateUser({
       id: account.id,
-      storage_quota_mb: number("storage_quota_mb"),
-      max_workspaces: number("max_workspaces"),
+      storage_quota_mb: values.number("storage_quota_mb"),
+      max_workspaces: values.number("max_workspaces"),
     });
     return t("Limits saved.");
   }

@@ -104,12 +104,7 @@ export function AccountPage(): ReactNode {
                   text={t("Those that it makes or joins show here.")}
                 />
               ) : (
-                <Table
-                  label={t("Workspaces")}
-                  columns={columns()}
-                  keyOf={(workspace) => workspace.id}
-                  items={account.workspaces}
-                />
+                <Table label={t("Workspaces")} columns={columns()} items={account.workspaces} />
               )}
             </div>
           </Section>

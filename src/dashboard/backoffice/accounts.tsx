@@ -105,7 +105,6 @@ export function Accounts(): ReactNode {
         label={t("Accounts")}
         list={list}
         columns={columns()}
-        keyOf={({ id }) => id}
         actions={(account) => <AccountMenu account={account} />}
       />
       <DeletedAccounts q={q} />

@@ -28,13 +28,7 @@ export function DeletedAccounts({ q }: { q: string }): ReactNode {
   if ((q && !q.includes("@")) || (!list.error && !list.items?.length)) return null;
   return (
     <Section isBare title={t("Deleted, and not erased")} description={t("The audit logs still name these people.")}>
-      <ListTable
-        label={t("Deleted accounts")}
-        list={list}
-        columns={columns()}
-        keyOf={({ id }) => id}
-        actions={menuOf}
-      />
+      <ListTable label={t("Deleted accounts")} list={list} columns={columns()} actions={menuOf} />
     </Section>
   );
 }

@@ -61,7 +61,6 @@ export function VerifiedDomains(): ReactNode {
         label={t("Domains")}
         list={list}
         columns={columns()}
-        keyOf={({ id }) => id}
         actions={(held) => <DomainMenu held={held} />}
         isFiltered={q !== ""}
         empty={{ icon: Globe, title: t("No verified domains"), text: t("They show here as workspaces verify them.") }}

@@ -25,12 +25,7 @@ export function MissingRoles({ roles }: { roles: MissingRole[] }): ReactNode {
         "The configuration no longer has these roles at this rank, so their members can do nothing. Put each back, or have its members given another role.",
       )}
     >
-      <PanelTable
-        label={t("Missing roles")}
-        columns={columns()}
-        items={roles}
-        keyOf={(role) => `${role.role_id} ${role.rank}`}
-      />
+      <PanelTable label={t("Missing roles")} columns={columns()} items={roles} />
     </Section>
   );
 }

@@ -131,7 +131,6 @@ export function Workspaces(): ReactNode {
             label={t("Workspaces")}
             list={list}
             columns={columnsFor(offered)}
-            keyOf={({ id }) => id}
             actions={(workspace) => <WorkspaceMenu plans={offered} workspace={workspace} />}
             isFiltered={q !== "" || plan !== undefined}
             empty={{ icon: Building2, title: t("No workspaces yet"), text: t("They show here as people create them.") }}

@@ -61,5 +61,5 @@ export function ConnectionTable({ whose, end, ...table }: ConnectionTableProps):
     { title: t("Last used"), cell: ({ last_used_at: time }) => <When time={time} />, isLabelled: true },
     { title: t("Expires"), cell: ({ expires_at: time }) => <When time={time} />, isLabelled: true },
   ];
-  return <ListTable {...table} columns={columns} keyOf={({ id }) => id} actions={(each) => menuOf(each, end)} />;
+  return <ListTable {...table} columns={columns} actions={(each) => menuOf(each, end)} />;
 }

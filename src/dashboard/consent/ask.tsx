@@ -94,7 +94,7 @@ export function Ask({ question, facts, warning, onAllow, onCancel }: AskProps): 
           <Facts facts={[[t("Its client ID, for your admin"), <code key="id">{question.client_id}</code>]]} />
         )}
         <Flex gap="3" justify="end">
-          <TaskButton size="3" task={async () => void (await onCancel())}>
+          <TaskButton size="3" task={async () => onCancel()}>
             {t("Cancel")}
           </TaskButton>
           <Submit size="3" disabled={scopes.length === 0}>

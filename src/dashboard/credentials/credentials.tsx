@@ -86,7 +86,6 @@ export function Credentials(): ReactNode {
         label={t("Credentials")}
         list={list}
         columns={columns()}
-        keyOf={({ id }) => id}
         actions={menuOf}
         empty={{ icon: LockKeyhole, title: t("No credentials yet"), text: t("Add one before the first run.") }}
       />

@@ -54,7 +54,6 @@ export function Executions(): ReactNode {
         label={t("Executions")}
         list={list}
         columns={columns}
-        keyOf={({ id }) => id}
         isFiltered={status !== undefined}
         empty={{
           icon: Activity,

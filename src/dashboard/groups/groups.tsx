@@ -10,9 +10,7 @@ import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { HeldGrants } from "../sharing/held-grants.tsx";
 import { idOf, isGroup, SubjectCell } from "../sharing/names.tsx";
-import { GuardedButton } from "../ui/buttons.tsx";
 import { Tag, Titled } from "../ui/cells.tsx";
-import { useDialog } from "../ui/dialog-host.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
 import { SearchBox } from "../ui/filters.tsx";
 import { NewButton } from "../ui/new-button.tsx";
@@ -55,7 +53,6 @@ export function Groups(): ReactNode {
         label={t("Groups")}
         list={list}
         columns={columns}
-        keyOf={({ id }) => id}
         actions={(group) => <GroupMenu group={group} />}
         isFiltered={q !== ""}
         empty={{ icon: Users, title: t("No groups yet"), text: t("Make one for a team or a department.") }}
@@ -66,7 +63,6 @@ export function Groups(): ReactNode {
 
 function GroupMembers({ group }: { group: Group }): ReactNode {
   const { workspace, api, whyNot, href } = useWorkspace();
-  const { open } = useDialog();
   const { id } = group;
   const list = useList([workspace.id, "group members", id], (at) => api.groups.members({ id, ...at }));
   const reason = group.managed_by_directory ? t(DIRECTORY_DECIDES) : whyNot("workspace:access");
@@ -79,9 +75,12 @@ function GroupMembers({ group }: { group: Group }): ReactNode {
     );
   }
   const add = (
-    <GuardedButton reason={reason} onClick={() => open(<AddToGroup group={group} />)}>
-      <UserPlus /> {t("Add people or groups")}
-    </GuardedButton>
+    <NewButton
+      label={t("Add people or groups")}
+      icon={UserPlus}
+      dialog={<AddToGroup group={group} />}
+      reason={reason}
+    />
   );
   return (
     <Section isBare title={t("In this group")} actions={add}>

@@ -24,12 +24,10 @@ export function ImportRows({ rows, isDone }: { rows: ImportRow[]; isDone?: boole
       cell: ({ outcome }) => <Tag value={outcome === "invited" && !isDone ? "ready" : outcome} />,
     },
   ];
-  // One line of a mail client's list can hold many addresses, even the same one twice.
-  const keyOf = (row: ImportRow): string => String(rows.indexOf(row));
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard must be able to scroll it
     <section className="panel preview" aria-label={t("Rows")} tabIndex={0}>
-      <Table label={t("Rows of the list")} columns={columns} items={rows} keyOf={keyOf} />
+      <Table label={t("Rows of the list")} columns={columns} items={rows} />
     </section>
   );
 }

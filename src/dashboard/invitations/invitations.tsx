@@ -155,7 +155,6 @@ export function Invitations(): ReactNode {
         label={t("Invitations")}
         list={list}
         columns={columns()}
-        keyOf={({ id }) => id}
         actions={(invitation) => isOpen(invitation) && <InvitationMenu invitation={invitation} />}
         isFiltered={Object.values(filters).some(Boolean)}
         empty={{ icon: Mail, title: t("No invitations yet"), text: t("Invite one person, or a whole list at once.") }}

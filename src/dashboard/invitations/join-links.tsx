@@ -31,7 +31,7 @@ function NewLink(): ReactNode {
     const { url } = await api.joinLinks.create({
       role_id: role?.id,
       expires_at: expiryOf(values.text("expires_at"), openedAtMs),
-      max_uses: values.text("max_uses") ? Number(values.text("max_uses")) : null,
+      max_uses: values.number("max_uses"),
     });
     return (
       <SecretDialog
@@ -115,7 +115,6 @@ export function JoinLinks(): ReactNode {
         label={t("Join links")}
         items={data}
         columns={columns()}
-        keyOf={({ id }) => id}
         actions={(link) => <LinkMenu link={link} />}
       />
     </ActionSection>

@@ -65,7 +65,7 @@ interface ListOptions<Item> {
   isLive?: boolean;
 }
 
-export interface Position {
+interface Position {
   limit: number;
   page?: number;
   cursor?: string;

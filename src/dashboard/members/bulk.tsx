@@ -1,4 +1,5 @@
 // Removing a selection of members, or giving them a role, in one request.
+
 import { useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { PlanBoundDialog } from "../billing/upgrade.tsx";
@@ -8,6 +9,7 @@ import { useWorkspace } from "../lib/workspace.ts";
 import { useRoles } from "../roles/use-roles.ts";
 import { useEffects } from "../ui/effects.tsx";
 import { Check } from "../ui/fields.tsx";
+import { mayCleanUp } from "./footprint.tsx";
 import { RoleChoice } from "./role-choice.tsx";
 
 export interface BulkProps {
@@ -19,10 +21,10 @@ export interface BulkProps {
 }
 
 export function BulkChange({ action, userIds, guests, onDone }: BulkProps): ReactNode {
-  const { workspace, api, can, hasAgents } = useWorkspace();
+  const scope = useWorkspace();
+  const { workspace, api } = scope;
   const isRemoval = action === "remove";
-  const mayRevoke = can("api_keys:manage");
-  const mayDisable = can("webhooks:manage") && (!hasAgents || can("credentials:write"));
+  const { revoke_api_keys: mayRevoke, disable_integrations: mayDisable } = mayCleanUp(scope);
   // A new role may be a promotion, where ending what they set up would be a surprise.
   const [revokes, setRevokes] = useState(isRemoval && mayRevoke);
   const [disables, setDisables] = useState(isRemoval && mayDisable);

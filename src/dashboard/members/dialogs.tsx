@@ -9,11 +9,8 @@ import type { Values } from "../ui/form.tsx";
 import { FootprintChoices, type FootprintForm, SAID_BY_FOOTPRINT, useFootprint } from "./footprint.tsx";
 
 export function useMemberFootprint(userId: string): FootprintForm {
-  const { workspace, api, can } = useWorkspace();
-  return useFootprint([workspace.id, userId], () => api.members.footprint({ user_id: userId }), {
-    revoke_api_keys: can("api_keys:manage"),
-    disable_integrations: can("webhooks:manage") && can("credentials:write"),
-  });
+  const { api } = useWorkspace();
+  return useFootprint(userId, () => api.members.footprint({ user_id: userId }));
 }
 
 /** What became of the footprint, to follow a toast's first sentence. */

@@ -4,7 +4,7 @@ import { Link } from "wouter";
 import type { Footprint } from "../../client/index.ts";
 import { formatList, sentences } from "../lib/format.ts";
 import { msg, rich, t } from "../lib/i18n.ts";
-import { WorkspaceContext } from "../lib/workspace.ts";
+import { WorkspaceContext, type WorkspaceScope } from "../lib/workspace.ts";
 import { titleOf } from "../security/way-names.ts";
 import { useDialog } from "../ui/dialog-host.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
@@ -42,12 +42,24 @@ export interface FootprintForm {
   flags(values: Values): CleanUpFlags & { revoke_join_links: boolean };
 }
 
-export function useFootprint(key: unknown[], read: () => Promise<Footprint>, allowed: CleanUpFlags): FootprintForm {
+/** Outside a workspace it is a system admin who asks, and they may do both. */
+export function mayCleanUp(scope: WorkspaceScope | undefined): CleanUpFlags {
+  if (!scope) return { revoke_api_keys: true, disable_integrations: true };
+  const { can, hasAgents } = scope;
+  return {
+    revoke_api_keys: can("api_keys:manage"),
+    // Without agents nobody holds `credentials:write`.
+    disable_integrations: can("webhooks:manage") && (!hasAgents || can("credentials:write")),
+  };
+}
+
+/** What a member leaves behind in the workspace on screen or, in the backoffice, an account in all of them. */
+export function useFootprint(userId: string, read: () => Promise<Footprint>): FootprintForm {
   const scope = use(WorkspaceContext);
-  // Without agents nobody holds `credentials:write`, and the right to manage webhooks is enough.
-  const may = scope?.hasAgents === false ? { ...allowed, disable_integrations: scope.can("webhooks:manage") } : allowed;
+  const may = mayCleanUp(scope);
+  const queryKey = [scope?.workspace.id, "footprint", userId];
   // Read once for each dialog: the refresh that follows a removal would ask about someone who is gone.
-  const query = useQuery({ queryKey: [...key, "footprint"], queryFn: read, gcTime: 0, staleTime: "static" });
+  const query = useQuery({ queryKey, queryFn: read, gcTime: 0, staleTime: "static" });
   const { api_keys: keys = [], webhooks = [], credentials = [], sponsorships = [] } = query.data ?? {};
   // Inside a workspace only its owner's request revokes a SCIM token.
   const tokens = scope && scope.access.role !== "owner" ? [] : (query.data?.scim_tokens ?? []);

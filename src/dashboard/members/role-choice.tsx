@@ -1,4 +1,3 @@
-import { Radio } from "@radix-ui/themes";
 import type { ReactNode } from "react";
 import type { RoleDetails } from "../../client/index.ts";
 import { t } from "../lib/i18n.ts";
@@ -7,6 +6,7 @@ import { descriptionOf, GUEST_SUMMARY, leastFirst, useRoles } from "../roles/use
 import { Titled } from "../ui/cells.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
 import { type Option, SelectInput } from "../ui/fields.tsx";
+import { RadioCard } from "../ui/radio-card.tsx";
 
 /** More cards than this would push a dialog's buttons off the screen. */
 const MAX_CARDS = 5;
@@ -60,16 +60,15 @@ function Choices({ roles, roleId, onChange }: RoleChoiceProps & { roles: RoleDet
     <fieldset className="field">
       <legend>{t("Role")}</legend>
       {roles.map((role) => (
-        <label key={role.id} className="choice" htmlFor={`role-${role.id}`}>
-          <Radio
-            id={`role-${role.id}`}
-            name="role"
-            value={role.id}
-            checked={roleId === role.id}
-            onChange={() => onChange(role.id)}
-          />
+        <RadioCard
+          key={role.id}
+          name="role"
+          value={role.id}
+          checked={roleId === role.id}
+          onChange={() => onChange(role.id)}
+        >
           <Titled title={roleName(role.id, role.name)} detail={summaryOf(role)} />
-        </label>
+        </RadioCard>
       ))}
     </fieldset>
   );

@@ -1,13 +1,12 @@
 import { UserPlus } from "lucide-react";
 import type { ReactNode } from "react";
-import { Link } from "wouter";
 import { SeatMeter } from "../billing/seats.tsx";
 import { useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
-import { GuardedButton, QuietButton } from "../ui/buttons.tsx";
+import { QuietLink } from "../ui/buttons.tsx";
 import { deferred } from "../ui/deferred.tsx";
-import { useDialog } from "../ui/dialog-host.tsx";
+import { NewButton } from "../ui/new-button.tsx";
 import { Page } from "../ui/page.tsx";
 import { Tabs } from "../ui/tabs.tsx";
 
@@ -16,20 +15,13 @@ const InviteDialog = deferred<object>(async () => (await import("../invitations/
 /** What the list of members and the list of invitations have in common. */
 export function TeamPage({ children }: { children: ReactNode }): ReactNode {
   const { workspace, can, whyNot, href } = useWorkspace();
-  const { open } = useDialog();
   const { shows } = useHost();
   const hasPeople = can("members:read") && shows(href("members"));
   const hasInvitations = can("members:write") && shows(href("members/invitations"));
   const invite = (
-    <GuardedButton reason={whyNot("members:write")} onClick={() => open(<InviteDialog />)}>
-      <UserPlus /> {t("Invite people")}
-    </GuardedButton>
+    <NewButton label={t("Invite people")} icon={UserPlus} dialog={<InviteDialog />} reason={whyNot("members:write")} />
   );
-  const changePlan = can("billing:manage") && (
-    <QuietButton asChild type={undefined}>
-      <Link href={href("billing")}>{t("See plans")}</Link>
-    </QuietButton>
-  );
+  const changePlan = can("billing:manage") && <QuietLink href={href("billing")}>{t("See plans")}</QuietLink>;
   const tabs: [string, string][] = [
     [href("members"), t("People")],
     [href("members/invitations"), t("Invitations")],

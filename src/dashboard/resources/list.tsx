@@ -41,7 +41,6 @@ function ResourceList({ kind }: { kind: Kind }): ReactNode {
         label={words.title}
         list={list}
         columns={columns}
-        keyOf={({ id }) => id}
         actions={(resource) => <ResourceMenu kind={kind} resource={resource} />}
         isFiltered={q !== ""}
         empty={{ icon: kind.icon, title: words.none, text: words.start }}

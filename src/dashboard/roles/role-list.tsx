@@ -71,13 +71,7 @@ export function RoleList({ roles }: { roles: RoleDetails[] }): ReactNode {
   ];
   return (
     <div className="panel role-list">
-      <Table
-        label={t("Roles")}
-        columns={columns}
-        items={roles}
-        keyOf={({ id }) => id}
-        actions={(role) => <RoleMenu role={role} />}
-      />
+      <Table label={t("Roles")} columns={columns} items={roles} actions={(role) => <RoleMenu role={role} />} />
     </div>
   );
 }

@@ -7,9 +7,9 @@ import { download } from "../lib/download.ts";
 import { keepAdvice } from "../lib/errors.ts";
 import { formatDate } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
-import { refresh } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { useHasGuests } from "../roles/use-roles.ts";
+import { WorkspaceSwitch } from "../settings/workspace-switch.tsx";
 import { ActionSection } from "../ui/action-section.tsx";
 import { QuietButton, TaskButton } from "../ui/buttons.tsx";
 import { Facts, When } from "../ui/cells.tsx";
@@ -17,7 +17,6 @@ import { FormDialog } from "../ui/dialog.tsx";
 import { useDialog } from "../ui/dialog-host.tsx";
 import { useEffects } from "../ui/effects.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
-import { SwitchSection } from "../ui/switch-section.tsx";
 import { ConnectionDialog, PROTOCOLS } from "./connection-dialog.tsx";
 import { nameIn, ToPaste, usePlanObstacle } from "./parts.tsx";
 
@@ -90,40 +89,11 @@ function Details({ saved }: { saved: SsoConnection }): ReactNode {
   );
 }
 
-function ExemptGuests(): ReactNode {
-  const { workspace, api } = useWorkspace();
-  if (!useHasGuests()) return null;
-
-  async function set(exempts: boolean): Promise<string> {
-    await api.workspaces.update({ workspace_id: workspace.id, sso_exempts_guests: exempts });
-    await refresh();
-    return exempts ? t("Guests are now exempt.") : t("Guests are no longer exempt.");
-  }
-
-  return (
-    <SwitchSection
-      title={t("Exempt guests")}
-      description={t(
-        "While single sign-on is required, guests can still sign in any other way. Required two-factor binds them all the same.",
-      )}
-      isOn={workspace.sso_exempts_guests ?? false}
-      reason={undefined}
-      onChange={set}
-    />
-  );
-}
-
 export function Connection(): ReactNode {
   const { workspace, api } = useWorkspace();
   const obstacle = usePlanObstacle("sso");
+  const hasGuests = useHasGuests();
   const query = useQuery({ queryKey: [workspace.id, "sso"], queryFn: () => api.sso.get() });
-
-  async function setRequired(isRequired: boolean): Promise<string> {
-    await api.workspaces.update({ workspace_id: workspace.id, require_sso: isRequired });
-    await refresh();
-    return isRequired ? t("Single sign-on is now required.") : t("Single sign-on is now optional.");
-  }
-
   return (
     <Loaded query={query}>
       {(saved) => (
@@ -137,18 +107,27 @@ export function Connection(): ReactNode {
           >
             {saved.type && <Details saved={saved} />}
           </ActionSection>
-          <SwitchSection
+          <WorkspaceSwitch
+            setting="require_sso"
             title={t("Require single sign-on")}
             description={t(
               "Everyone but you must then come through the provider, which shuts out people from other domains. API keys are not affected.",
             )}
-            isOn={workspace.require_sso}
+            done={{ on: t("Single sign-on is now required."), off: t("Single sign-on is now optional.") }}
             reason={
               !workspace.require_sso && (obstacle ?? (!saved.tested_at && t("First make a test sign-in that works.")))
             }
-            onChange={setRequired}
           />
-          <ExemptGuests />
+          {hasGuests && (
+            <WorkspaceSwitch
+              setting="sso_exempts_guests"
+              title={t("Exempt guests")}
+              description={t(
+                "While single sign-on is required, guests can still sign in any other way. Required two-factor binds them all the same.",
+              )}
+              done={{ on: t("Guests are now exempt."), off: t("Guests are no longer exempt.") }}
+            />
+          )}
         </>
       )}
     </Loaded>

@@ -261,7 +261,6 @@ export function Domains(): ReactNode {
         label={t("Domains")}
         items={data}
         columns={columns}
-        keyOf={({ id }) => id}
         actions={(each) => <DomainMenu domain={each} />}
       />
       {data?.map((each) => (

@@ -113,7 +113,6 @@ export function ScimTokens(): ReactNode {
             label={t("SCIM tokens")}
             items={data}
             columns={columns()}
-            keyOf={({ id }) => id}
             actions={(token) => <TokenMenu token={token} />}
           />
           <ToPaste label={t("SCIM base URL")} text={data[0].base_url} />

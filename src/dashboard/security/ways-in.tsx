@@ -110,12 +110,7 @@ export function WaysIn(): ReactNode {
         "Whoever sets one up is responsible for it. It lets in only people whom that person could still invite.",
       )}
     >
-      <PanelTable
-        label={t("Ways in")}
-        items={data}
-        columns={isInherited ? [...columns, takeOver] : columns}
-        keyOf={({ id }) => id}
-      />
+      <PanelTable label={t("Ways in")} items={data} columns={isInherited ? [...columns, takeOver] : columns} />
     </Section>
   );
 }

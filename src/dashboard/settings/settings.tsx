@@ -15,12 +15,12 @@ import { DownloadButton } from "../ui/download-button.tsx";
 import { NameForm } from "../ui/name-form.tsx";
 import { Page, Section } from "../ui/page.tsx";
 import { Copyable } from "../ui/secret.tsx";
-import { SwitchSection } from "../ui/switch-section.tsx";
 import { DeleteWorkspace } from "./delete-workspace.tsx";
 import { Transfer } from "./transfer.tsx";
+import { WorkspaceSwitch } from "./workspace-switch.tsx";
 
 function RequireMfa(): ReactNode {
-  const { workspace, api, whyNot } = useWorkspace();
+  const { workspace, whyNot } = useWorkspace();
   const user = useUser();
   // Whether this session was opened with it, the server will say.
   const hasPasskey = usePasskeys().data?.some((passkey) => passkey.verifies_user);
@@ -32,21 +32,14 @@ function RequireMfa(): ReactNode {
       link: (text) => <Link href="/account">{text}</Link>,
     });
   const reason = whyNot("workspace:security") ?? ownFirst;
-
-  async function set(isRequired: boolean): Promise<string> {
-    await api.workspaces.update({ workspace_id: workspace.id, require_mfa: isRequired });
-    await refresh();
-    return isRequired ? t("Two-factor is now required.") : t("Two-factor is now optional.");
-  }
-
   return (
-    <SwitchSection
+    <WorkspaceSwitch
+      setting="require_mfa"
       title={t("Require two-factor sign-in")}
       label={t("Require two-factor")}
       description={t("Members need an authenticator app, or to sign in with a passkey. API keys are not affected.")}
-      isOn={workspace.require_mfa}
+      done={{ on: t("Two-factor is now required."), off: t("Two-factor is now optional.") }}
       reason={reason}
-      onChange={set}
     />
   );
 }

@@ -1,4 +1,4 @@
-import { Radio, Text } from "@radix-ui/themes";
+import { Text } from "@radix-ui/themes";
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Member } from "../../client/index.ts";
@@ -12,6 +12,7 @@ import { Titled } from "../ui/cells.tsx";
 import { useEffects } from "../ui/effects.tsx";
 import { Loaded } from "../ui/feedback.tsx";
 import { SearchBox } from "../ui/filters.tsx";
+import { RadioCard } from "../ui/radio-card.tsx";
 
 const OFFERED = 4;
 
@@ -54,17 +55,16 @@ export function Transfer(): ReactNode {
     if (others.length === 0)
       return <Text color="gray">{q ? t("Nobody matches.") : t("Nobody else has joined yet.")}</Text>;
     return others.map((member) => (
-      <label key={member.user_id} className="choice" htmlFor={member.user_id}>
-        <Radio
-          id={member.user_id}
-          name="heir"
-          value={member.user_id}
-          checked={heir?.user_id === member.user_id}
-          disabled={obstacle(member) !== undefined}
-          onChange={() => setHeir(member)}
-        />
+      <RadioCard
+        key={member.user_id}
+        name="heir"
+        value={member.user_id}
+        checked={heir?.user_id === member.user_id}
+        disabled={obstacle(member) !== undefined}
+        onChange={() => setHeir(member)}
+      >
         <Titled avatar={member.name} title={member.name} detail={detailOf(member)} />
-      </label>
+      </RadioCard>
     ));
   }
 

@@ -1,4 +1,4 @@
-import { Radio, Text } from "@radix-ui/themes";
+import { Text } from "@radix-ui/themes";
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useId, useState } from "react";
 import type { GroupMember } from "../../client/index.ts";
@@ -7,6 +7,7 @@ import { useWorkspace } from "../lib/workspace.ts";
 import { addressOf } from "../members/address.ts";
 import { Loaded } from "../ui/feedback.tsx";
 import { SearchBox } from "../ui/filters.tsx";
+import { RadioCard } from "../ui/radio-card.tsx";
 import { EVERYONE, SubjectCell } from "./names.tsx";
 
 /** Of people, and of groups. More would push a dialog's buttons off the screen. */
@@ -50,16 +51,16 @@ export function SubjectChoice({ legend, chosen, except, onChange }: SubjectChoic
     if (chosen && !offered.some(({ subject }) => subject === chosen.subject)) offered.unshift(chosen);
     if (offered.length === 0) return <Text color="gray">{t("Nobody matches.")}</Text>;
     return offered.map((each) => (
-      <label key={each.subject} className="choice compact" htmlFor={name + each.subject}>
-        <Radio
-          id={name + each.subject}
-          name={name}
-          value={each.subject}
-          checked={chosen?.subject === each.subject}
-          onChange={() => onChange(each)}
-        />
+      <RadioCard
+        key={each.subject}
+        isCompact
+        name={name}
+        value={each.subject}
+        checked={chosen?.subject === each.subject}
+        onChange={() => onChange(each)}
+      >
         <SubjectCell of={each} />
-      </label>
+      </RadioCard>
     ));
   }
 

@@ -62,7 +62,6 @@ function Access({ member }: { member: Member }): ReactNode {
           label={t("Their groups")}
           list={groups}
           columns={columns}
-          keyOf={({ id }) => id}
           empty={{ icon: Users, title: t("In no group"), text: t("Add them to one on its page.") }}
         />
       </Section>

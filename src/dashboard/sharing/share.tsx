@@ -1,4 +1,5 @@
 // The sharing panel. It needs a workspace's scope and a DialogHost around it, and nothing of the pages or their router.
+
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import { Lock, SearchX, Share2, UserPlus, Users } from "lucide-react";
 import { type ReactNode, useState } from "react";
@@ -9,11 +10,10 @@ import { roleName } from "../lib/labels.ts";
 import { type List, useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { useRoles } from "../roles/use-roles.ts";
-import { GuardedButton } from "../ui/buttons.tsx";
 import { When } from "../ui/cells.tsx";
-import { useDialog } from "../ui/dialog-host.tsx";
 import { Blank, Loaded } from "../ui/feedback.tsx";
 import { type Option, Select } from "../ui/fields.tsx";
+import { NewButton } from "../ui/new-button.tsx";
 import { Section } from "../ui/page.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
 import { type Column, ListTable } from "../ui/table.tsx";
@@ -32,7 +32,6 @@ export function useShareable(resource: string): UseQueryResult<Shareable> {
 
 function Grants({ place, list }: { place: Shareable; list: List<GrantHere> }): ReactNode {
   const { access } = useWorkspace();
-  const { open } = useDialog();
   const columns: Column<GrantHere>[] = [
     { title: t("Who"), cell: (grant) => <SubjectCell of={grant} /> },
     { title: t("Role"), cell: (grant) => <GrantRole grant={grant} /> },
@@ -52,11 +51,7 @@ function Grants({ place, list }: { place: Shareable; list: List<GrantHere> }): R
     return <RowMenu subject={nameOf(access, grant)} items={items} reason={reason} />;
   }
   const reason = place.grantable.length === 0 ? t("There is no role that you can give here.") : undefined;
-  const add = (
-    <GuardedButton reason={reason} onClick={() => open(<GrantDialog place={place} />)}>
-      <UserPlus /> {t("Share")}
-    </GuardedButton>
-  );
+  const add = <NewButton label={t("Share")} icon={UserPlus} dialog={<GrantDialog place={place} />} reason={reason} />;
   return (
     <Section
       isBare

@@ -9,7 +9,7 @@ import { t } from "../lib/i18n.ts";
 import { useList } from "../lib/queries.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { NotFound } from "../shell/not-found.tsx";
-import { QuietButton } from "../ui/buttons.tsx";
+import { QuietLink } from "../ui/buttons.tsx";
 import { Titled } from "../ui/cells.tsx";
 import { Select } from "../ui/fields.tsx";
 import { SearchBox } from "../ui/filters.tsx";
@@ -88,9 +88,7 @@ export function Sharing(): ReactNode {
   const top = workspaceResource(workspace.id);
   const types = access.resource_types?.filter(({ id }) => id !== WORKSPACE) ?? [];
   const whole = Boolean(typeFor(access, top)?.roles.length) && (
-    <QuietButton asChild type={undefined}>
-      <Link href={href(pageOf(top))}>{t("Roles on everything")}</Link>
-    </QuietButton>
+    <QuietLink href={href(pageOf(top))}>{t("Roles on everything")}</QuietLink>
   );
   return (
     <Page title={t("Sharing")} description={t("Open one to see who can reach it, and to share it.")} actions={whole}>

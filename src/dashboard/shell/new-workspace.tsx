@@ -5,7 +5,7 @@ import { ReceivedInvitations } from "../account/received-invitations.tsx";
 import { Confined } from "../auth/confined.tsx";
 import { rich, t } from "../lib/i18n.ts";
 import { client, isSystemAdmin, signOut, useUser, useWorkspaces } from "../lib/session.ts";
-import { QuietButton, TaskButton } from "../ui/buttons.tsx";
+import { QuietLink, TaskButton } from "../ui/buttons.tsx";
 import { Input } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
@@ -33,6 +33,7 @@ export function NewWorkspace(): ReactNode {
   const user = useUser();
   const [, navigate] = useLocation();
   const hasOthers = Boolean(useWorkspaces().data?.length);
+  const leave = (): Promise<void> => signOut().then(() => navigate("/sign-in"));
   const deleted = useQuery({
     queryKey: ["some-deleted-workspaces"],
     queryFn: () => client.workspaces.listDeleted({}),
@@ -44,7 +45,7 @@ export function NewWorkspace(): ReactNode {
   ) : (
     <>
       {rich("You are signed in as {email}.", { email: <Link href="/account">{user.email}</Link> })}{" "}
-      <TaskButton size="1" task={() => signOut().then(() => void navigate("/sign-in"))}>
+      <TaskButton size="1" task={leave}>
         {t("Sign out")}
       </TaskButton>
     </>
@@ -58,14 +59,14 @@ export function NewWorkspace(): ReactNode {
       <ReceivedInvitations />
       <WorkspaceForm onMade={(id) => navigate(`/w/${id}/members`)} />
       {deleted.data?.data.some((each) => !each.deleted_by_operator) && (
-        <QuietButton size="3" asChild type={undefined}>
-          <Link href="/account">{t("Restore a deleted workspace")}</Link>
-        </QuietButton>
+        <QuietLink size="3" href="/account">
+          {t("Restore a deleted workspace")}
+        </QuietLink>
       )}
       {isSystemAdmin(user) && (
-        <QuietButton size="3" asChild type={undefined}>
-          <Link href="/backoffice">{t("Go to the backoffice")}</Link>
-        </QuietButton>
+        <QuietLink size="3" href="/backoffice">
+          {t("Go to the backoffice")}
+        </QuietLink>
       )}
     </AuthPage>
   );

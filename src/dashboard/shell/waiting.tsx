@@ -1,14 +1,15 @@
 // What waits for the person's word, shown above whichever page they are on.
+
 import { Flex } from "@radix-ui/themes";
 import { type ReactNode, use } from "react";
-import { Link, useLocation } from "wouter";
+import { useLocation } from "wouter";
 import type { Workspace } from "../../client/index.ts";
 import { rich, t } from "../lib/i18n.ts";
 import { refresh } from "../lib/queries.ts";
 import { useWorkspaces } from "../lib/session.ts";
 import { useWorkspace, WorkspaceContext } from "../lib/workspace.ts";
 import { Leave } from "../members/dialogs.tsx";
-import { QuietButton, TaskButton } from "../ui/buttons.tsx";
+import { QuietButton, QuietLink, TaskButton } from "../ui/buttons.tsx";
 import { useDialog } from "../ui/dialog-host.tsx";
 import { Note } from "../ui/feedback.tsx";
 
@@ -16,9 +17,9 @@ function Stopped({ workspace: { id, name } }: { workspace: Workspace }): ReactNo
   const [path] = useLocation();
   const security = `/w/${id}/security`;
   const link = path !== security && (
-    <QuietButton size="1" asChild type={undefined}>
-      <Link href={security}>{t("See what has stopped")}</Link>
-    </QuietButton>
+    <QuietLink size="1" href={security}>
+      {t("See what has stopped")}
+    </QuietLink>
   );
   return (
     <Note tone="warning" action={link}>

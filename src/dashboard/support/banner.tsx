@@ -6,7 +6,7 @@ import { Note } from "../ui/feedback.tsx";
 
 export function ViewingBanner(): ReactNode {
   const end = (
-    <TaskButton size="1" task={() => signOut().then(() => undefined)}>
+    <TaskButton size="1" task={signOut}>
       {t("End viewing")}
     </TaskButton>
   );

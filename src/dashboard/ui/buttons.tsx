@@ -1,5 +1,6 @@
 import { Button, type ButtonProps, Tooltip } from "@radix-ui/themes";
 import type { ReactNode } from "react";
+import { Link } from "wouter";
 import { messageOf } from "../lib/errors.ts";
 import { toast } from "./toast.tsx";
 import { useAction } from "./use-action.ts";
@@ -8,6 +9,14 @@ const QUIET = { type: "button", variant: "surface", color: "gray", highContrast:
 
 export function QuietButton(props: ButtonProps): ReactNode {
   return <Button {...QUIET} {...props} />;
+}
+
+export function QuietLink({ href, children, ...props }: ButtonProps & { href: string }): ReactNode {
+  return (
+    <QuietButton {...props} asChild type={undefined}>
+      <Link href={href}>{children}</Link>
+    </QuietButton>
+  );
 }
 
 /** With a `reason` it is disabled, yet can be focused and tapped, so that everyone can learn why. */
@@ -21,12 +30,16 @@ export function GuardedButton({ reason, ...props }: ButtonProps & { reason: stri
 }
 
 /** Resolves to what to tell the person, if anything. */
-export type Task = () => Promise<string | undefined>;
+export type Task = () => Promise<string | undefined> | Promise<void>;
 
 /** Runs work that needs no form, and reports its outcome in a toast. */
 export function useTask(): { run(task: Task): void; isPending: boolean } {
   const { run, isPending } = useAction((error) => toast(messageOf(error), "problem"));
-  return { run: (task) => run(() => task().then((message) => message && toast(message))), isPending };
+  async function report(task: Task): Promise<void> {
+    const message = await task();
+    if (message) toast(message);
+  }
+  return { run: (task) => run(() => report(task)), isPending };
 }
 
 export function TaskButton({ task, reason, ...props }: ButtonProps & { task: Task; reason?: string }): ReactNode {

@@ -1,10 +1,11 @@
-import { Button, Callout, Flex, Heading, Spinner, Text } from "@radix-ui/themes";
+import { Callout, Flex, Heading, Spinner, Text } from "@radix-ui/themes";
 import type { UseQueryResult } from "@tanstack/react-query";
 import { CircleAlert, CircleCheck, Info, type LucideIcon, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
 import { hasCode, messageOf } from "../lib/errors.ts";
 import { useHost } from "../lib/host.ts";
 import { t } from "../lib/i18n.ts";
+import { QuietButton } from "./buttons.tsx";
 
 const TONES = {
   info: { color: "indigo", Icon: Info, role: "status" },
@@ -68,11 +69,7 @@ export function Blank({ icon: Icon, title, text, action, isPage }: BlankProps): 
 }
 
 export function LoadFailure({ error, retry }: { error: unknown; retry(): void }): ReactNode {
-  const action = (
-    <Button variant="surface" color="gray" highContrast onClick={() => retry()}>
-      {t("Try again")}
-    </Button>
-  );
+  const action = <QuietButton onClick={() => retry()}>{t("Try again")}</QuietButton>;
   return (
     <div role="alert">
       <Blank icon={CircleAlert} title={t("This could not be loaded")} text={messageOf(error)} action={action} />

@@ -21,6 +21,10 @@ export class Values {
     return this.text(name).trim() || null;
   }
 
+  number(name: string): number | null {
+    return this.optional(name) === null ? null : Number(this.text(name));
+  }
+
   checked(name: string): boolean {
     return this.#data.has(name);
   }

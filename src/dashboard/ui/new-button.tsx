@@ -1,22 +1,22 @@
-import { Plus } from "lucide-react";
+import { type LucideIcon, Plus } from "lucide-react";
 import type { ReactElement, ReactNode } from "react";
 import { GuardedButton } from "./buttons.tsx";
 import { useDialog } from "./dialog-host.tsx";
 
-/** The main button of a list: it opens the dialog that adds to it. */
-export function NewButton({
-  label,
-  dialog,
-  reason,
-}: {
+interface NewButtonProps {
   label: string;
+  icon?: LucideIcon;
   dialog: ReactElement;
+  /** Why it is disabled, if it is. */
   reason?: string;
-}): ReactNode {
+}
+
+/** The main button of a list: it opens the dialog that adds to it. */
+export function NewButton({ label, icon: Icon = Plus, dialog, reason }: NewButtonProps): ReactNode {
   const { open } = useDialog();
   return (
     <GuardedButton reason={reason} onClick={() => open(dialog)}>
-      <Plus /> {label}
+      <Icon /> {label}
     </GuardedButton>
   );
 }

@@ -16,11 +16,12 @@ export interface Column<Item> {
 interface TableProps<Item> {
   label: string;
   columns: Column<Item>[];
-  keyOf(item: Item): string;
+  /** For items that have no `id`. One that has neither is known by its place. */
+  keyOf?(item: Item): string;
   actions?(item: Item): ReactNode;
 }
 
-export function Table<Item>({
+export function Table<Item extends object>({
   label,
   columns,
   keyOf,
@@ -44,8 +45,8 @@ export function Table<Item>({
         </tr>
       </thead>
       <tbody>
-        {items.map((item) => (
-          <tr key={keyOf(item)}>
+        {items.map((item, place) => (
+          <tr key={keyOf?.(item) ?? ("id" in item ? String(item.id) : place)}>
             {columns.map(({ title, cell, isLabelled }) => (
               <td key={title} data-label={isLabelled ? title : undefined}>
                 {cell(item)}
@@ -60,7 +61,10 @@ export function Table<Item>({
 }
 
 /** A short list that is read whole. With no items, it shows nothing. */
-export function PanelTable<Item>({ items, ...table }: TableProps<Item> & { items: Item[] | undefined }): ReactNode {
+export function PanelTable<Item extends object>({
+  items,
+  ...table
+}: TableProps<Item> & { items: Item[] | undefined }): ReactNode {
   if (!items?.length) return null;
   return (
     <div className="panel">
@@ -87,7 +91,7 @@ interface ListTableProps<Item> extends TableProps<Item> {
 }
 
 /** A list from the API, with its loading, empty and error states and its further pages. */
-export function ListTable<Item>({ list, empty, isFiltered, ...table }: ListTableProps<Item>): ReactNode {
+export function ListTable<Item extends object>({ list, empty, isFiltered, ...table }: ListTableProps<Item>): ReactNode {
   const { items, total, error, loadMore } = list;
   function content(): ReactNode {
     if (error) return <LoadFailure error={error} retry={list.retry} />;

@@ -81,7 +81,6 @@ function DeliveryLog({ webhook }: { webhook: ServiceWebhook }): ReactNode {
         label={t("Deliveries")}
         list={list}
         columns={columns()}
-        keyOf={(delivery) => delivery.id}
         actions={menuOf}
         empty={{ icon: Send, title: t("Nothing sent yet"), text: t("Send a test event to check your endpoint.") }}
       />

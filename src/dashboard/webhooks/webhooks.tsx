@@ -40,7 +40,6 @@ export function WebhookTable({ emptyText }: { emptyText: string }): ReactNode {
       label={t("Webhooks")}
       list={list}
       columns={columns}
-      keyOf={({ id }) => id}
       actions={(webhook) => <WebhookMenu webhook={webhook} />}
       empty={{ icon: WebhookIcon, title: t("No webhooks yet"), text: emptyText }}
     />
