@@ -1,7 +1,7 @@
 import { compileMessageOrThrow } from "@lingui/message-utils/compileMessage";
 import { beforeAll, expect, test } from "vitest";
 import { bindingCaller } from "../../src/access/callers/binding.ts";
-import { messageOf } from "../../src/dashboard/audit/messages.ts";
+import { messageFor } from "../../src/dashboard/audit/messages.ts";
 import { changesOf, sentenceOf } from "../../src/dashboard/audit/sentences.ts";
 import { product, setProduct } from "../../src/dashboard/lib/host.ts";
 import { setCatalogue } from "../../src/dashboard/lib/i18n.ts";
@@ -45,6 +45,6 @@ test("an invitation's grants are told by name, and its guest is not said to have
   expect(changesOf(sent, { types })).toEqual(["Grants: Einsicht für Apollo"]);
   const changes = { resource: { to: "project:a" }, role: { to: "viewer" }, invitation_id: { to: "inv_1" } };
   const accepted = { action: "grant.created", actor: guest, target: guest, changes, names };
-  expect(messageOf(accepted, false).source).toContain("with their invitation");
-  expect(messageOf({ ...accepted, actor: bindingCaller }, false).source).toContain("shared");
+  expect(messageFor(accepted, false).source).toContain("with their invitation");
+  expect(messageFor({ ...accepted, actor: bindingCaller }, false).source).toContain("shared");
 });

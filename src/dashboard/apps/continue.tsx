@@ -21,7 +21,7 @@ import { Loaded, Loading, Problem } from "../ui/feedback.tsx";
 import { Form, Submit } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
 import { ChooseWorkspace, FirstWorkspace, OtherAccount } from "./choose-workspace.tsx";
-import { Leave } from "./leave.tsx";
+import { RedirectOut } from "./redirect-out.tsx";
 import { VerifyFirst } from "./verify-first.tsx";
 
 interface StepProps {
@@ -34,7 +34,7 @@ function asks(request: URLSearchParams, prompt: string): boolean {
 
 /** For `prompt=none`, and for someone who cancels. It goes through the Worker, which checks the app's address. */
 function Refuse({ request, error }: StepProps & { error: "login_required" | "interaction_required" }): ReactNode {
-  return <Leave to={`/oauth/authorize?${request}&refusal=${error}`} />;
+  return <RedirectOut to={`/oauth/authorize?${request}&refusal=${error}`} />;
 }
 
 async function askForCode(request: URLSearchParams, workspaceId: string): Promise<string> {
@@ -64,7 +64,7 @@ function Enter({ request, workspaceId, onBack }: StepProps & { workspaceId: stri
     refetchOnWindowFocus: false,
     gcTime: 0,
   });
-  if (data) return <Leave to={data} />;
+  if (data) return <RedirectOut to={data} />;
   if (!error) return <Loading />;
   const mustSignIn = hasCode(error, "sign_in_again");
   if (asks(request, "none"))

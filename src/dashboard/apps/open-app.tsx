@@ -5,7 +5,7 @@ import { app, chosenWorkspace } from "../lib/apps.ts";
 import { optionsQuery } from "../lib/session.ts";
 import { keptRequest } from "../lib/storage.ts";
 import { Loaded } from "../ui/feedback.tsx";
-import { Leave } from "./leave.tsx";
+import { RedirectOut } from "./redirect-out.tsx";
 
 /** Goes on with the app's request. With none, only the app can begin one, and `iss` is the standard way to ask it to. */
 export function OpenApp(): ReactNode {
@@ -22,7 +22,7 @@ export function OpenApp(): ReactNode {
     <Loaded query={options}>
       {({ issuer }) => {
         url.searchParams.set("iss", issuer);
-        return <Leave to={url.href} />;
+        return <RedirectOut to={url.href} />;
       }}
     </Loaded>
   );

@@ -5,14 +5,14 @@ import { product } from "../lib/product.ts";
 import { signOut, useOptionalUser } from "../lib/session.ts";
 import { Form, Submit } from "../ui/form.tsx";
 import { AuthPage } from "../ui/page.tsx";
-import { Leave } from "./leave.tsx";
+import { RedirectOut } from "./redirect-out.tsx";
 
 /** For a sign-out that an app asked for with no proof of the session. The Worker checks where it may end. */
 export function SignOut(): ReactNode {
   const user = useOptionalUser();
   const request = new URLSearchParams(location.search);
   request.set("confirmed", "1");
-  if (!user) return <Leave to={`/oauth/logout?${request}`} />;
+  if (!user) return <RedirectOut to={`/oauth/logout?${request}`} />;
   return (
     <AuthPage
       title={t("Sign out of {product}?", { product: product.name })}

@@ -188,6 +188,6 @@ function variantOf({ action, actor, target, changes, names }: AuditEntry): Messa
 }
 
 /** Undefined where a server that was updated under an open tab knows more actions. */
-export function messageOf(entry: AuditEntry, hasAgents: boolean): Message | undefined {
+export function messageFor(entry: AuditEntry, hasAgents: boolean): Message | undefined {
   return (hasAgents ? undefined : WITHOUT_AGENTS[entry.action]) ?? variantOf(entry) ?? MESSAGES[entry.action];
 }

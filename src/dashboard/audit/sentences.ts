@@ -4,7 +4,7 @@ import { BINDING_ID } from "../../contract/rpc.ts";
 import { product } from "../lib/host.ts";
 import { type Message, msg, t } from "../lib/i18n.ts";
 import { fieldName, type Names, show, sideOf } from "./fields.ts";
-import { HANDED_OVER, MESSAGES, messageOf } from "./messages.ts";
+import { HANDED_OVER, MESSAGES, messageFor } from "./messages.ts";
 
 const ACTORS: Partial<Record<AuditEntry["actor"]["type"], Message>> = {
   api_key: msg("The key {name}"),
@@ -57,7 +57,7 @@ function slotsOf({ source }: Message): Record<string, string> {
 /** The sentence in the reader's language, with slots still in place of the names. */
 function templateOf(entry: AuditEntry, hasAgents: boolean): string {
   const actor = actorOf(entry.actor);
-  const message = entry.sentence ? undefined : messageOf(entry, hasAgents);
+  const message = entry.sentence ? undefined : messageFor(entry, hasAgents);
   if (message) return t(message, { ...slotsOf(message), actor });
   return t("{actor} {event}", { actor, event: entry.sentence ? t(entry.sentence) : `${entry.action} {target}` });
 }

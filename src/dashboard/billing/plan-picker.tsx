@@ -12,8 +12,8 @@ import { useDialog } from "../ui/dialog-host.tsx";
 import { Loaded, Note, Problem } from "../ui/feedback.tsx";
 import { toast } from "../ui/toast.tsx";
 import { Downgrade, lossesOf } from "./downgrade.tsx";
-import { seatsPhrase, useOffers } from "./offers.tsx";
 import { allowanceLabel, featureLabel, usePlans } from "./plans.ts";
+import { seatsPhrase, usePrices } from "./prices.tsx";
 import { NOBODY, seatsWith, useBilling } from "./seats.tsx";
 
 interface PlanPickerProps {
@@ -59,7 +59,7 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
   const host = useHost();
   const plans = usePlans();
   const { open } = useDialog();
-  const offers = useOffers(billing, needed);
+  const prices = usePrices(billing, needed);
   const change = useMutation({
     async mutationFn(plan: Plan): Promise<void> {
       const { id, name } = plan;
@@ -67,7 +67,7 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
         const back = { return_url: host.returnUrl?.() };
         const { url } = await (billing.stripe.subscribed_plan
           ? api.stripe.portal(back)
-          : api.stripe.checkout({ ...offers.orderOf(plan), ...back }));
+          : api.stripe.checkout({ ...prices.orderOf(plan), ...back }));
         return host.leaveFor(url);
       }
       await api.billing.setPlan({ plan: id });
@@ -89,9 +89,9 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
   const isShown = ({ id, features }: Plan): boolean => !feature || id === billing.plan || features.includes(feature);
 
   function card(plan: Plan): ReactNode {
-    const changesSeats = offers.hasPaidSeats(plan) && !barred;
+    const changesSeats = prices.hasPaidSeats(plan) && !barred;
     const state = changesSeats ? undefined : obstacle(plan, billing, needed);
-    const [price, trial] = [offers.priceOf(plan), offers.trialOf(plan)];
+    const [price, trial] = [prices.priceOf(plan), prices.trialOf(plan)];
     const isCurrent = plan.id === billing.plan;
     return (
       <div key={plan.id} className="panel plan" aria-current={isCurrent || undefined}>
@@ -131,7 +131,7 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
         {!state && !barred && (
           <Button
             aria-label={changesSeats ? undefined : t("Choose {plan}", { plan: t(plan.name) })}
-            disabled={change.isPending || offers.isLoading}
+            disabled={change.isPending || prices.isLoading}
             loading={change.isPending && change.variables.id === plan.id}
             onClick={() => choose(plan)}
           >
@@ -144,7 +144,7 @@ function Plans({ billing, needed = NOBODY, feature, onChanged }: PlanPickerProps
 
   return (
     <div className="form">
-      {offers.choice}
+      {prices.choice}
       <Loaded query={plans}>{(all) => <div className="plans">{all.filter(isShown).map(card)}</div>}</Loaded>
       {barred && <Note>{barred}</Note>}
       <Problem error={change.error} />

@@ -3,10 +3,10 @@ import type { ReactNode } from "react";
 import { t } from "../lib/i18n.ts";
 import { roleName } from "../lib/labels.ts";
 import { Tag } from "../ui/cells.tsx";
-import { type Holder, roleOf, useRoles } from "./use-roles.ts";
+import { type RoleHolder, roleOf, useRoles } from "./use-roles.ts";
 
 /** The name of someone's role, in the colour of its rank. */
-export function RoleTag({ holder }: { holder: Holder }): ReactNode {
+export function RoleTag({ holder }: { holder: RoleHolder }): ReactNode {
   const { data: roles, isError } = useRoles();
   if (holder.role_id === holder.role) return <Tag value={holder.role} />;
   if (!roles && !isError) return null;

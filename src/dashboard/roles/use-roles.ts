@@ -22,13 +22,13 @@ export function useHasGuests(): boolean {
 }
 
 /** A member, an invitation, or a row of an import. */
-export interface Holder {
+export interface RoleHolder {
   role: Role;
   role_id: string;
 }
 
 /** A role that the configuration now has at another rank is as gone as one that it dropped. */
-export function roleOf(roles: RoleDetails[] | undefined, holder: Holder): RoleDetails | undefined {
+export function roleOf(roles: RoleDetails[] | undefined, holder: RoleHolder): RoleDetails | undefined {
   return roles?.find(({ id, rank }) => id === holder.role_id && rank === holder.role);
 }
 

@@ -13,10 +13,10 @@ import { Frame, type NavGroup } from "./frame.tsx";
 import { NewOffers } from "./new-offers.tsx";
 import { NotFound } from "./not-found.tsx";
 
-const Agents = screen(() => import("../resources/list.tsx"), "Agents");
-const Agent = screen(() => import("../resources/detail.tsx"), "Agent");
-const Prompts = screen(() => import("../resources/list.tsx"), "Prompts");
-const Prompt = screen(() => import("../resources/detail.tsx"), "Prompt");
+const Agents = screen(() => import("../agents/list.tsx"), "Agents");
+const Agent = screen(() => import("../agents/detail.tsx"), "Agent");
+const Prompts = screen(() => import("../agents/list.tsx"), "Prompts");
+const Prompt = screen(() => import("../agents/detail.tsx"), "Prompt");
 const Executions = screen(() => import("../executions/executions.tsx"), "Executions");
 const Execution = screen(() => import("../executions/execution.tsx"), "ExecutionPage");
 const Credentials = screen(() => import("../credentials/credentials.tsx"), "Credentials");

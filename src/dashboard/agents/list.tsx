@@ -9,16 +9,16 @@ import { SearchBox } from "../ui/filters.tsx";
 import { NewButton } from "../ui/new-button.tsx";
 import { Page } from "../ui/page.tsx";
 import { type Column, ListTable } from "../ui/table.tsx";
-import { ResourceDialog, ResourceMenu } from "./dialogs.tsx";
-import { AGENTS, type Kind, PROMPTS, type Resource } from "./kinds.ts";
+import { RunnableDialog, RunnableMenu } from "./dialogs.tsx";
+import { AGENTS, type Kind, PROMPTS, type Runnable } from "./kinds.ts";
 
-function ResourceList({ kind }: { kind: Kind }): ReactNode {
+function RunnableList({ kind }: { kind: Kind }): ReactNode {
   const { workspace, api, whyNot, href } = useWorkspace();
   const { group } = kind;
   const words = kind.words();
   const [q, setQ] = useKept("q", "");
-  const list = useList<Resource>([workspace.id, group, q], (at) => api[group].list({ ...at, q }));
-  const columns: Column<Resource>[] = [
+  const list = useList<Runnable>([workspace.id, group, q], (at) => api[group].list({ ...at, q }));
+  const columns: Column<Runnable>[] = [
     {
       title: t("Name"),
       cell: (row) => (
@@ -30,7 +30,7 @@ function ResourceList({ kind }: { kind: Kind }): ReactNode {
     { title: t("Updated"), cell: (row) => <When time={row.updated_at} />, isLabelled: true },
   ];
   const create = (
-    <NewButton label={words.create} reason={whyNot(`${group}:write`)} dialog={<ResourceDialog kind={kind} />} />
+    <NewButton label={words.create} reason={whyNot(`${group}:write`)} dialog={<RunnableDialog kind={kind} />} />
   );
   return (
     <Page title={words.title} description={words.purpose} actions={create}>
@@ -41,7 +41,7 @@ function ResourceList({ kind }: { kind: Kind }): ReactNode {
         label={words.title}
         list={list}
         columns={columns}
-        actions={(resource) => <ResourceMenu kind={kind} resource={resource} />}
+        actions={(runnable) => <RunnableMenu kind={kind} runnable={runnable} />}
         isFiltered={q !== ""}
         empty={{ icon: kind.icon, title: words.none, text: words.start }}
       />
@@ -49,5 +49,5 @@ function ResourceList({ kind }: { kind: Kind }): ReactNode {
   );
 }
 
-export const Agents = (): ReactNode => <ResourceList kind={AGENTS} />;
-export const Prompts = (): ReactNode => <ResourceList kind={PROMPTS} />;
+export const Agents = (): ReactNode => <RunnableList kind={AGENTS} />;
+export const Prompts = (): ReactNode => <RunnableList kind={PROMPTS} />;

@@ -8,8 +8,8 @@ import { Facts, Verbatim } from "../ui/cells.tsx";
 import { Loaded } from "../ui/feedback.tsx";
 import { Page, Section } from "../ui/page.tsx";
 import { credentialLabel, useCredentials } from "./credentials.ts";
-import { ResourceMenu } from "./dialogs.tsx";
-import { AGENTS, type Kind, PROMPTS, type Resource, textOf } from "./kinds.ts";
+import { RunnableMenu } from "./dialogs.tsx";
+import { AGENTS, type Kind, PROMPTS, type Runnable, textOf } from "./kinds.ts";
 import { RunPanel } from "./run-panel.tsx";
 
 function Detail({ kind }: { kind: Kind }): ReactNode {
@@ -17,32 +17,32 @@ function Detail({ kind }: { kind: Kind }): ReactNode {
   const { item: id } = useParams<{ item: string }>();
   const words = kind.words();
   const credentials = useCredentials();
-  const query = useQuery<Resource>({
+  const query = useQuery<Runnable>({
     queryKey: [workspace.id, kind.noun, id],
     queryFn: () => api[kind.group].get({ id }),
   });
   return (
     <Loaded query={query}>
-      {(resource) => (
+      {(runnable) => (
         <Page
-          title={resource.name}
-          description={resource.description}
+          title={runnable.name}
+          description={runnable.description}
           back={[href(kind.group), words.title]}
-          actions={<ResourceMenu kind={kind} resource={resource} exit={href(kind.group)} />}
+          actions={<RunnableMenu kind={kind} runnable={runnable} exit={href(kind.group)} />}
         >
           <Section title={words.field}>
-            <Verbatim value={textOf(resource) || t("Nothing written yet.")} />
+            <Verbatim value={textOf(runnable) || t("Nothing written yet.")} />
             <Facts
               facts={[
-                [t("Model"), resource.model ?? t("Default")],
-                [t("Credential"), credentialLabel(credentials, resource.credential_id)],
-                [t("Created by"), resource.created_by_name],
-                [t("Updated"), formatRelative(resource.updated_at)],
-                [t("ID"), <code key="id">{resource.id}</code>],
+                [t("Model"), runnable.model ?? t("Default")],
+                [t("Credential"), credentialLabel(credentials, runnable.credential_id)],
+                [t("Created by"), runnable.created_by_name],
+                [t("Updated"), formatRelative(runnable.updated_at)],
+                [t("ID"), <code key="id">{runnable.id}</code>],
               ]}
             />
           </Section>
-          {can(`${kind.group}:execute`) && <RunPanel resource={resource} />}
+          {can(`${kind.group}:execute`) && <RunPanel runnable={runnable} />}
         </Page>
       )}
     </Loaded>

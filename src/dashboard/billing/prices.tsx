@@ -25,7 +25,7 @@ function describe({ amount, currency, interval }: Price, plan: Plan): string {
   return plan.per_seat ? t("{price} a month per seat", { price }) : t("{price} a month", { price });
 }
 
-interface Offers {
+interface Prices {
   /** Monthly or yearly, if there is that choice. */
   choice: ReactNode;
   isLoading: boolean;
@@ -37,7 +37,7 @@ interface Offers {
 }
 
 /** `needed` is who must fit on top of those who are there. */
-export function useOffers(billing: Billing, needed: Headcount): Offers {
+export function usePrices(billing: Billing, needed: Headcount): Prices {
   const { stripe, plan: current } = billing;
   const { workspace, api, can } = useWorkspace();
   const [interval, choose] = useState<Price["interval"]>("month");

@@ -9,7 +9,7 @@ import { DescriptionInput, Input, LongInput, type Option, SelectInput } from "..
 import type { Values } from "../ui/form.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
 import { credentialLabel, useCredentials } from "./credentials.ts";
-import { type Kind, type Resource, textOf } from "./kinds.ts";
+import { type Kind, type Runnable, textOf } from "./kinds.ts";
 
 function CredentialChoice({ id, onChange }: { id: string; onChange(id: string): void }): ReactNode {
   const all = useCredentials();
@@ -26,10 +26,10 @@ function CredentialChoice({ id, onChange }: { id: string; onChange(id: string): 
   );
 }
 
-export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Resource }): ReactNode {
+export function RunnableDialog({ kind, runnable }: { kind: Kind; runnable?: Runnable }): ReactNode {
   const { api, can, href } = useWorkspace();
   const [, navigate] = useLocation();
-  const [credentialId, setCredentialId] = useState(resource?.credential_id ?? "");
+  const [credentialId, setCredentialId] = useState(runnable?.credential_id ?? "");
   const words = kind.words();
 
   async function save(values: Values): Promise<string> {
@@ -40,35 +40,35 @@ export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Reso
       credential_id: credentialId || null,
       [kind.field]: values.text(kind.field),
     };
-    if (resource) await saveEdits(resource, fields, api[kind.group].update);
+    if (runnable) await saveEdits(runnable, fields, api[kind.group].update);
     else navigate(href(`${kind.group}/${(await api[kind.group].create(fields)).id}`));
     return words.saved;
   }
 
   return (
     <FormDialog
-      title={resource ? words.edit : words.create}
+      title={runnable ? words.edit : words.create}
       description={words.purpose}
       submit={words.save}
       isWide
       onSubmit={save}
     >
-      <Input name="name" label={t("Name")} defaultValue={resource?.name} required />
-      <DescriptionInput saved={resource?.description} />
+      <Input name="name" label={t("Name")} defaultValue={runnable?.name} required />
+      <DescriptionInput saved={runnable?.description} />
       <LongInput
         name={kind.field}
         label={words.field}
         hint={words.hint}
         className="mono"
         rows={7}
-        defaultValue={resource && textOf(resource)}
+        defaultValue={runnable && textOf(runnable)}
       />
       <div className="field-pair">
         <Input
           name="model"
           label={t("Model")}
           placeholder={t("The credential’s default")}
-          defaultValue={resource?.model ?? ""}
+          defaultValue={runnable?.model ?? ""}
         />
         {can("credentials:read") && <CredentialChoice id={credentialId} onChange={setCredentialId} />}
       </div>
@@ -76,24 +76,24 @@ export function ResourceDialog({ kind, resource }: { kind: Kind; resource?: Reso
   );
 }
 
-export function ResourceMenu({ kind, resource, exit }: { kind: Kind; resource: Resource; exit?: string }): ReactNode {
+export function RunnableMenu({ kind, runnable, exit }: { kind: Kind; runnable: Runnable; exit?: string }): ReactNode {
   const { api, whyNot } = useWorkspace();
   const words = kind.words();
   const remove = (
     <FormDialog
-      title={t("Delete {name}?", { name: resource.name })}
+      title={t("Delete {name}?", { name: runnable.name })}
       submit={words.remove}
       description={sentences(t("Its past executions stay."), t("This cannot be undone."))}
       isDestructive
       exit={exit}
-      onSubmit={() => api[kind.group].delete({ id: resource.id }).then(() => words.removed)}
+      onSubmit={() => api[kind.group].delete({ id: runnable.id }).then(() => words.removed)}
     />
   );
   const items = [
-    { label: t("Edit"), dialog: <ResourceDialog kind={kind} resource={resource} /> },
+    { label: t("Edit"), dialog: <RunnableDialog kind={kind} runnable={runnable} /> },
     { label: t("Delete"), dialog: remove, isDestructive: true },
   ];
   return (
-    <RowMenu subject={resource.name} items={items} reason={whyNot(`${kind.group}:write`, resource.created_by_id)} />
+    <RowMenu subject={runnable.name} items={items} reason={whyNot(`${kind.group}:write`, runnable.created_by_id)} />
   );
 }

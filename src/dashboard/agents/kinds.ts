@@ -2,7 +2,8 @@ import { Bot, type LucideIcon, MessageSquareText } from "lucide-react";
 import type { Agent, Prompt } from "../../client/index.ts";
 import { t } from "../lib/i18n.ts";
 
-export type Resource = Agent | Prompt;
+/** An agent or a prompt. */
+export type Runnable = Agent | Prompt;
 
 type Words = Record<
   | "title"
@@ -76,6 +77,6 @@ export const PROMPTS: Kind = {
   }),
 };
 
-export function textOf(resource: Resource): string {
-  return "template" in resource ? resource.template : resource.instructions;
+export function textOf(runnable: Runnable): string {
+  return "template" in runnable ? runnable.template : runnable.instructions;
 }

@@ -14,7 +14,7 @@ import { Note } from "../ui/feedback.tsx";
 import { LongInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
 import { Section } from "../ui/page.tsx";
-import type { Resource } from "./kinds.ts";
+import type { Runnable } from "./kinds.ts";
 
 function variablesOf(template: string): string[] {
   return [...new Set(Array.from(template.matchAll(TEMPLATE_VARIABLE), ([, name = ""]) => name))];
@@ -52,11 +52,11 @@ function NoCredential({ reason }: { reason: string }): ReactNode {
   );
 }
 
-export function RunPanel({ resource }: { resource: Resource }): ReactNode {
+export function RunPanel({ runnable }: { runnable: Runnable }): ReactNode {
   const { api } = useWorkspace();
   const [result, setResult] = useState<ReactNode>();
-  const { id } = resource;
-  const variables = "template" in resource ? variablesOf(resource.template) : undefined;
+  const { id } = runnable;
+  const variables = "template" in runnable ? variablesOf(runnable.template) : undefined;
 
   async function answer(values: Values): Promise<ReactNode> {
     if (!variables) return <RunResult run={await api.agents.execute({ id, input: values.text("input") })} />;
@@ -76,7 +76,7 @@ export function RunPanel({ resource }: { resource: Resource }): ReactNode {
     }
   }
 
-  if ("template" in resource && resource.template.trim() === "")
+  if ("template" in runnable && runnable.template.trim() === "")
     return <Section title={t("Try it")} description={t("This prompt can be run here once it has a template.")} />;
   const footer = (
     <Flex gap="2">
