@@ -7,9 +7,9 @@ import { pickLocale } from "../lib/language.ts";
 import { product } from "../lib/product.ts";
 import { client, setUser, useUser } from "../lib/session.ts";
 import { Problem } from "../ui/feedback.tsx";
-import { Select } from "../ui/fields.tsx";
 import { languageOptions } from "../ui/languages.ts";
 import { Section } from "../ui/page.tsx";
+import { Select } from "../ui/select.tsx";
 
 export function Language(): ReactNode {
   const user = useUser();

@@ -5,9 +5,10 @@ import { sentences } from "../lib/format.ts";
 import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
-import { DescriptionInput, Input, LongInput, type Option, SelectInput } from "../ui/fields.tsx";
+import { DescriptionInput, Input, LongInput, SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
+import type { Option } from "../ui/select.tsx";
 import { credentialLabel, useCredentials } from "./credentials.ts";
 import { type Kind, type Runnable, textOf } from "./kinds.ts";
 

@@ -3,8 +3,8 @@ import { t } from "../lib/i18n.ts";
 import { pickLocale, shownLocale } from "../lib/language.ts";
 import { useOptionalUser } from "../lib/session.ts";
 import { useStore } from "../lib/store.ts";
-import { Select } from "../ui/fields.tsx";
 import { languageOptions } from "../ui/languages.ts";
+import { Select } from "../ui/select.tsx";
 
 /** Chooses for this browser, so it is not shown where the account's language would come first. */
 export function LanguagePicker(): ReactNode {

@@ -14,10 +14,11 @@ import { DeleteWorkspace } from "../settings/delete-workspace.tsx";
 import { Titled, When } from "../ui/cells.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
 import { Loaded } from "../ui/feedback.tsx";
-import { type Option, Select, SelectInput } from "../ui/fields.tsx";
+import { SelectInput } from "../ui/fields.tsx";
 import { SearchBox } from "../ui/filters.tsx";
 import type { Values } from "../ui/form.tsx";
 import { RowMenu } from "../ui/row-menu.tsx";
+import { type Option, Select } from "../ui/select.tsx";
 import { type Column, ListTable } from "../ui/table.tsx";
 import { useStats } from "./stats.ts";
 

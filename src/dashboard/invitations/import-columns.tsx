@@ -4,8 +4,9 @@ import { t } from "../lib/i18n.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { DialogButtons } from "../ui/dialog.tsx";
 import { Note } from "../ui/feedback.tsx";
-import { type Option, SelectInput } from "../ui/fields.tsx";
+import { SelectInput } from "../ui/fields.tsx";
 import { Form, Submit } from "../ui/form.tsx";
+import type { Option } from "../ui/select.tsx";
 import type { Choice, Preview } from "./import-preview.ts";
 
 /** No column has this name, since headings are trimmed. */

@@ -1,4 +1,4 @@
-import type { Option } from "../ui/fields.tsx";
+import type { Option } from "../ui/select.tsx";
 import { formatDate } from "./format.ts";
 import { t } from "./i18n.ts";
 

@@ -5,8 +5,9 @@ import { roleName } from "../lib/labels.ts";
 import { descriptionOf, GUEST_SUMMARY, leastFirst, useRoles } from "../roles/use-roles.ts";
 import { Titled } from "../ui/cells.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
-import { type Option, SelectInput } from "../ui/fields.tsx";
+import { SelectInput } from "../ui/fields.tsx";
 import { RadioCard } from "../ui/radio-card.tsx";
+import type { Option } from "../ui/select.tsx";
 
 /** More cards than this would push a dialog's buttons off the screen. */
 const MAX_CARDS = 5;

@@ -8,7 +8,8 @@ import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
 import { useEffects } from "../ui/effects.tsx";
 import { Note } from "../ui/feedback.tsx";
-import { type Option, SelectInput } from "../ui/fields.tsx";
+import { SelectInput } from "../ui/fields.tsx";
+import type { Option } from "../ui/select.tsx";
 import { holdsAllOf } from "./reach.ts";
 import { leastFirst, useRoles } from "./use-roles.ts";
 

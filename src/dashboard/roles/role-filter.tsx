@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { t } from "../lib/i18n.ts";
 import { roleName } from "../lib/labels.ts";
-import { type Option, Select } from "../ui/fields.tsx";
+import { type Option, Select } from "../ui/select.tsx";
 import { useRoles } from "./use-roles.ts";
 
 interface RoleFilterProps {

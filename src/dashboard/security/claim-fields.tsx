@@ -2,8 +2,9 @@
 import type { ReactNode } from "react";
 import type { Client, SsoConnection } from "../../client/index.ts";
 import { msg, t } from "../lib/i18n.ts";
-import { Check, Input, type Option, SelectInput } from "../ui/fields.tsx";
+import { Check, Input, SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
+import type { Option } from "../ui/select.tsx";
 
 type Given = Partial<Parameters<Client["sso"]["set"]>[0]>;
 

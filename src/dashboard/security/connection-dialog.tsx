@@ -4,8 +4,9 @@ import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
 import { useAgreement } from "../ui/effects.tsx";
-import { Check, Input, LongInput, type Option, SelectInput } from "../ui/fields.tsx";
+import { Check, Input, LongInput, SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
+import type { Option } from "../ui/select.tsx";
 import { claimsIn, MoreFields, requestIn } from "./claim-fields.tsx";
 import { ToPaste } from "./parts.tsx";
 

@@ -11,8 +11,9 @@ import { Facts } from "../ui/cells.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
 import { useAgreement } from "../ui/effects.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
-import { type Option, Select, SelectInput } from "../ui/fields.tsx";
+import { SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
+import { type Option, Select } from "../ui/select.tsx";
 import { nameIn, usePlanObstacle, useRoleOptions } from "./parts.tsx";
 
 /** A role that the configuration has dropped stays in the list, or saving would silently give another. */

@@ -8,8 +8,8 @@ import { useAuthOptions } from "../lib/session.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { grantable } from "../members/role-choice.tsx";
 import { useRoles } from "../roles/use-roles.ts";
-import type { Option } from "../ui/fields.tsx";
 import { Copyable } from "../ui/secret.tsx";
+import type { Option } from "../ui/select.tsx";
 
 /** Something to paste somewhere else. */
 export function ToPaste({ label, text }: { label: string; text: string }): ReactNode {

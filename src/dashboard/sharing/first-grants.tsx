@@ -10,8 +10,8 @@ import { t } from "../lib/i18n.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { QuietButton } from "../ui/buttons.tsx";
 import { Problem } from "../ui/feedback.tsx";
-import { Select } from "../ui/fields.tsx";
 import { SearchBox } from "../ui/filters.tsx";
+import { Select } from "../ui/select.tsx";
 import { typeFor } from "./names.tsx";
 
 const OFFERED = 4;

@@ -6,8 +6,9 @@ import { expiryOf, expiryOptions } from "../lib/lifetimes.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { FormDialog } from "../ui/dialog.tsx";
 import { Note } from "../ui/feedback.tsx";
-import { type Option, SelectInput } from "../ui/fields.tsx";
+import { SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
+import type { Option } from "../ui/select.tsx";
 import { SubjectChoice } from "./choices.tsx";
 import { idOf, nameOf, partsOf, type ResourceType, typeFor } from "./names.tsx";
 

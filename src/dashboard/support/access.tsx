@@ -10,8 +10,9 @@ import { useWorkspace } from "../lib/workspace.ts";
 import { ActionSection } from "../ui/action-section.tsx";
 import { TaskButton } from "../ui/buttons.tsx";
 import { Note } from "../ui/feedback.tsx";
-import { type Option, SelectInput } from "../ui/fields.tsx";
+import { SelectInput } from "../ui/fields.tsx";
 import type { Values } from "../ui/form.tsx";
+import type { Option } from "../ui/select.tsx";
 
 const lengths = (): Option[] => [
   ["1", t("1 hour")],

@@ -9,8 +9,9 @@ import { fromServer } from "../lib/words.ts";
 import { useWorkspace } from "../lib/workspace.ts";
 import { DialogButtons, Modal } from "../ui/dialog.tsx";
 import { Loaded, Note } from "../ui/feedback.tsx";
-import { Input, type Option, SelectInput } from "../ui/fields.tsx";
+import { Input, SelectInput } from "../ui/fields.tsx";
 import { Form, Submit, type Values } from "../ui/form.tsx";
+import type { Option } from "../ui/select.tsx";
 
 type Question = Parameters<Client["why"]["explain"]>[0];
 

@@ -1,8 +1,8 @@
 import { Checkbox, type CheckboxProps, Text, TextArea, type TextAreaProps, TextField } from "@radix-ui/themes";
-import { ChevronDown } from "lucide-react";
-import { type ComponentProps, type ReactNode, useId } from "react";
+import { type ReactNode, useId } from "react";
 import { t } from "../lib/i18n.ts";
 import { useFieldProblem } from "./form.tsx";
+import { Select, type SelectProps } from "./select.tsx";
 
 interface Labelled {
   name: string;
@@ -113,25 +113,6 @@ export function DescriptionInput({ saved }: { saved: string | null | undefined }
       placeholder={t("Optional")}
       defaultValue={saved ?? ""}
     />
-  );
-}
-
-export type Option = readonly [value: string, label: string];
-type SelectProps = ComponentProps<"select"> & { options: readonly Option[] };
-
-/** The browser's own, which is the best picker on a phone. */
-export function Select({ options, ...props }: SelectProps): ReactNode {
-  return (
-    <span className="select">
-      <select {...props}>
-        {options.map(([value, label]) => (
-          <option key={value} value={value}>
-            {label}
-          </option>
-        ))}
-      </select>
-      <ChevronDown />
-    </span>
   );
 }
 

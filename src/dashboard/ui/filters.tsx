@@ -2,7 +2,7 @@ import { TextField } from "@radix-ui/themes";
 import { Search } from "lucide-react";
 import { type ReactNode, useEffect, useState } from "react";
 import { labelOf } from "../lib/labels.ts";
-import { Select } from "./fields.tsx";
+import { Select } from "./select.tsx";
 
 const PAUSE_MS = 200;
 

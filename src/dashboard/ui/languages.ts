@@ -1,5 +1,5 @@
 import { product } from "../lib/host.ts";
-import type { Option } from "./fields.tsx";
+import type { Option } from "./select.tsx";
 
 /** Each in its own language, so that whoever reads no other can find it. */
 export function languageOptions(): Option[] {

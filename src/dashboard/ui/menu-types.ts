@@ -1,6 +1,6 @@
 import type { LucideIcon } from "lucide-react";
 import type { ComponentProps, ReactElement } from "react";
-import type { Option } from "./fields.tsx";
+import type { Option } from "./select.tsx";
 
 export type MenuEntry =
   | "separator"
