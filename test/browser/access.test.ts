@@ -14,6 +14,7 @@ describeInBrowser("controls and access", () => {
     await grace.press("New key");
     await grace.role("checkbox", "agents:read").check();
 
+    await grace.settle();
     await team.api.members.update({ user_id: admin.id, role: "user" });
     grace.expectRefusals("403 /api-keys");
     await grace.submit({ Name: "Too late" }, "Create key");
@@ -24,6 +25,7 @@ describeInBrowser("controls and access", () => {
     expect(await grace.role("link", "API keys").count()).toBe(0);
     await inspect(grace, "Demoted");
 
+    await grace.settle();
     await team.api.members.remove({ user_id: admin.id });
     grace.expectRefusals("403 /agents", "403 /permissions", `403 /workspaces/${team.id}`);
     await grace.follow("Agents");

@@ -166,6 +166,7 @@ describeInBrowser("accounts", () => {
     const team = await site.workspace();
     const ada = await site.visit(team.at("roles"), team.owner);
     await ada.see("Holds every permission.");
+    await ada.settle();
     await team.api.auth.changePassword({ current_password: PASSWORD, password: "a new password" });
     ada.expectRefusals("401 /prompts", "401 /workspaces", "401 /permissions", "401 /auth/refresh");
     await ada.follow("Prompts");

@@ -72,6 +72,7 @@ describeInBrowser("signing in to an app", () => {
     await visitor.see("May audit");
     await visitor.page.reload();
     await visitor.see(`Viewing as ${team.owner.email} in Acme, read-only`);
+    await visitor.settle();
     await visitor.press("End viewing");
     await visitor.role("button", "Sign in").waitFor();
     expect((await team.api.audit.list()).data[0].action).toBe("support.viewing_ended");
@@ -241,6 +242,8 @@ describeInBrowser("signing in to an app", () => {
     await visitor.press("Switch workspace: Acme");
     await visitor.press("Own");
     await tabs[0].getByText("May audit").waitFor();
+    await tabs[1].getByText("May audit").waitFor();
+    await visitor.settle();
     await visitor.press("Your account: Grace");
     await visitor.press("Sign out");
     await tabs[0].getByRole("button", { name: "Sign in" }).waitFor();

@@ -2,7 +2,6 @@ import { expect, test } from "vitest";
 import { PASSWORD } from "../support/callers.ts";
 import { LOCAL_DNS, newDomain } from "../support/enterprise.ts";
 import { useServer } from "../support/outside.ts";
-import { dns } from "../support/providers.ts";
 import { describeInBrowser } from "./chromium.ts";
 import { inspect } from "./inspect.ts";
 import { eventually, useSite } from "./site.ts";
@@ -77,15 +76,10 @@ describeInBrowser("the backoffice", () => {
   }, async () => {
     const [team, rival] = [await site.workspace({ plan: "enterprise" }), await site.workspace()];
     const [stale, lapsed] = [newDomain(), newDomain()];
-    async function verify({ api }, domain) {
-      const { id, txt_name, txt_value } = await api.domains.create({ domain });
-      dns.set(txt_name, [txt_value]);
-      await api.domains.verify({ id });
-    }
-    await verify(team, stale);
-    await verify(team, lapsed);
+    await site.verifyDomain(team, stale);
+    await site.verifyDomain(team, lapsed);
     await site.sql("update workspaces set require_sso = 1 where id = ?", team.id);
-    await verify(rival, lapsed);
+    await site.verifyDomain(rival, lapsed);
     const operator = await operatorAt("/backoffice/domains");
     await operator.row(lapsed).getByText(rival.owner.email).waitFor();
     await inspect(operator, "Backoffice domains");

@@ -29,10 +29,11 @@ describeInBrowser("an invoicing product", () => {
   const plans = [...INVOICING.plans, { id: "pro", name: "Pro", seats: 10 }];
   const site = useSite(configured({ ...INVOICING, plans, product: { ...INVOICING.product, logo } }));
 
-  async function expectBrand({ page, open }, path) {
-    await open(path);
+  async function expectBrand(visitor, path) {
+    const { page } = visitor;
+    await visitor.open(path);
     await page.getByRole("heading").first().waitFor();
-    await page.locator("[aria-busy=true]").first().waitFor({ state: "detached" });
+    await visitor.settle();
     await imagesAreShown(page);
     expect(await page.title(), path).toContain("Acme Invoices");
     expect(await page.locator("body").innerText(), path).toContain("Acme Invoices");
@@ -61,8 +62,7 @@ describeInBrowser("an invoicing product", () => {
     await ada.press("Set up");
     await ada.submit({ Password: PASSWORD }, "Continue");
     await ada.submit({ Code: codeFor(await ada.dialog.locator("code").innerText()) }, "Turn on");
-    const [download] = await Promise.all([ada.page.waitForEvent("download"), ada.press("Download")]);
-    expect(download.suggestedFilename()).toBe("acme-invoices-recovery-codes.txt");
+    expect((await ada.download("Download")).name).toBe("acme-invoices-recovery-codes.txt");
   });
 
   test("so have its mail and the page that an invitation leads to", async () => {

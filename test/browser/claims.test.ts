@@ -1,10 +1,7 @@
-// A page says what is so, and all of it.
-import { readFileSync } from "node:fs";
 import Papa from "papaparse";
 import { expect, test } from "vitest";
 import { LOCAL_DNS, newDomain } from "../support/enterprise.ts";
 import { useServer } from "../support/outside.ts";
-import { dns } from "../support/providers.ts";
 import { describeInBrowser } from "./chromium.ts";
 import { inspect } from "./inspect.ts";
 import { useOpenIdProvider } from "./openid-provider.ts";
@@ -13,11 +10,9 @@ import { useSite } from "./site.ts";
 const receiver = await useServer(() => [200]);
 const okta = await useOpenIdProvider();
 
-async function openDomain({ api }) {
-  const { id, domain, txt_name, txt_value } = await api.domains.create({ domain: newDomain() });
-  dns.set(txt_name, [txt_value]);
-  await api.domains.verify({ id });
-  await api.domains.update({ id, auto_join_role_id: "user" });
+async function openDomain(site, team) {
+  const domain = newDomain();
+  await team.api.domains.update({ id: await site.verifyDomain(team, domain), auto_join_role_id: "user" });
   return domain;
 }
 
@@ -105,7 +100,7 @@ describeInBrowser("what a page claims", () => {
     tags: "slow",
   }, async () => {
     const team = await site.workspace({ plan: "enterprise" });
-    const domain = await openDomain(team);
+    const domain = await openDomain(site, team);
     const emma = `emma@${domain}`;
     okta.people[emma] = { name: "Emma" };
     const { issuer, client_id } = okta;
@@ -172,8 +167,8 @@ describeInBrowser("what a page claims", () => {
     ];
     for (const sentence of told) await ada.row(sentence).waitFor();
     await inspect(ada, "Audit log with names");
-    const [download] = await Promise.all([ada.page.waitForEvent("download"), ada.press("Export CSV")]);
-    const rows = Papa.parse(readFileSync(await download.path(), "utf8"), { header: true }).data;
+    const csv = await ada.download("Export CSV");
+    const rows = Papa.parse(csv.text, { header: true }).data;
     const text = rows.map(({ summary, details }) => `${summary} ${details}`).join("\n");
     for (const sentence of told) expect(text).toContain(sentence);
     expect(text).not.toContain(id);
@@ -224,7 +219,7 @@ describeInBrowser("a service with no mail", () => {
 
   test("says that nobody can join by a domain", { tags: "slow" }, async () => {
     const team = await site.workspace();
-    await openDomain(team);
+    await openDomain(site, team);
     const ada = await site.visit(team.at("security"), team.owner);
     await ada.row("Nobody for now").getByText("nobody can verify their address").waitFor();
   });

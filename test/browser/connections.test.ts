@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import Papa from "papaparse";
 import { expect, test } from "vitest";
 import { createClient } from "../../src/client/index.ts";
@@ -98,8 +97,8 @@ describeInBrowser("connected apps and personal tokens", () => {
     await ada.follow("Audit log");
     const summary = `${grace.email}, through the app Acme CLI, created the agent Helper`;
     await ada.see(summary);
-    const [download] = await Promise.all([ada.page.waitForEvent("download"), ada.press("Export CSV")]);
-    const { data } = Papa.parse(readFileSync(await download.path(), "utf8"), { header: true });
+    const csv = await ada.download("Export CSV");
+    const { data } = Papa.parse(csv.text, { header: true });
     expect(data).toContainEqual(expect.objectContaining({ summary, actor_id: grace.id, client_id: "cli" }));
 
     await ada.open("/account");

@@ -5,7 +5,6 @@ import { CLI, startDevice } from "../support/consent.ts";
 import { LOCAL_DNS, newDomain } from "../support/enterprise.ts";
 import { configured } from "../support/invoicing.ts";
 import { useServer } from "../support/outside.ts";
-import { dns } from "../support/providers.ts";
 import { codeFor } from "../support/world.ts";
 import { describeInBrowser } from "./chromium.ts";
 import { inspect } from "./inspect.ts";
@@ -126,9 +125,7 @@ describeInBrowser("the consent pages", () => {
   test("a workspace that requires single sign-on sends the person there, and back to the question", async () => {
     const [team, domain] = [await site.workspace({ plan: "enterprise" }), newDomain()];
     const member = await site.join(team, "user", "Grace Hopper", `grace@${domain}`);
-    const { id, txt_name, txt_value } = await team.api.domains.create({ domain });
-    dns.set(txt_name, [txt_value]);
-    await team.api.domains.verify({ id });
+    await site.verifyDomain(team, domain);
     okta.open(`${site.url}/callback/sso/${team.id}`);
     const { issuer, client_id, client_secret } = okta;
     await team.api.sso.set({ type: "oidc", issuer, client_id, client_secret });

@@ -59,11 +59,11 @@ describeInBrowser("a page that is stale, and a confirmation", () => {
     await gate.choose("The Builder", "Remove from workspace");
     await gate.see("Leaves 1 API key that they set up working as before. The owner, or an admin");
     await inspect(gate, "effects-removal");
-    await gate.press("Cancel");
+    await gate.confirm("Cancel");
 
     await team.api.workspaces.transfer({ workspace_id: team.id, user_id: remover.id });
     await gate.choose("Ada Lovelace", "Change role");
-    await gate.press("Cancel");
+    await gate.confirm("Cancel");
     await remover.api.workspaces.transfer({ workspace_id: team.id, user_id: team.owner.id });
     await team.api.members.update({ user_id: remover.id, role: "user" });
     await gate.follow("Roles");

@@ -19,9 +19,7 @@ describeInBrowser("an enterprise team", () => {
 
   async function company() {
     const [team, domain] = [await site.workspace({ plan: "enterprise" }), newDomain()];
-    const { id, txt_name, txt_value } = await team.api.domains.create({ domain });
-    dns.set(txt_name, [txt_value]);
-    await team.api.domains.verify({ id });
+    const id = await site.verifyDomain(team, domain);
     return { ...team, domain, domainId: id };
   }
 
@@ -87,6 +85,7 @@ describeInBrowser("an enterprise team", () => {
     await visitor.see("and nothing else");
     await inspect(visitor, "confined");
 
+    await visitor.settle();
     await visitor.press("Sign in another way");
     visitor.expectRefusals("403 /permissions");
     await visitor.fill({ Email: mark.email });
@@ -155,6 +154,7 @@ describeInBrowser("an enterprise team", () => {
     await boss.follow("Security");
     await boss.seeHeading("Security");
     await inspect(boss, "owner-by-sso-security");
+    await boss.settle();
     await boss.press("Sign in another way");
     await boss.fill({ Email: email });
     await boss.press("Use a password instead");

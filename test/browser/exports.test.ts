@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { linesOf, rowsOf } from "../support/downloads.ts";
 import { describeInBrowser } from "./chromium.ts";
@@ -9,9 +8,9 @@ describeInBrowser("taking one's data", () => {
   const site = useSite();
 
   async function saved(visitor, button, name) {
-    const [download] = await Promise.all([visitor.page.waitForEvent("download"), visitor.press(button)]);
-    expect(download.suggestedFilename().replace(/-\d{4}-\d\d-\d\d/, "")).toBe(name);
-    return readFileSync(await download.path(), "utf8");
+    const file = await visitor.download(button);
+    expect(file.name.replace(/-\d{4}-\d\d-\d\d/, "")).toBe(name);
+    return file.text;
   }
 
   test("an owner saves the workspace, the access report and their own data, but never part of a file", async () => {

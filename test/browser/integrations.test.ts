@@ -95,6 +95,9 @@ describeInBrowser("providers, webhooks and Stripe", () => {
 
     await ada.choose("webhook.test", "Redeliver");
     expect((await eventually(() => receiver.requests[1])).body).toBe(body);
+    // The log is read every two seconds until it is delivered, and a read that met the deletion would be refused.
+    await ada.settle();
+    await ada.row("webhook.test").getByText("Delivered").waitFor();
     await ada.choose(receiver.url, "Delete");
     await ada.confirm("Delete webhook");
     await ada.see("No webhooks yet");

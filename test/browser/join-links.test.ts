@@ -67,6 +67,7 @@ describeInBrowser("join links", () => {
     const grace = await site.visit(url);
     await signUp(grace);
     await grace.row("Ada Lovelace").waitFor();
+    await grace.page.close();
     const ada = await site.visit(team.at("members"), team.owner);
     await ada.row("Grace Hopper").getByText("Unverified").waitFor();
     await ada.choose("Grace Hopper", "Remove from workspace");

@@ -97,6 +97,7 @@ describeInBrowser("with several languages", () => {
     await api.me.update({ locale: "nl" });
     const ada = await site.visit("/account", owner);
     await ada.seeHeading("Profiel");
+    await ada.settle();
     await site.sql("update sessions set sso_workspace_id = ? where user_id = ?", id, owner.id);
     await ada.page.reload();
     await ada.see("For these pages, in this browser.");

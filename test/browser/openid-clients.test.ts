@@ -10,6 +10,7 @@ import { lacksOauth2Proxy, useOauth2Proxy } from "./oauth2-proxy.ts";
 import { eventually, useSite } from "./site.ts";
 
 const SECRET = "Zm9v+YmFy/YmF6_cXV4-.=";
+const VERIFY = "verify-email[^#]*";
 const server = await useServer(({ method, headers }) => {
   // As an app does whose pages are on another origin than its callback.
   if (method === "POST") return [303, "", { location: `${server.url}/home` }];
@@ -44,9 +45,9 @@ describeInBrowser("other people's OpenID clients, with no option changed", () =>
     );
 
   /** In another tab, as from a mail. The first tab stays the visitor's. */
-  async function openLink(visitor, email) {
+  async function openLink(visitor, email, earlier) {
     const tab = await visitor.context.newPage();
-    await tab.goto(await site.link(email, "verify-email[^#]*"));
+    await tab.goto(await site.link(email, VERIFY, earlier));
     await tab.getByText("Address verified").waitFor();
   }
 
@@ -162,9 +163,10 @@ describeInBrowser("other people's OpenID clients, with no option changed", () =>
     visitor.expectRefusals("403 /apps/authorize");
     await visitor.signIn(owner.email);
     await visitor.see("was opened somewhere else");
+    const earlier = await site.link(owner.email, VERIFY);
     await visitor.press("Send a new link");
     await visitor.see(`Link sent to ${owner.email}`);
-    await openLink(visitor, owner.email);
+    await openLink(visitor, owner.email, earlier);
     expect((await arrival(state)).url).toContain("code=");
   });
 });

@@ -3,7 +3,6 @@ import { beforeAll, expect, test } from "vitest";
 import { newEmail, PASSWORD } from "../support/callers.ts";
 import { LOCAL_DNS, newDomain } from "../support/enterprise.ts";
 import { configured } from "../support/invoicing.ts";
-import { dns } from "../support/providers.ts";
 import { codeFor, plugIn } from "./authenticator.ts";
 import { describeInBrowser } from "./chromium.ts";
 import { inspect } from "./inspect.ts";
@@ -21,7 +20,7 @@ describeInBrowser("a person's own account", () => {
 
   async function verified(name, email) {
     const person = await site.register(name, email);
-    await person.api.auth.verifyEmail({ token: new URL(await site.link(person.email, "verify-email")).hash.slice(1) });
+    await site.verifyAddress(person);
     return person;
   }
 
@@ -156,9 +155,7 @@ describeInBrowser("a person's own account", () => {
     slow,
     async () => {
       const [company, domain] = [await site.workspace({ name: "Company", plan: "enterprise" }), newDomain()];
-      const { id, txt_name, txt_value } = await company.api.domains.create({ domain });
-      dns.set(txt_name, [txt_value]);
-      await company.api.domains.verify({ id });
+      const id = await site.verifyDomain(company, domain);
       await company.api.domains.update({ id, auto_join_role_id: "user" });
       const { owner } = await site.workspace({ name: "Own", owner: await verified("Grace", `grace@${domain}`) });
       const visitor = await site.visit("/", owner);

@@ -9,11 +9,10 @@ import { useSite } from "./site.ts";
 
 const AGENT_WORDS = /\b(agent|prompt|credential|execution|trace|run)s?\b/i;
 const menuOf = ({ page }) => page.getByRole("navigation", { name: "Main" }).getByRole("link").allTextContents();
-const settled = ({ page }) =>
-  page.waitForFunction(() => document.querySelector("h1") && !document.querySelector("[aria-busy=true]"));
 
 async function expectNoAgents(visitor) {
-  await settled(visitor);
+  await visitor.page.getByRole("heading", { level: 1, includeHidden: true }).waitFor();
+  await visitor.settle();
   const words = await visitor.page.evaluate(() =>
     [...document.body.querySelectorAll("*")].map((node) => node.textContent).join(" "),
   );
@@ -125,7 +124,7 @@ describeInBrowser("an invoicing product", () => {
       visitor.page.on("request", (request) => asked.push(new URL(request.url()).pathname));
       await visitor.signIn(grace.email);
       await visitor.seeHeading(heading);
-      await settled(visitor);
+      await visitor.settle();
       expect(await menuOf(visitor)).toEqual(menu);
       expect(asked.filter((path) => /^\/api\/v1\/(members|billing|workspaces\/)/.test(path))).toEqual([]);
     },

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import Papa from "papaparse";
 import { expect, test } from "vitest";
 import { createClient } from "../../src/client/index.ts";
@@ -29,8 +28,8 @@ describeInBrowser("what the backend adds", () => {
     await inspect(ada, "Audit log with an event");
     await ada.field("Event").selectOption("invoice.approved");
     await ada.row("created the workspace").waitFor({ state: "detached" });
-    const [download] = await Promise.all([ada.page.waitForEvent("download"), ada.press("Export CSV")]);
-    expect(Papa.parse(readFileSync(await download.path(), "utf8"), { header: true }).data).toMatchObject([
+    const csv = await ada.download("Export CSV");
+    expect(Papa.parse(csv.text, { header: true }).data).toMatchObject([
       { action: "invoice.approved", summary, target: `'${target.name}`, source: "product" },
     ]);
 

@@ -20,7 +20,7 @@ export async function borrowProfile(url) {
   const profile = spare.pop() ?? (await newProfile(url));
   const { context, keeper, devtools } = profile;
   async function giveBack(origins) {
-    for (const event of ["weberror", "console", "request"]) context.removeAllListeners(event);
+    for (const event of ["weberror", "console", "request", "page"]) context.removeAllListeners(event);
     await Promise.all(context.pages().map((page) => page !== keeper && page.close()));
     await Promise.all([
       context.clearCookies(),

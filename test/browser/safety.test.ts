@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import Papa from "papaparse";
 import { expect, test } from "vitest";
@@ -91,8 +90,8 @@ describeInBrowser("safety and weight", () => {
     await team.api.invitations.import({ file: Array.from({ length: 101 }, (_, n) => `p${n}@example.com`).join("\n") });
     const ada = await site.visit(team.at("audit-log"), team.owner);
     async function exported() {
-      const [download] = await Promise.all([ada.page.waitForEvent("download"), ada.press("Export CSV")]);
-      return Papa.parse(readFileSync(await download.path(), "utf8"), { header: true }).data;
+      const csv = await ada.download("Export CSV");
+      return Papa.parse(csv.text, { header: true }).data;
     }
     await ada.press("Show more");
     await ada.see("50 shown");

@@ -1,7 +1,5 @@
-import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { LOCAL_DNS, newDomain } from "../support/enterprise.ts";
-import { dns } from "../support/providers.ts";
 import { newSigner } from "../support/saml.ts";
 import { describeInBrowser } from "./chromium.ts";
 import { inspect } from "./inspect.ts";
@@ -15,9 +13,7 @@ describeInBrowser("a SimpleSAMLphp that encrypts, and demands signed requests", 
 
   async function company(hosted) {
     const [team, domain] = [await site.workspace({ plan: "enterprise" }), newDomain()];
-    const { id, txt_name, txt_value } = await team.api.domains.create({ domain });
-    dns.set(txt_name, [txt_value]);
-    await team.api.domains.verify({ id });
+    await site.verifyDomain(team, domain);
     const email = `emma@${domain}`;
     const { entity_id: entityId, acs_url: acsUrl } = await team.api.sso.get();
     const idp = await startSimpleSaml({
@@ -55,9 +51,7 @@ describeInBrowser("a SimpleSAMLphp that encrypts, and demands signed requests", 
     await owner.role("checkbox", /^Sign our requests/).click();
     await owner.role("checkbox", /^Accept encrypted assertions/).click();
     await owner.confirm("Save");
-    const downloading = owner.page.waitForEvent("download");
-    await owner.press("Download our certificate");
-    const certificate = readFileSync(await (await downloading).path(), "utf8").replace(/-----[A-Z ]+-----|\n/g, "");
+    const certificate = (await owner.download("Download our certificate")).text.replace(/-----[A-Z ]+-----|\n/g, "");
     const metadata = await ourMetadata();
     expect(metadata).toContain(`<X509Certificate>${certificate}<`);
 

@@ -53,6 +53,7 @@ describeInBrowser("passkeys and providers", () => {
     await inspect(visitor, "sign-in-other-ways");
     await visitor.press("Sign in with a passkey");
     await visitor.seeHeading("Members");
+    await visitor.settle();
     await visitor.page.evaluate(() => localStorage.setItem("autofill", "on"));
     const signedIn = visitor.page.waitForResponse("**/auth/passkey");
     await visitor.page.getByRole("button", { name: /^Your account/ }).click();
@@ -103,7 +104,7 @@ describeInBrowser("passkeys and providers", () => {
     tags: "slow",
   }, async () => {
     const ada = await site.register("Ada");
-    await ada.api.auth.verifyEmail({ token: new URL(await site.link(ada.email, "verify-email")).hash.slice(1) });
+    await site.verifyAddress(ada);
     const visitor = await site.visit("/account", ada);
     await plugIn(visitor);
     await visitor.press("Add a passkey");
@@ -123,6 +124,7 @@ describeInBrowser("passkeys and providers", () => {
     await visitor.see("so this must wait until");
     await inspect(visitor, "second-factor-held");
 
+    await visitor.settle();
     const operator = await site.register("Olga");
     await site.makeSystemAdmin(operator);
     const backoffice = await site.visit(`/backoffice/accounts/${ada.id}`, operator);

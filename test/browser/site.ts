@@ -6,6 +6,7 @@ import { WORKER_ENTRY } from "../../src/cli/project.ts";
 import { createClient } from "../../src/client/index.ts";
 import { readConfig } from "../../src/platform/config.ts";
 import { newEmail, PASSWORD } from "../support/callers.ts";
+import { dns } from "../support/providers.ts";
 import { Service } from "../support/service.ts";
 import { sharedChromium } from "./chromium.ts";
 import { borrowProfile } from "./profiles.ts";
@@ -61,12 +62,15 @@ class Site {
     return visitor;
   }
 
-  /** The newest link to `page` that was mailed to an address. */
-  link(to, page = "invite") {
+  /** The newest link to `page` that was mailed to an address. Mail follows the answer, so name any `earlier` one. */
+  link(to, page = "invite", earlier) {
     return eventually(async () => {
       const headers = { accept: "application/json" };
       const { data } = await (await fetch(`${this.url}/dev/mailbox?to=${encodeURIComponent(to)}`, { headers })).json();
-      return data.map(({ text }) => new RegExp(`^${this.url}/${page}#\\S+$`, "m").exec(text)?.[0]).find(Boolean);
+      const newest = data
+        .map(({ text }) => new RegExp(`^${this.url}/${page}#\\S+$`, "m").exec(text)?.[0])
+        .find(Boolean);
+      return newest !== earlier && newest;
     });
   }
 
@@ -91,6 +95,18 @@ class Site {
     const token = new URL(await this.link(email)).hash.slice(1);
     const { user } = await api.invitations.accept({ token, name, password: PASSWORD });
     return { ...user, api };
+  }
+
+  /** Needs `LOCAL_DNS`. Gives the domain's id. */
+  async verifyDomain({ api }, domain) {
+    const { id, txt_name, txt_value } = await api.domains.create({ domain });
+    dns.set(txt_name, [txt_value]);
+    await api.domains.verify({ id });
+    return id;
+  }
+
+  async verifyAddress({ api, email }) {
+    await api.auth.verifyEmail({ token: new URL(await this.link(email, "verify-email")).hash.slice(1) });
   }
 
   async makeSystemAdmin({ id }) {

@@ -135,6 +135,7 @@ describeInBrowser("the starter", () => {
     await visitor.press("Start viewing");
     await seeWorkspace(visitor, "Acme");
     await inspect(visitor, "Starter, viewed by support", { hasThemeClass: false });
+    await visitor.settle();
     await team.api.support.revoke();
     await visitor.comeBack();
     await visitor.see("The viewing has ended.");
@@ -227,6 +228,7 @@ describeInBrowser("the starter", () => {
     await write(ada, "For the team");
     await write(ada, "A slip");
     await ada.press("Delete A slip");
+    await ada.role("button", "Delete A slip").waitFor({ state: "detached" });
     const deleted = () => team.api.audit.list({ action: "note.deleted" }).then(({ data }) => data[0]);
     expect((await eventually(deleted)).actor.id).toBe(team.owner.id);
     for (const name of ["Payroll", "Launch"]) {
@@ -251,6 +253,7 @@ describeInBrowser("the starter", () => {
       expect((await guest.page.request.get(`${APP}/api/notes${query}`)).status()).toBe(403);
 
     const [{ subject }] = (await team.api.grants.list({ type: "notebook", id: idOf("Launch") })).data;
+    await guest.settle();
     await team.api.grants.remove({ type: "notebook", id: idOf("Launch"), subject });
     guest.expectRefusals("403 /api/notes");
     await guest.submit({ "New note": "Still here?" }, "Add");
@@ -309,6 +312,7 @@ describeInBrowser("the starter", () => {
     await ada.confirm("Done");
     await grace.page.reload();
     await grace.see("For Grace");
+    await grace.settle();
 
     await ada.open(`${APP}/team/audit-log`);
     await ada.seeHeading("Audit log");
@@ -337,7 +341,7 @@ describeInBrowser("the starter", () => {
     for (const link of links) {
       await link.click();
       await ada.page.getByRole("heading", { level: 2, name: await link.textContent() }).waitFor();
-      await ada.page.locator("[aria-busy=true]").first().waitFor({ state: "detached" });
+      await ada.settle();
     }
   });
 

@@ -46,14 +46,13 @@ describeInBrowser("support", () => {
     for (const page of ["Groups", "Roles", "Agents", "Credentials", "Settings", "Billing", "Audit log"]) {
       await sam.follow(page);
       await sam.seeHeading(page);
-      await sam.page.waitForFunction(() => !document.querySelector("[aria-busy=true]"));
+      await sam.settle();
     }
     await sam.see("for this reason: Ticket <12>");
     await sam.open("/account");
     await sam.page.waitForURL(sam.url(team.at("members")));
-    // A request that is still on its way when the viewing ends would be refused.
     await sam.row("Grace Hopper").waitFor();
-    await sam.page.waitForLoadState("networkidle");
+    await sam.settle();
     await sam.press("End viewing");
     await sam.seeHeading("The viewing has ended");
     await sam.follow("Back to the backoffice");
@@ -68,6 +67,7 @@ describeInBrowser("support", () => {
     const sam = await site.visit(url, operator);
     await sam.press("Open the dashboard");
     await sam.row("Grace Hopper").waitFor();
+    await sam.settle();
     await team.api.support.revoke();
     sam.expectRefusals(...["viewing", "permissions", "members", "roles", "billing"].map((path) => `401 /${path}`));
     await sam.comeBack();

@@ -1,5 +1,3 @@
-// `rolecall/react/team` on a plain page with the static session. The starter's tests have it with the cookie.
-import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { createBackend } from "../../src/client/backend.ts";
 import { inHours, newEmail, serviceKey } from "../support/callers.ts";
@@ -101,6 +99,7 @@ describeInBrowser("the team pages in a product's page", () => {
     await look(visitor, "Share");
     await visitor.choose("Grace Hopper", "Remove access");
     await visitor.press("Remove access");
+    await visitor.see("Access removed.");
     await visitor.see("Not shared yet");
     expect(await grants()).toEqual([]);
     await hasFocus(visitor.dialog);
@@ -143,8 +142,7 @@ describeInBrowser("the team pages in a product's page", () => {
   test("a key's secret outlasts Back, and a report is saved", slow, async () => {
     const team = await newTeam();
     const visitor = await host.visit(site, team.owner, "/team/audit-log");
-    const [file] = await Promise.all([visitor.page.waitForEvent("download"), visitor.press("Access report")]);
-    expect(readFileSync(await file.path(), "utf8")).toContain(team.grace.email);
+    expect((await visitor.download("Access report")).text).toContain(team.grace.email);
     await visitor.follow("API keys");
     await visitor.role("button", "New key").first().click();
     await visitor.fill({ Name: "Deploys" });

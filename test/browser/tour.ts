@@ -4,36 +4,27 @@ const OPEN = "[role=dialog]";
 /** What a page may ask while it only shows something. */
 const HARMLESS = /\/(auth\/refresh|authorize(\/\w+)?|preview|explain)$|\/dry-run\//;
 
-const settle = (page) =>
-  page.waitForFunction(
-    () =>
-      document.querySelector("h1") &&
-      !document.querySelector("[aria-busy=true]") &&
-      document.getAnimations().every(({ playState }) => playState !== "running"),
+/** Also waits for a heading, and for whatever fades in. */
+async function quiet(visitor) {
+  await visitor.settle();
+  await visitor.page.waitForFunction(
+    () => document.querySelector("h1") && document.getAnimations().every(({ playState }) => playState !== "running"),
   );
+}
 
 /** Two addresses with the same shape are the same screen. */
 const shapeOf = (path) => path.replace(/\b[a-z]+_[\w-]{10,}/g, "*").replace(/=[^&]*/g, "");
 
-async function go(page, path) {
-  await page.evaluate((path) => history.pushState(null, "", path), path);
-  await quiet(page);
+async function go(visitor, path) {
+  await visitor.page.evaluate((path) => history.pushState(null, "", path), path);
+  await quiet(visitor);
 }
 
-const pending = new WeakMap();
-
-/** Code and data are fetched in turn, so a page is done only once it has settled with nothing on its way. */
-async function quiet(page) {
-  do {
-    await settle(page);
-    await page.evaluate(() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))));
-  } while (pending.get(page).size > 0 || (await page.locator("[aria-busy=true]").count()) > 0);
-}
-
-async function lookAtWhatOpens(page, press, name, look) {
+async function lookAtWhatOpens(visitor, press, name, look) {
+  const { page } = visitor;
   const path = page.url();
   await press();
-  await quiet(page);
+  await quiet(visitor);
   if (await page.locator(OPEN).count()) {
     await page.evaluate(() => {
       for (const folded of document.querySelectorAll("details")) folded.open = true;
@@ -41,22 +32,23 @@ async function lookAtWhatOpens(page, press, name, look) {
     await look(name);
     for (const [place, choice] of (await page.locator(`${OPEN} .rt-SegmentedControlItem`).all()).entries()) {
       await choice.click();
-      await quiet(page);
+      await quiet(visitor);
       await look(`${name} choice ${place}`);
     }
     await page.keyboard.press("Escape");
     await page.locator(OPEN).waitFor({ state: "detached" });
   }
-  if (page.url() !== path) await go(page, path);
+  if (page.url() !== path) await go(visitor, path);
 }
 
-async function lookAtDialogs(page, name, look, seen) {
+async function lookAtDialogs(visitor, name, look, seen) {
+  const { page } = visitor;
   const isNew = (key) => !seen.has(key) && seen.add(key);
   const buttons = page.locator("main button.rt-Button:not([type=submit], :disabled, [aria-disabled]):visible");
   for (let place = 0; place < (await buttons.count()); place++) {
     const button = buttons.nth(place);
     if (isNew(`${name} ${await button.innerText()}`))
-      await lookAtWhatOpens(page, () => button.click(), `${name} button ${place}`, look);
+      await lookAtWhatOpens(visitor, () => button.click(), `${name} button ${place}`, look);
   }
   const menus = page.locator("main .row-menu");
   const items = page.locator("[role=menuitem]:not([data-disabled])");
@@ -64,7 +56,7 @@ async function lookAtDialogs(page, name, look, seen) {
     async function open() {
       await menus.nth(row).click();
       await page.getByRole("menu").waitFor();
-      await quiet(page);
+      await quiet(visitor);
     }
     await open();
     await look(`${name} menu ${row}`);
@@ -73,7 +65,7 @@ async function lookAtDialogs(page, name, look, seen) {
     await page.getByRole("menu").waitFor({ state: "detached" });
     for (const [place, label] of labels.entries()) {
       const choose = () => open().then(() => items.nth(place).click());
-      if (isNew(`${name} ${label}`)) await lookAtWhatOpens(page, choose, `${name} menu ${row} item ${place}`, look);
+      if (isNew(`${name} ${label}`)) await lookAtWhatOpens(visitor, choose, `${name} menu ${row} item ${place}`, look);
     }
   }
 }
@@ -82,11 +74,8 @@ async function lookAtDialogs(page, name, look, seen) {
  * Calls `look` on every page that links lead to from `starts`, and on every menu and dialog of each. Nothing is
  * changed: the browser's writes are answered here, with nothing. Gives the names of what it looked at.
  */
-export async function tour({ page }, starts, look) {
-  const waiting = new Set();
-  pending.set(page, waiting);
-  page.on("request", (request) => waiting.add(request));
-  for (const end of ["requestfinished", "requestfailed"]) page.on(end, (request) => waiting.delete(request));
+export async function tour(visitor, starts, look) {
+  const { page } = visitor;
   await page.route("**/api/v1/**", (route) =>
     route.request().method() === "GET" || HARMLESS.test(route.request().url())
       ? route.fallback()
@@ -96,13 +85,13 @@ export async function tour({ page }, starts, look) {
   const lookAt = (name) => names.push(name) && look(name);
   for (const path of queue) {
     const name = shapeOf(path).replace(/#.*/, "").replace(/\W+/g, " ").trim();
-    await go(page, path);
+    await go(visitor, path);
     await lookAt(name);
     const links = await page
       .locator("a[href^='/']:not([target])")
       .evaluateAll((all) => all.map((a) => a.getAttribute("href")));
     for (const link of links) if (!seen.has(shapeOf(link)) && seen.add(shapeOf(link))) queue.push(link);
-    await lookAtDialogs(page, name, lookAt, seen);
+    await lookAtDialogs(visitor, name, lookAt, seen);
   }
   await page.unroute("**/api/v1/**");
   return names;

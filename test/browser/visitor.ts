@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { PASSWORD } from "../support/callers.ts";
 
 export const PATIENCE_MS = 20_000;
@@ -8,6 +9,8 @@ const REFUSAL = /^Failed to load resource: the server responded with a status of
 export class Visitor {
   #errors = [];
   #expected = [];
+  /** For each tab, the requests that are on their way. */
+  #pending = new Map();
 
   constructor(context, origin) {
     this.context = context;
@@ -22,6 +25,44 @@ export class Visitor {
     context.on("request", (request) => {
       if (!this.origins.includes(new URL(request.url()).origin)) this.#errors.push(`Third party: ${request.url()}`);
     });
+    context.on("page", (page) => this.#watch(page));
+  }
+
+  #watch(page) {
+    const pending = new Set();
+    let isLeaving = false;
+    this.#pending.set(page, pending);
+    page.on("request", (request) => {
+      isLeaving ||= request.isNavigationRequest();
+      pending.add(request);
+    });
+    for (const end of ["requestfinished", "requestfailed"]) page.on(end, (request) => pending.delete(request));
+    // Nothing more is heard of what a document had asked for when it went.
+    page.on("framenavigated", () => {
+      if (isLeaving) pending.clear();
+      isLeaving = false;
+    });
+    page.on("close", () => this.#pending.delete(page));
+  }
+
+  /**
+   * Waits until the page has finished loading, and no tab has a request on its way. Do so before ending the person's
+   * access, which would have such a request refused.
+   */
+  async settle() {
+    const requests = () => [...this.#pending.values()].flatMap((each) => [...each].map((request) => request.url()));
+    const deadline = Date.now() + PATIENCE_MS;
+    for (;;) {
+      const before = requests();
+      // What an answer draws may ask for more, a frame later.
+      await this.page.waitForFunction(
+        () => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(() => done(true)))),
+      );
+      const busy = await this.page.locator("[aria-busy=true]").count();
+      const asked = [...before, ...requests()];
+      if (busy + asked.length === 0) return;
+      if (Date.now() > deadline) throw new Error(`Still loading: ${busy} parts of the page, and [${asked}].`);
+    }
   }
 
   /** Allows Chromium's own console line for a refusal, named by status and route, as in "402 /invitations". */
@@ -73,10 +114,19 @@ export class Visitor {
     await this.role("menuitem", item).click();
   }
 
-  /** Presses a dialog's button, and waits for the dialog to have done its work and gone. */
-  async confirm(button) {
-    await this.dialog.getByRole("button", { name: button, exact: true }).click();
+  /** Presses a dialog's button once all has loaded, and waits for the dialog to have done its work and gone. */
+  async confirm(name) {
+    const button = this.dialog.getByRole("button", { name, exact: true });
+    await button.waitFor();
+    await this.settle();
+    await button.click();
     await this.dialog.waitFor({ state: "detached" });
+  }
+
+  /** Presses a button that saves a file, and gives the file. */
+  async download(button) {
+    const [file] = await Promise.all([this.page.waitForEvent("download"), this.press(button)]);
+    return { name: file.suggestedFilename(), text: readFileSync(await file.path(), "utf8") };
   }
 
   async signIn(email, password = PASSWORD) {
@@ -85,13 +135,15 @@ export class Visitor {
   }
 
   async signOut() {
+    await this.settle();
     await this.page.getByRole("button", { name: /^Your account/ }).click();
     await this.role("menuitem", "Sign out").click();
     await this.page.waitForURL(this.url("/sign-in"));
   }
 
-  /** As when the person comes back to this tab. */
+  /** As when the person comes back to this tab. A page that is still reading would not read again. */
   async comeBack() {
+    await this.settle();
     await this.page.evaluate(() => document.dispatchEvent(new Event("visibilitychange", { bubbles: true })));
   }
 

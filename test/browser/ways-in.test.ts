@@ -2,12 +2,11 @@ import { expect, test } from "vitest";
 import { createClient } from "../../src/client/index.ts";
 import { PASSWORD } from "../support/callers.ts";
 import { LOCAL_DNS, newDomain } from "../support/enterprise.ts";
-import { dns } from "../support/providers.ts";
 import { enrol, plugIn } from "./authenticator.ts";
 import { describeInBrowser } from "./chromium.ts";
 import { inspect } from "./inspect.ts";
 import { useOpenIdProvider } from "./openid-provider.ts";
-import { eventually, useSite } from "./site.ts";
+import { useSite } from "./site.ts";
 
 const okta = await useOpenIdProvider();
 const slow = { tags: "slow" };
@@ -19,9 +18,7 @@ describeInBrowser("the ways into a workspace", () => {
   /** With a verified domain, a provider and a directory. */
   async function company() {
     const [team, domain] = [await site.workspace({ plan: "enterprise" }), newDomain()];
-    const { id, txt_name, txt_value } = await team.api.domains.create({ domain });
-    dns.set(txt_name, [txt_value]);
-    await team.api.domains.verify({ id });
+    const id = await site.verifyDomain(team, domain);
     okta.open(`${site.url}/callback/sso/${team.id}`);
     const { issuer, client_id, client_secret } = okta;
     await team.api.sso.set({ type: "oidc", issuer, client_id, client_secret });
@@ -147,7 +144,7 @@ describeInBrowser("the ways into a workspace", () => {
     const { key } = await grace.api.apiKeys.create({ name: "Onboarding", scopes: ["*"] });
     const earlier = await site.link(mark.email);
     await createClient({ baseUrl: site.url, apiKey: key }).invitations.create({ email: mark.email });
-    const link = await eventually(async () => (await site.link(mark.email)) !== earlier && site.link(mark.email));
+    const link = await site.link(mark.email, "invite", earlier);
     await mark.api.invitations.accept({ token: new URL(link).hash.slice(1) });
     await owner.page.reload();
     await owner.row("Mark").getByText("Limited until their role is set by hand").waitFor();
@@ -172,9 +169,9 @@ describeInBrowser("the ways into a workspace", () => {
       await site.register("Emma", `emma@${team.domain}`),
       await site.register("Mark", `mark@${team.domain}`),
     ];
-    for (const { api, email } of [emma, mark]) {
-      await api.auth.verifyEmail({ token: new URL(await site.link(email, "verify-email")).hash.slice(1) });
-      await team.hire(email);
+    for (const person of [emma, mark]) {
+      await site.verifyAddress(person);
+      await team.hire(person.email);
     }
     const owner = await site.visit(team.at("settings"), team.owner);
     await owner.press("Transfer");
@@ -305,8 +302,7 @@ describeInBrowser("the ways into a workspace", () => {
     await inspect(visitor, "newcomer-code");
     await visitor.follow("Get a link by mail");
     await visitor.press("Send reset link");
-    await eventually(async () => (await site.link(email, "reset-password")) !== used);
-    await visitor.open(await site.link(email, "reset-password"));
+    await visitor.open(await site.link(email, "reset-password", used));
     await visitor.page.getByRole("checkbox", { name: /I did not make this account/ }).check();
     await inspect(visitor, "newcomer-afresh");
     await visitor.submit({ "Your name": "Sam New", "New password": "the newcomer's own" }, "Start afresh");
