@@ -36,4 +36,17 @@ describeInBrowser("a selection of members", () => {
     expect(await roles()).toEqual(["owner"]);
     expect((await team.api.apiKeys.list()).data).toEqual([]);
   });
+
+  test("loses someone who is removed by their own row", { tags: "slow" }, async () => {
+    const team = await site.workspace();
+    const names = ["Grace Hopper", "Alan Turing"];
+    for (const name of names) await site.join(team, "user", name);
+    const ada = await site.visit(team.at("members"), team.owner);
+    for (const name of names) await ada.role("checkbox", `Select ${name}`).check();
+    await ada.choose("Alan Turing", "Remove from workspace");
+    await ada.confirm("Remove member");
+    await ada.press("Remove selected");
+    await ada.confirm("Remove 1 member");
+    expect((await team.api.members.list()).data).toMatchObject([{ role: "owner" }]);
+  });
 });

@@ -38,15 +38,17 @@ interface RemovalProps {
   exit?: string;
   /** What to say afterwards. */
   done: string;
+  onRemoved?(): void;
 }
 
-function Removal({ userId, done, ...dialog }: RemovalProps): ReactNode {
+function Removal({ userId, done, onRemoved, ...dialog }: RemovalProps): ReactNode {
   const { api } = useWorkspace();
   const footprint = useMemberFootprint(userId);
   const effects = useEffects(api.dryRuns.removeMember, { user_id: userId, ...footprint.may }, SAID_BY_FOOTPRINT);
 
   async function remove(values: Values): Promise<string> {
     const left = await api.members.remove({ user_id: userId, ...footprint.flags(values) });
+    onRemoved?.();
     return sentences(done, fateOf(left));
   }
 
@@ -57,7 +59,7 @@ function Removal({ userId, done, ...dialog }: RemovalProps): ReactNode {
   );
 }
 
-export function RemoveMember({ member }: { member: Member }): ReactNode {
+export function RemoveMember({ member, onRemoved }: { member: Member; onRemoved(): void }): ReactNode {
   return (
     <Removal
       userId={member.user_id}
@@ -65,6 +67,7 @@ export function RemoveMember({ member }: { member: Member }): ReactNode {
       description={t("Their own access ends at once. What they created stays, under their name.")}
       submit={t("Remove member")}
       done={t("{name} was removed.", { name: member.name })}
+      onRemoved={onRemoved}
     />
   );
 }

@@ -19,14 +19,14 @@ import { type Column, ListTable } from "../ui/table.tsx";
 import { useSelection } from "./selection.tsx";
 import { TeamPage } from "./team-page.tsx";
 
-const ChangeRole = deferred<{ member: Member }>(async () => (await import("./change-role.tsx")).ChangeRole);
-const RemoveMember = deferred<{ member: Member }>(async () => (await import("./dialogs.tsx")).RemoveMember);
-const CheckAccess = deferred<{ member: Member }>(async () => (await import("../support/why.tsx")).CheckAccess);
+const ChangeRole = deferred(async () => (await import("./change-role.tsx")).ChangeRole);
+const RemoveMember = deferred(async () => (await import("./dialogs.tsx")).RemoveMember);
+const CheckAccess = deferred(async () => (await import("../support/why.tsx")).CheckAccess);
 const Leave = deferred<object>(async () => (await import("./dialogs.tsx")).Leave);
 
 const KINDS = ["full_members", "guests"] as const;
 
-function MemberMenu({ member }: { member: Member }): ReactNode {
+function MemberMenu({ member, onRemoved }: { member: Member; onRemoved(): void }): ReactNode {
   const { access, can } = useWorkspace();
   if (useHost().isViewing) return null;
   const mayAsk = can("workspace:roles") && (!access.resource_types || can("workspace:access"));
@@ -39,6 +39,7 @@ function MemberMenu({ member }: { member: Member }): ReactNode {
   if (!can("members:write")) return <RowMenu subject={member.name} items={[check]} />;
   const isBelow = access.manageable_roles.includes(member.role);
   const reason = isBelow ? undefined : t("You can change only members below your own role.");
+  const remove = <RemoveMember member={member} onRemoved={onRemoved} />;
   const items = [
     {
       label: t("Change role"),
@@ -47,7 +48,7 @@ function MemberMenu({ member }: { member: Member }): ReactNode {
         reason ?? (member.role_from_directory ? t("Their groups in the directory decide their role.") : undefined),
     },
     check,
-    { label: t("Remove from workspace"), dialog: <RemoveMember member={member} />, isDestructive: true, reason },
+    { label: t("Remove from workspace"), dialog: remove, isDestructive: true, reason },
   ];
   return <RowMenu subject={member.name} items={items} />;
 }
@@ -140,7 +141,7 @@ export function Members(): ReactNode {
         list={list}
         columns={columns}
         keyOf={(member) => member.user_id}
-        actions={(member) => <MemberMenu member={member} />}
+        actions={(member) => <MemberMenu member={member} onRemoved={() => selection.drop(member)} />}
       />
       {selection.bar}
     </TeamPage>

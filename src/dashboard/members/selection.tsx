@@ -15,6 +15,8 @@ interface Selection {
   box(member: Member): ReactNode;
   /** What can be done with those who are ticked. */
   bar: ReactNode;
+  /** For someone who is gone, and has no row to untick. */
+  drop(member: Member): void;
 }
 
 /** A selection outlasts a search, so that people can be picked from several. `shown` are those in the table. */
@@ -27,11 +29,13 @@ export function useSelection(shown: Member[] = []): Selection {
   const offered = shown.filter(mayChange);
   const add = (more: Member[]): void =>
     setPicked([...picked, ...more.filter(({ user_id: id }) => !ids.includes(id))].slice(0, MAX_BULK_MEMBERS));
+  const drop = ({ user_id: id }: Member): void => setPicked((all) => all.filter((each) => each.user_id !== id));
   const clear = (): void => setPicked([]);
   const guests = picked.filter((member) => member.guest).length;
   const ask = (action: BulkProps["action"]) => () =>
     open(<BulkChange action={action} userIds={ids} guests={guests} onDone={clear} />);
   return {
+    drop,
     box: (member) =>
       offered.length > 0 && (
         <input
@@ -40,9 +44,7 @@ export function useSelection(shown: Member[] = []): Selection {
           aria-label={t("Select {name}", { name: member.name })}
           disabled={!mayChange(member)}
           checked={ids.includes(member.user_id)}
-          onChange={({ target }) =>
-            target.checked ? add([member]) : setPicked(picked.filter(({ user_id: id }) => id !== member.user_id))
-          }
+          onChange={({ target }) => (target.checked ? add([member]) : drop(member))}
         />
       ),
     bar: ids.length > 0 && (
