@@ -104,7 +104,10 @@ test("a key holds its scopes, and a connection what its person holds of them", a
 });
 
 test("it says how each signs in, and keeps when they last did after they sign out", async () => {
-  expect(await rowFor(world.user)).toMatchObject({ sign_in: "password, passkey, okta", two_factor: "none" });
+  expect(await rowFor(world.user)).toMatchObject({
+    sign_in: "password, passkey, email_code, okta",
+    two_factor: "none",
+  });
   const before = Date.now();
   await must((await signIn(world.target)).post("/auth/logout"));
   await service.sql("delete from sessions where user_id = ?", world.target.id);
@@ -116,6 +119,14 @@ test("it says how each signs in, and keeps when they last did after they sign ou
   ]);
 });
 
+test("a mailed code is among the ways in, for whoever has proved their address", async () => {
+  async function waysOf(isBlind) {
+    await service.sql("update users set email_verified = 1, verified_blind = ? where id = ?", isBlind, world.target.id);
+    return (await rowFor(world.target)).sign_in;
+  }
+  expect([await waysOf(0), await waysOf(1)]).toEqual(["password, email_code", "password"]);
+});
+
 test("single sign-on and work in one workspace change nothing in another's report", async () => {
   const { invitee, other, enterprise } = world;
   const email = `both@${enterprise.domain.domain}`;
@@ -123,7 +134,7 @@ test("single sign-on and work in one workspace change nothing in another's repor
   const before = await rowFor(invitee, other.owner);
   const session = await signInBySso(world, employee(email));
   await must(session.post("/agents", { name: "Mine" }));
-  expect([session.id, (await rowFor(invitee)).sign_in]).toEqual([invitee.id, "password, sso"]);
+  expect([session.id, (await rowFor(invitee)).sign_in]).toEqual([invitee.id, "password, email_code, sso"]);
   expect(await rowFor(invitee, other.owner)).toEqual(before);
 });
 

@@ -1,5 +1,6 @@
 // The access report's row for each member and guest.
 import { eq, type SQL, sql } from "drizzle-orm";
+import { PROVED } from "../../../access/callers/callers.ts";
 import { isGuest } from "../../../access/permissions/guests.ts";
 import { type Assignment, definitionOf, type Subject } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
@@ -7,10 +8,11 @@ import { groupsOf, ownGroupsOf, withGroupsAbove } from "../../../access/resource
 import { isInEveryone } from "../../../access/resources/rule.ts";
 import { EVERYONE_SUBJECT } from "../../../contract/resources.ts";
 import type { RolePermissions, RoleTable } from "../../../contract/role-table.ts";
+import { isOn } from "../../../contract/switches.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { iso } from "../../../platform/time.ts";
-import { isUsablePasskey } from "../../core/accounts/methods.ts";
+import { BY_CODE, isUsablePasskey } from "../../core/accounts/methods.ts";
 import { placeExists, placeOfGrant } from "../../core/grants/places.ts";
 import { groupIdIn, groupName } from "../../core/grants/subjects.ts";
 import { memberFields } from "../../core/membership/records.ts";
@@ -73,7 +75,10 @@ function describeGrant(roles: RoleTable, [resource, type, role, subject, group]:
   return name === undefined ? [] : [`${name} on ${resource}${through === null ? "" : ` (through ${through})`}`];
 }
 
-type SignIns = Record<"hasPassword" | "hasAnyPasskey" | "hasSso" | "requiresSso" | "exemptsGuests", SQL<boolean>> & {
+type SignIns = Record<
+  "hasPassword" | "isProved" | "hasAnyPasskey" | "hasSso" | "requiresSso" | "exemptsGuests",
+  SQL<boolean>
+> & {
   providers: SQL<string>;
   lastActiveAt: SQL<number>;
 };
@@ -100,6 +105,7 @@ function signIns({ settings }: Call, workspaceId: string): SignIns {
     sql`(select place.${sql.raw(column)} from workspaces as place where place.id = ${workspaceId})`.mapWith(Boolean);
   return {
     hasPassword: sql`users.password_hash <> ''`.mapWith(Boolean),
+    isProved: sql`${PROVED}`.mapWith(Boolean),
     hasAnyPasskey: sql`exists (select 1 from passkeys where ${usablePasskey})`.mapWith(Boolean),
     hasSso: sql`exists (select 1 from identities as known where ${isOurs})`.mapWith(Boolean),
     providers: sql<string>`(select json_group_array(distinct known.provider) from identities as known
@@ -124,7 +130,14 @@ export function memberSection(call: Call, workspaceId: string): Section<ReportRo
       const inEveryone = isInEveryone(roles, subjectOf(row));
       const grants = (JSON.parse(row.grants) as Given[]).filter(([, , , to]) => inEveryone || to !== EVERYONE_SUBJECT);
       const providers = (JSON.parse(row.providers) as string[]).filter((id) => id in settings.config.providers);
-      const ways = [row.hasPassword && "password", row.hasAnyPasskey && "passkey", ...providers, row.hasSso && "sso"];
+      const byCode = row.isProved && isOn(settings.config, "email_code") && BY_CODE;
+      const ways = [
+        row.hasPassword && "password",
+        row.hasAnyPasskey && "passkey",
+        byCode,
+        ...providers,
+        row.hasSso && "sso",
+      ];
       const mustUseSso = row.requiresSso && row.role !== "owner" && !(guest && row.exemptsGuests);
       const described = grants.flatMap((grant) => describeGrant(roles, grant));
       return {
