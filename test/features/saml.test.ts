@@ -4,7 +4,7 @@ import { auditActions, must, personFrom, tally, times } from "../support/callers
 import { company, LOCAL_DNS } from "../support/enterprise.ts";
 import { configured } from "../support/invoicing.ts";
 import { useServer } from "../support/outside.ts";
-import { IDP, metadataOf, newSigner, requestIn, responseTo, sign } from "../support/saml.ts";
+import { IDP, metadataOf, newSigner, newSignerWithBits, requestIn, responseTo, sign } from "../support/saml.ts";
 import { answerWith, begin, finish, post } from "../support/saml-sign-in.ts";
 import { useService } from "../support/service.ts";
 
@@ -65,6 +65,70 @@ test("an answer from the provider's old session signs in, but does not pass for 
     "200",
     "403 sign_in_again",
   ]);
+});
+
+test.each([
+  ["the earliest end that the provider gives", [8, 3], 3],
+  ["no less than an hour", [0.05], 1],
+  ["no more than a day", [100], 24],
+  ["a day if the provider gives no end", [], 24],
+])("a session lasts for %s", async (_, given, hours) => {
+  const acme = await withSaml(signer);
+  const statements = given.map(
+    (each) => `<AuthnStatement SessionNotOnOrAfter="${new Date(Date.now() + each * 3_600_000).toISOString()}"/>`,
+  );
+  const ending = (xml) => signed()(xml.replace("<AttributeStatement>", `${statements.join("")}$&`));
+  let { refresh_token } = await must(attempt(acme, {}, ending));
+  await service.advance((hours * 60 - 5) * 60_000);
+  ({ refresh_token } = await must(anonymous.post("/auth/refresh", { refresh_token })));
+  await service.advance(6 * 60_000);
+  expect((await anonymous.post("/auth/refresh", { refresh_token })).status).toBe(401);
+});
+
+describe("a short RSA key", async () => {
+  const [factorable, legacy, renewed] = await Promise.all([768, 1024, 1024].map(newSignerWithBits));
+  const tooShort = expect.stringContaining("RSA key is too short");
+  const save = (acme, by, options) => acme.owner.put("/sso", { type: "saml", metadata_xml: metadataOf([by], options) });
+
+  /** As release 0.2.0 stored it, which took any key. */
+  async function savedWith(...signers) {
+    published.answer = () => [200, metadataOf([signer])];
+    const acme = await company(service, { type: "saml", metadata_url: published.url });
+    const stored = signers.map(({ certificate: body }, n) => ({ body, fingerprint: `${n}`, expiresAtMs: 4e12 }));
+    await service.sql("update sso_connections set check_at = null");
+    await service.sql(
+      "update sso_connections set certificates = ? where workspace_id = ?",
+      JSON.stringify(stored),
+      acme.id,
+    );
+    return acme;
+  }
+
+  test("is refused under 2,048 bits, for a provider that had none", async () => {
+    const [modern, old] = [await withSaml(signer), await savedWith(legacy)];
+    const answers = [await save(modern, legacy), await save(old, legacy, { issuer: "https://other.example.org" })];
+    for (const { outcome, error } of answers)
+      expect([outcome, error?.message]).toEqual(["400 validation_failed", tooShort]);
+  });
+
+  test("of 1,024 bits goes on working where it was saved, and can be renewed by hand or by the cron", async () => {
+    const acme = await savedWith(legacy);
+    await must(attempt(acme, {}, signed(legacy)));
+    published.answer = () => [200, metadataOf([renewed])];
+    await service.sql("update sso_connections set check_at = 1 where workspace_id = ?", acme.id);
+    await service.cron();
+    await must(attempt(acme, {}, signed(renewed)));
+    await must(save(acme, legacy));
+    await must(attempt(acme, {}, signed(legacy)));
+  });
+
+  test("that can be factored signs nobody in, even where it was saved, and spoils no other key", async () => {
+    const [alone, mixed] = [await savedWith(factorable), await savedWith(factorable, signer)];
+    expect((await attempt(mixed, {}, signed(factorable))).outcome).toBe("400 sign_in_failed");
+    await must(attempt(mixed));
+    expect((await anonymous.post("/auth/sso/start", { email: alone.at() })).error?.message).toEqual(tooShort);
+    expect((await save(alone, factorable)).error?.message).toEqual(tooShort);
+  });
 });
 
 describe("refused, and leaving no account:", () => {

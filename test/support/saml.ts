@@ -24,6 +24,7 @@ const PREFIX = "urn:oasis:names:tc:SAML:2.0";
 export const IDP = "https://idp.example.org/saml";
 
 export const newSigner = (days = 365) => newSignerOf(RSA, days);
+export const newSignerWithBits = (modulusLength) => newSignerOf({ ...RSA, modulusLength });
 
 export async function newSignerOf(algorithm, days = 365) {
   const keys = await crypto.subtle.generateKey(algorithm, true, ["sign", "verify"]);

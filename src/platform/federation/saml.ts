@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { MINUTE_MS, SECOND_MS } from "../time.ts";
 import { isFreshSignIn, quote, setUpFault, signInFailed } from "./provider-calls.ts";
 import type { SamlKey } from "./saml-key.ts";
-import type { SamlProvider } from "./saml-metadata.ts";
+import { hasShortKey, type SamlProvider, SHORT_KEY } from "./saml-metadata.ts";
 import { attributeOf, below, parseXml, textOf, type XmlElement } from "./xml.ts";
 import { signaturesOf, signedCopy } from "./xml-signature.ts";
 
@@ -17,6 +17,8 @@ export interface SamlClient extends SamlProvider {
 export interface SamlAnswer {
   state: string;
   isOld: boolean;
+  /** When the provider wants the session to end, if it says. */
+  endsAtMs?: number;
   claims: Record<string, unknown>;
   /** Why a claim that is missing may yet have been sent. */
   whyUnread?: string;
@@ -28,7 +30,9 @@ const CONDITIONS = ["AudienceRestriction", "OneTimeUse", "ProxyRestriction"];
 
 export function liveCertificates({ certificates }: SamlClient, now: number): string[] {
   const live = certificates.filter(({ expiresAtMs }) => expiresAtMs > now);
-  if (live.length > 0) return live.map(({ body }) => body);
+  const safe = live.filter((each) => !hasShortKey(each));
+  if (safe.length > 0) return safe.map(({ body }) => body);
+  if (live.length > 0) throw setUpFault(SHORT_KEY);
   throw signInFailed("The provider's certificate has expired. The workspace's owner must give its new metadata.");
 }
 
@@ -100,6 +104,13 @@ function showsFreshSignIn(assertion: XmlElement): boolean {
   );
 }
 
+function sessionEndIn(assertion: XmlElement): number | undefined {
+  const ends = below(assertion, "AuthnStatement")
+    .map((statement) => Date.parse(attributeOf(statement, "SessionNotOnOrAfter")))
+    .filter(Number.isFinite);
+  return ends.length > 0 ? Math.min(...ends) : undefined;
+}
+
 /** A bound that is left out holds, and one that is no time does not. */
 function isInForce(element: XmlElement, now: number): boolean {
   const [from, until] = [attributeOf(element, "NotBefore"), attributeOf(element, "NotOnOrAfter")];
@@ -162,5 +173,6 @@ export async function readAssertion(client: SamlClient, encoded: string, now: nu
   const whyUnread =
     below(assertion, "AttributeStatement", "EncryptedAttribute")[0] &&
     "The provider encrypts single attributes. Have it encrypt the whole assertion instead.";
-  return { state, isOld: !showsFreshSignIn(assertion), claims: claimsIn(assertion), whyUnread };
+  const times = { isOld: !showsFreshSignIn(assertion), endsAtMs: sessionEndIn(assertion) };
+  return { state, ...times, claims: claimsIn(assertion), whyUnread };
 }

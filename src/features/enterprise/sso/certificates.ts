@@ -11,6 +11,7 @@ import { users } from "../../../platform/db/schema/accounts.ts";
 import { type Certificate, type ConnectionRow, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow } from "../../../platform/db/sql.ts";
+import { orRefusal } from "../../../platform/federation/provider-calls.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { DAY_MS } from "../../../platform/time.ts";
 import { type Notice, notify } from "../../core/notices/notify.ts";
@@ -24,10 +25,8 @@ const WARN_AT_DAYS = [1, 7, 30];
 async function latest({ settings, now }: Writer, row: ConnectionRow): Promise<Certificate[]> {
   if (!row.metadataUrl) return row.certificates;
   const { fetchMetadata } = await import("../../../platform/federation/saml-metadata.ts");
-  const fetched = await fetchMetadata(settings, row.metadataUrl, now).catch((error: unknown) => {
-    if (!(error instanceof ApiError)) throw error;
-  });
-  return fetched?.issuer === row.issuer ? fetched.certificates : row.certificates;
+  const fetched = await orRefusal(fetchMetadata(settings, row.metadataUrl, now, row));
+  return fetched instanceof ApiError || fetched.issuer !== row.issuer ? row.certificates : fetched.certificates;
 }
 
 async function warn(cron: Writer, row: ConnectionRow, certificates: Certificate[]): Promise<Step[]> {

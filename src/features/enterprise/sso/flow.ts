@@ -26,7 +26,7 @@ export const TEST_MARK = "test_";
 
 /** What the SAML reply address hands to the page, sealed. */
 export type SamlOutcome = { state?: string; sent?: SentClaims } & (
-  | { isOld: boolean; person: Employee; moreGroups?: number }
+  | { isOld: boolean; endsAtMs?: number; person: Employee; moreGroups?: number }
   | { problem: string; cause?: unknown }
 );
 
@@ -74,7 +74,7 @@ export async function startSsoFlow(
   return { flow, url, provider_host: new URL(url).host };
 }
 
-type Asserted = Pick<SsoAnswer, "person" | "isFresh" | "sent" | "moreGroups" | "authMethod">;
+type Asserted = Pick<SsoAnswer, "person" | "isFresh" | "endsAtMs" | "sent" | "moreGroups" | "authMethod">;
 interface Answered {
   connection: ConnectionRow;
   attempt: AuthRequest;
@@ -107,9 +107,9 @@ async function fromSaml(call: Call, { connection, attempt, url }: Answered): Pro
     throw signInFailed(problem, (isOwn && sent) || (cause ? { cause } : undefined));
   }
   if (!isOwn) throw signInFailed("This answer belongs to another sign-in. Start again.");
-  const { person, isOld, sent, moreGroups } = content;
+  const { person, isOld, endsAtMs, sent, moreGroups } = content;
   // Not a refusal: the dashboard sends ForceAuthn after every sign-out, and some providers ignore it.
-  return { person, isFresh: attempt.isFresh && !isOld, sent, moreGroups };
+  return { person, isFresh: attempt.isFresh && !isOld, endsAtMs, sent, moreGroups };
 }
 
 export interface SsoAnswer {
@@ -122,6 +122,8 @@ export interface SsoAnswer {
   /** The workspace's verified ones. */
   domains: string[];
   isFresh: boolean;
+  /** When the provider wants the session to end, if it says. */
+  endsAtMs?: number;
   /** They use the flow up, and hold the commit to this provider and to the person's domain. */
   steps: Step[];
 }

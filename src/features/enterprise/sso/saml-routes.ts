@@ -45,16 +45,24 @@ const XML: Format = {
 const MAX_OUTCOME_BYTES = 11_000;
 const MAX_GROUP_BYTES = 3000;
 
-function outcomeOf(connection: ConnectionRow, { claims, isOld, whyUnread }: SamlAnswer, mapped: string[]): SamlOutcome {
+function problemOf(error: unknown): SamlOutcome {
+  if (error instanceof ApiError) return { problem: error.message, cause: error.details?.cause };
+  throw error;
+}
+
+function outcomeOf(
+  connection: ConnectionRow,
+  { claims, isOld, endsAtMs, whyUnread }: SamlAnswer,
+  mapped: string[],
+): SamlOutcome {
   try {
     const person = readEmployee(connection, claims, mapped, whyUnread);
     const deciding = mapped.filter((group) => person.groups.includes(group));
     const kept = new Set(fitting([...new Set([...deciding, ...person.groups])], MAX_GROUP_BYTES));
     const groups = person.groups.filter((group) => kept.has(group));
-    return { isOld, person: { ...person, groups }, moreGroups: person.groups.length - groups.length };
+    return { isOld, endsAtMs, person: { ...person, groups }, moreGroups: person.groups.length - groups.length };
   } catch (error) {
-    if (error instanceof ApiError) return { problem: error.message, cause: error.details?.cause };
-    throw error;
+    return problemOf(error);
   }
 }
 
@@ -107,10 +115,7 @@ export const samlRoutes: Route[] = [
     }),
     async (call) => {
       const connection = await readSaml(call, call.params.id);
-      const outcome = await judge(call, connection, call.body.SAMLResponse).catch((error: unknown) => {
-        if (error instanceof ApiError) return { problem: error.message, cause: error.details?.cause };
-        throw error;
-      });
+      const outcome = await judge(call, connection, call.body.SAMLResponse).catch(problemOf);
       const { redirect_uri: callback, sign_in_url: start } = addressesOf(call, connection.workspaceId);
       // An answer that no browser asked for could be anyone's, replayed or planted, so it only starts a sign-in.
       return outcome ? `${callback}#${await sealTicket(call, outcomePurpose(connection), outcome)}` : start;

@@ -16,7 +16,7 @@ import { all, anyRow, type Db } from "../../../platform/db/sql.ts";
 import { domainOf } from "../../../platform/email-addresses.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { localeInUse } from "../../../platform/http/locales.ts";
-import { DAY_MS } from "../../../platform/time.ts";
+import { DAY_MS, HOUR_MS } from "../../../platform/time.ts";
 import {
   askToProve,
   dropIdentities,
@@ -36,6 +36,8 @@ import { followProvider, joinByProvider, recordIdentity } from "./membership.ts"
 
 /** A provider does not tell us when it shuts someone out, so it is asked again after this long. */
 const SESSION_MS = DAY_MS;
+/** It may ask for less. Some give the few minutes that the assertion lasts, in which nobody could work. */
+const SHORTEST_SESSION_MS = HOUR_MS;
 
 const SIGN_INS: RateLimitRule = {
   name: "sso-sign-in",
@@ -141,7 +143,7 @@ export const ssoSignInRoutes: Route[] = [
     const session = {
       openedWithId: identity.id,
       ssoWorkspaceId: workspaceId,
-      endsAt: now + SESSION_MS,
+      endsAt: Math.min(now + SESSION_MS, Math.max(now + SHORTEST_SESSION_MS, answer.endsAtMs ?? Infinity)),
       isPassedOn: !answer.isFresh,
       hasTwoFactors: connection.countsAsTwoFactors,
     };
