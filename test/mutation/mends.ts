@@ -33,7 +33,11 @@ export const MENDS = {
   ],
   "a newcomer adopts the leaver's account": [
     [enterprise("scim/provisioning"), "false, ${mayBeLeavers(", "false, false and ${mayBeLeavers("],
-    [enterprise("scim/provisioning"), "[id, ownId ?? id].map(directoryId)", "addressIds(...addressesOfUser(record))"],
+    [
+      enterprise("scim/provisioning"),
+      "[id, ownId ?? id].map(directoryId)",
+      "addressesOfUser(record).map((identifier) => ({ identifier }))",
+    ],
     [enterprise("scim/provisioning"), "((${isSameUser}) or ${people.directoryExternalId} = ${ownId})", "true"],
   ],
   "a provider's session outlasts the address that it rested on": [

@@ -28,7 +28,7 @@ export interface Holding {
   others: string[];
 }
 
-export const holderEmail = sql<string>`(select email from users where users.id = ${ownerOf(sql`domains.workspace_id`)})`;
+export const ownerEmail = sql<string>`(select email from users where users.id = ${ownerOf(sql`domains.workspace_id`)})`;
 
 /** `which` is a condition on `domains`. */
 export function readHolding(db: Db, which: SQL): Promise<Holding | undefined> {
@@ -39,7 +39,7 @@ export function readHolding(db: Db, which: SQL): Promise<Holding | undefined> {
       row: domains,
       workspaceName: workspaces.name,
       requiresSso: workspaces.requireSso,
-      ownerEmail: holderEmail,
+      ownerEmail,
       others: others.mapWith((list: string): string[] => JSON.parse(list)),
     })
     .from(domains)
@@ -129,7 +129,7 @@ export async function releaseDomain(call: Call, holding: Holding, reason: Reason
   const { id, workspaceId, domain } = holding.row;
   return [
     ...withdrawDomain(db, holding),
-    unchanged(anyRow(domains, all(eq(domains.id, id), eq(holderEmail, holding.ownerEmail)))),
+    unchanged(anyRow(domains, all(eq(domains.id, id), eq(ownerEmail, holding.ownerEmail)))),
     audit(
       "domain.released",
       { type: "domain", id, name: domain },

@@ -106,11 +106,11 @@ function recordDeactivation(call: Call<Directory>, record: RecordRow, addresses:
 export async function deprovision(call: Call<Directory>, record: RecordRow): Promise<Step[]> {
   const { db, caller, now } = call;
   const { workspaceId } = record;
-  const isPassedOn = sql`(${listingOf({ workspaceId, email: sql`value` }, record.id)} is not null)`;
+  const isListedAgain = sql`(${listingOf({ workspaceId, email: sql`value` }, record.id)} is not null)`;
   const own = await readSnapshot<string>(
     db,
     sql`json_quote(value)`,
-    sql`from ${eachOf(addressesOfUser(record))} where not ${isPassedOn}`,
+    sql`from ${eachOf(addressesOfUser(record))} where not ${isListedAgain}`,
   );
   const known = await readKnown(db, record, own.rows);
   const leavers = chooseLeavers(record, known.rows);

@@ -1,5 +1,6 @@
 import { and, or, type SQL, sql } from "drizzle-orm";
 import { type Filter, parse } from "scim2-parse-filter";
+import { eachOf } from "../../../platform/db/sql.ts";
 import { isObject } from "../../../platform/json.ts";
 import type { Attributes } from "./attributes.ts";
 import { CORE, ScimError } from "./format.ts";
@@ -81,7 +82,7 @@ export function filterToSql(text: string | undefined, searches: Searches, lists?
 }
 
 /** Comparisons on these attributes, one of which holds wherever the condition does. Undefined if there are none. */
-export function keysOf(condition: Condition, names: string[]): { name: string; value: string }[] | undefined {
+function keysOf(condition: Condition, names: string[]): { name: string; value: string }[] | undefined {
   if (!("op" in condition)) {
     const name = condition.name.toLowerCase();
     return names.includes(name) ? [{ name, value: String(condition.value).toWellFormed() }] : undefined;
@@ -89,4 +90,30 @@ export function keysOf(condition: Condition, names: string[]): { name: string; v
   const parts = condition.parts.map((part) => keysOf(part, names));
   if (condition.op === "and") return parts.find(Boolean);
   return parts.every((part) => part !== undefined) ? parts.flat() : undefined;
+}
+
+/** Where an attribute can be looked up. */
+export interface Index {
+  /** In lower case. */
+  names: string[];
+  table: string;
+  column: string;
+  /** The column with the resource's id, if that is not `id`. */
+  id?: string;
+  /** What the column may hold for a value, if that is not the value itself. */
+  stored?(value: string): string | string[];
+}
+
+/** The resources worth trying a filter on. Left to itself, SQLite reads the whole workspace for an `or`. */
+export function candidates(workspaceId: string, filter: string | undefined, indexes: Index[]): SQL | undefined {
+  const indexed = indexes.flatMap(({ names }) => names);
+  const keys = filter === undefined ? undefined : keysOf(parseFilter(filter), indexed);
+  if (!keys) return undefined;
+  const lookUps = indexes.flatMap(({ names, table, column, id = "id", stored = String }) => {
+    const values = keys.flatMap(({ name, value }) => (names.includes(name) ? stored(value) : []));
+    const rows = sql.raw(`cross join ${table} as held on held.${column} = value`);
+    const held = sql`select held.${sql.raw(id)} from ${eachOf(values)} ${rows} and held.workspace_id = ${workspaceId}`;
+    return values.length > 0 ? [held] : [];
+  });
+  return sql`id in (${sql.join(lookUps, sql` union all `)}) and +workspace_id = ${workspaceId}`;
 }

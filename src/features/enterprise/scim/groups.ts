@@ -16,7 +16,7 @@ import { endWhatGroupHolds } from "../../core/grants/endings.ts";
 import { hasGroups, isRecordIn } from "../../core/membership/directory.ts";
 import { applyMappings, holdBackRaises, markListed } from "../../core/membership/mappings.ts";
 import { endpointsOf } from "./endpoints.ts";
-import { filterToSql, keysOf, parseFilter, type Searches } from "./filters.ts";
+import { candidates, filterToSql, type Index, type Searches } from "./filters.ts";
 import { CORE, isOverQuota, isUnsponsored, locationOf, MEMBERSHIPS_IN_A_PAGE, metaOf, ScimError } from "./format.ts";
 import { type GroupChange, readPatch, readWhole } from "./group-changes.ts";
 import { noteMoves } from "./group-moves.ts";
@@ -180,35 +180,18 @@ async function update(call: Call<Directory>, id: string, change: GroupChange): P
   }
 }
 
-/** Where to look each attribute up: the table, its column, and the column that holds the group's id. */
-const INDEXED: Record<string, [table: string, column: string, id: string]> = {
-  id: ["directory_groups", "id", "id"],
-  displayname: ["directory_groups", "search", "id"],
-  externalid: ["directory_groups", "external_id", "id"],
-  members: ["group_members", "record_id", "group_id"],
-};
-
-/** The groups worth trying a filter on, as for users. */
-function candidates(workspaceId: string, filter: string | undefined): SQL | undefined {
-  const keys =
-    filter === undefined ? undefined : keysOf(parseFilter(filter), [...Object.keys(INDEXED), "members.value"]);
-  if (!keys) return undefined;
-  const lookUps = Object.entries(INDEXED).flatMap(([attribute, [table, column, id]]) => {
-    const values = keys
-      .filter(({ name }) => name.startsWith(attribute))
-      .map(({ value }) => (column === "search" ? value.toLowerCase() : value));
-    const rows = sql.raw(`cross join ${table} as held on held.${column} = value`);
-    const held = sql`select held.${sql.raw(id)} from ${eachOf(values)} ${rows} and held.workspace_id = ${workspaceId}`;
-    return values.length > 0 ? [held] : [];
-  });
-  return sql`${directoryGroups.id} in (${sql.join(lookUps, sql` union all `)}) and +workspace_id = ${workspaceId}`;
-}
+const INDEXES: Index[] = [
+  { names: ["id"], table: "directory_groups", column: "id" },
+  { names: ["displayname"], table: "directory_groups", column: "search", stored: (name) => name.toLowerCase() },
+  { names: ["externalid"], table: "directory_groups", column: "external_id" },
+  { names: ["members", "members.value"], table: "group_members", column: "record_id", id: "group_id" },
+];
 
 export async function findGroups(call: Call<Directory>, query: ListQuery, searches = GROUP_SEARCHES): Promise<Found> {
   const { db } = call;
   const { workspaceId } = call.caller;
   const matches = filterToSql(query.filter, searches);
-  const among = candidates(workspaceId, query.filter);
+  const among = candidates(workspaceId, query.filter, INDEXES);
   const where = among ? all(among, matches) : isOwn(call, matches);
   const withMembers = wants(query, "members");
   const counted = sql<number>`(select count(*) from group_members as belongs

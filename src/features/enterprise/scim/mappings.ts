@@ -4,19 +4,20 @@ import { touches } from "../../../access/lease/touches.ts";
 import { roleIdOf } from "../../../access/permissions/roles.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
+import { readSnapshot } from "../../../access/writes/snapshot.ts";
 import { demandVersion, versionOf } from "../../../access/writes/versions.ts";
 import { roleMappingApi as api, type RoleMappings } from "../../../contract/api/directory.ts";
-import { type Precondition, unchanged } from "../../../platform/db/batch.ts";
+import type { Precondition } from "../../../platform/db/batch.ts";
 import { roleMappings } from "../../../platform/db/schema/directory.ts";
-import { all, eachOf, insertEach, itemField, noRow } from "../../../platform/db/sql.ts";
+import { eachOf, insertEach, itemField } from "../../../platform/db/sql.ts";
 import { invalid } from "../../../platform/http/errors.ts";
 import { noteDue } from "../../core/membership/mappings.ts";
 import { assignmentOf, isOffered, readAllRoles, stillAsRead } from "../../core/membership/role-lookup.ts";
 import { planHas } from "../../core/plans/features.ts";
 import { commitAndRemap, groupsAffected } from "./remapping.ts";
 
-type Stored = typeof roleMappings.$inferSelect;
-type Row = Omit<Stored, "workspaceId" | "position" | "sponsorId">;
+type Stored = Omit<typeof roleMappings.$inferSelect, "workspaceId">;
+type Row = Omit<Stored, "position" | "sponsorId">;
 
 function present(rows: Row[]): RoleMappings {
   const otherwise = rows.find(({ group }) => group === null);
@@ -27,28 +28,13 @@ function present(rows: Row[]): RoleMappings {
   };
 }
 
-function readRows({ db, caller }: Call<Member>): Promise<Stored[]> {
-  return db
-    .select()
-    .from(roleMappings)
-    .where(eq(roleMappings.workspaceId, caller.workspaceId))
-    .orderBy(roleMappings.position);
-}
-
-/** The audit entry says what the mappings were, and is left out if they stay so. */
-function areStill(workspaceId: string, rows: Stored[]): Precondition {
-  const { position, group, role, customRoleId, sponsorId } = roleMappings;
-  const isOwn = eq(roleMappings.workspaceId, workspaceId);
-  const isStored = all(
-    isOwn,
-    eq(position, itemField("position")),
-    sql`${group} is ${itemField("group")}`,
-    eq(role, itemField("role")),
-    sql`${customRoleId} is ${itemField("customRoleId")}`,
-    sql`${sponsorId} is ${itemField("sponsorId")}`,
-  );
-  const count = sql`(select count(*) from ${roleMappings} where ${isOwn})`;
-  return unchanged(all(sql`${count} = ${rows.length}`, noRow(eachOf(rows), noRow(roleMappings, isStored))));
+/** The audit entry says what the mappings were, and is left out if they stay so. So a change needs `asRead`. */
+async function readRows({ db, caller }: Call<Member>): Promise<{ rows: Stored[]; asRead: Precondition }> {
+  const row = sql`json_object('position', position, 'group', group_name, 'role', role,
+    'customRoleId', custom_role_id, 'sponsorId', sponsor_id)`;
+  const from = sql`from role_mappings where workspace_id = ${caller.workspaceId}`;
+  const { rows, asRead } = await readSnapshot<Stored>(db, row, from);
+  return { rows: rows.sort((a, b) => a.position - b.position), asRead };
 }
 
 function linesOf(rows: Row[]): string[] {
@@ -56,12 +42,12 @@ function linesOf(rows: Row[]): string[] {
 }
 
 export const mappingRoutes: Route[] = [
-  route(api.get, async (call) => present(await readRows(call))),
+  route(api.get, async (call) => present((await readRows(call)).rows)),
 
   route(api.set, async (call) => {
     const { db, body } = call;
     const { workspaceId, workspaceName } = call.caller;
-    const [known, before] = await Promise.all([readAllRoles(call), readRows(call)]);
+    const [known, { rows: before, asRead }] = await Promise.all([readAllRoles(call), readRows(call)]);
     const otherwise = body.default_role_id ?? (body.mappings.length > 0 ? "user" : undefined);
     const asked = [...body.mappings, ...(otherwise ? [{ group: null, role_id: otherwise }] : [])];
     const chosen = asked.map(({ group, role_id: id }, place) => {
@@ -95,7 +81,7 @@ export const mappingRoutes: Route[] = [
     const groups = isTakenOver ? undefined : groupsAffected(before, rows);
     await commitAndRemap(call, [
       ...stillAsRead(call, ...chosen.map(({ role }) => role)),
-      areStill(workspaceId, before),
+      asRead,
       // After a downgrade, the mappings that there are can still be changed.
       ...(isFirst ? [planHas(call, workspaceId, "sso", "single sign-on or SCIM", "scim")] : []),
       db.delete(roleMappings).where(eq(roleMappings.workspaceId, workspaceId)),

@@ -32,7 +32,7 @@ import { forgetProviderIdentities } from "../../core/membership/provider-session
 import { namedRole } from "../../core/membership/role-lookup.ts";
 import { directoryMayGive, NOBODY, sponsorAsGiver, unsponsored } from "../../core/membership/sponsors.ts";
 import { ways } from "../../core/membership/ways-in.ts";
-import { addressIds, directoryId, formsOf } from "../../core/people/identifiers.ts";
+import { directoryId, formsOf } from "../../core/people/identifiers.ts";
 import { isRecordAmong, mayBeLeavers, recordMembers, recordOf, recordsKnownBy } from "../../core/people/records.ts";
 import { expireInvitations, hasFreeSeats, newcomers } from "../../core/plans/seats.ts";
 import { draft, insertSteps, mailSteps } from "../../teams/invitations/drafts.ts";
@@ -41,7 +41,7 @@ import { membersAmong } from "../../teams/invitations/records.ts";
 import { ownsAddress, provisionAccount, readVerifiedDomains } from "../domains/records.ts";
 import { get } from "./attributes.ts";
 import { ScimError } from "./format.ts";
-import { addressesOfUser, hasOtherListing } from "./user-records.ts";
+import { addressesOfUser, hasOtherListing, recordsAtAddressesOf } from "./user-records.ts";
 
 interface Account {
   id: string;
@@ -100,7 +100,7 @@ function wasDeactivatedAs(record: RecordRow): SQL {
 function readAccounts(db: Db, record: RecordRow): ReturnType<typeof readSnapshot<Account>> {
   const { workspaceId, userId } = record;
   const addresses = addressesOfUser(record);
-  const records = recordsKnownBy(workspaceId, JSON.stringify(formsOf(addressIds(...addresses))));
+  const records = recordsAtAddressesOf(record);
   const isRenamed = sql`exists (select 1 from identities as known cross join sso_connections as provider on provider.id = +known.connection_id
     where known.user_id = former.user_id and provider.workspace_id = ${workspaceId} and not ${isAnyAddressOf(sql`known.email`, addresses)})`;
   const former = sql`${users.id} in (select former.user_id from members as former where former.person_id in (${records})
@@ -191,9 +191,8 @@ function takeOver(call: Call<Directory>, record: RecordRow, { id, email, isVerif
 /** On `people`: both removed by hand and deactivated by a token whose sponsor had gone, which may be their own. */
 function isKeptOut(record: RecordRow): SQL {
   const { workspaceId, externalId } = record;
-  const records = recordsKnownBy(workspaceId, JSON.stringify(formsOf(addressIds(...addressesOfUser(record)))));
   return all(
-    isRecordAmong(workspaceId, records),
+    isRecordAmong(workspaceId, recordsAtAddressesOf(record)),
     sql`${people.status} = 'removed' and ${people.directoryUserId} = ${NOBODY}`,
     sql`coalesce(${people.directoryExternalId} = ${externalId}, true)`,
   );

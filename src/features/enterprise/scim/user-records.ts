@@ -6,6 +6,8 @@ import type { Call } from "../../../access/requests/route.ts";
 import * as f from "../../../contract/fields.ts";
 import type { RecordRow } from "../../../platform/db/schema/directory.ts";
 import { addressKey } from "../../../platform/email-addresses.ts";
+import { addressIds, formsOf } from "../../core/people/identifiers.ts";
+import { recordsKnownBy } from "../../core/people/records.ts";
 import { type Attributes, demandText, flagOf, get, isPrimary, textOf } from "./attributes.ts";
 import { entriesOf } from "./filters.ts";
 import { CORE, metaOf, ScimError } from "./format.ts";
@@ -50,6 +52,11 @@ function addressIn({ emails, userName }: Attributes): string | undefined {
 export function addressesOfUser({ email, userName }: Pick<RecordRow, "email" | "userName">): string[] {
   const named = f.email.safeParse(userName).data;
   return [...new Set([email, named ? addressKey(named) : email])];
+}
+
+/** A query for the records of people who have had one of the user's addresses. */
+export function recordsAtAddressesOf(record: RecordRow): SQL {
+  return recordsKnownBy(record.workspaceId, JSON.stringify(formsOf(addressIds(...addressesOfUser(record)))));
 }
 
 /** Whether another active user than this one stands for the account. `also` is on that user, as `other`. */

@@ -5,12 +5,12 @@ import type { Directory } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { countRows } from "../../../platform/db/paging.ts";
 import { directoryUsers } from "../../../platform/db/schema/directory.ts";
-import { all, eachOf, isOneOf, only, type Reading } from "../../../platform/db/sql.ts";
+import { all, isOneOf, only, type Reading } from "../../../platform/db/sql.ts";
 import { inBucket } from "../../../platform/db/tallies.ts";
 import { isAnyAddressOf, spellingsOf } from "../../../platform/email-addresses.ts";
 import { hasAddress } from "./addresses.ts";
 import { flagOf } from "./attributes.ts";
-import { filterToSql, keysOf, parseFilter, type Searches } from "./filters.ts";
+import { candidates, filterToSql, type Index, parseFilter, type Searches } from "./filters.ts";
 import { ENTERPRISE, MEMBERSHIPS_IN_A_PAGE, ScimError } from "./format.ts";
 import { type AttributeQuery, type Found, type ListQuery, wants } from "./queries.ts";
 import { presentRecord } from "./user-records.ts";
@@ -41,7 +41,7 @@ export function selectGroups(
 }
 
 /** Undefined where the list is not known to be whole. */
-export function groupsOf(recordId: string, memberships: Membership[]): object[] | undefined {
+export function presentGroups(recordId: string, memberships: Membership[]): object[] | undefined {
   const cutAt = memberships[MEMBERSHIPS_IN_A_PAGE]?.recordId;
   if (cutAt !== undefined && recordId >= cutAt) return undefined;
   return memberships.filter((each) => each.recordId === recordId).map(({ value, display }) => ({ value, display }));
@@ -75,28 +75,15 @@ export const USER_SEARCHES: Searches = {
   "emails.type": (value) => sql`type = ${value.toLowerCase()}`,
 };
 
-/** The users worth trying a filter on. Left to itself, SQLite reads the whole workspace for an `or`. */
-function candidates(workspaceId: string, filter: string | undefined): SQL | undefined {
-  const indexed = ["id", "username", "externalid", "emails", "emails.value"];
-  const keys = filter === undefined ? undefined : keysOf(parseFilter(filter), indexed);
-  if (!keys) return undefined;
-  const values = (start: string): string[] => keys.flatMap(({ name, value }) => (name.startsWith(start) ? value : []));
-  const lower = (start: string): string[] => values(start).map((value) => value.toLowerCase());
-  const spellings = lower("emails").flatMap(spellingsOf);
-  const lookUp = (table: string, column: string, among: string[], id = "id"): SQL[] => {
-    const rows = sql.raw(`cross join ${table} as held on held.${column} = value`);
-    const found = sql`select held.${sql.raw(id)} from ${eachOf(among)} ${rows} and held.workspace_id = ${workspaceId}`;
-    return among.length > 0 ? [found] : [];
-  };
-  const found = [
-    ...lookUp("directory_users", "id", values("id")),
-    ...lookUp("directory_users", "user_name", lower("username")),
-    ...lookUp("directory_users", "external_id", values("externalid")),
-    ...lookUp("directory_users", "email", spellings),
-    ...lookUp("directory_addresses", "address", spellings, "record_id"),
-  ];
-  return sql`${directoryUsers.id} in (${sql.join(found, sql` union all `)}) and +workspace_id = ${workspaceId}`;
-}
+const BY_ADDRESS = { names: ["emails", "emails.value"], stored: (email: string) => spellingsOf(email.toLowerCase()) };
+
+const INDEXES: Index[] = [
+  { names: ["id"], table: "directory_users", column: "id" },
+  { names: ["username"], table: "directory_users", column: "user_name", stored: (name) => name.toLowerCase() },
+  { names: ["externalid"], table: "directory_users", column: "external_id" },
+  { ...BY_ADDRESS, table: "directory_users", column: "email" },
+  { ...BY_ADDRESS, table: "directory_addresses", column: "address", id: "record_id" },
+];
 
 /** For everyone, or for those who are or are not active. */
 function tallyFor(scope: string, filter: string | undefined): Parameters<typeof countRows>[3] {
@@ -109,7 +96,7 @@ function tallyFor(scope: string, filter: string | undefined): Parameters<typeof 
 export async function findUsers(call: Call<Directory>, query: ListQuery, searches = USER_SEARCHES): Promise<Found> {
   const { db, caller } = call;
   const matches = filterToSql(query.filter, searches, new Map([["emails", hasAddress]]));
-  const among = candidates(caller.workspaceId, query.filter);
+  const among = candidates(caller.workspaceId, query.filter, INDEXES);
   const where = all(among ?? eq(directoryUsers.workspaceId, caller.workspaceId), matches);
   // With candidates, the + keeps SQLite on the index that finds the user, and off the one that orders everyone.
   const order = sql.raw(`${among ? "+" : ""}created_at, rowid`);
@@ -126,5 +113,5 @@ export async function findUsers(call: Call<Directory>, query: ListQuery, searche
   const { total } = only(counted);
   const ids = rows.map(({ id }) => id);
   const memberships = ids.length > 0 ? await selectGroups(call, query, ids) : [];
-  return { resources: rows.map((row) => presentRecord(call, row, groupsOf(row.id, memberships))), total };
+  return { resources: rows.map((row) => presentRecord(call, row, presentGroups(row.id, memberships))), total };
 }

@@ -16,16 +16,8 @@ import { endDoubt, isRecordIn } from "../../core/membership/directory.ts";
 import { applyMappings, markListedMember } from "../../core/membership/mappings.ts";
 import { pendingAmong, revokeInvitations } from "../../core/membership/open-invitations.ts";
 import { isErasedForm } from "../../core/people/erasure.ts";
-import { addressIds, formsOf } from "../../core/people/identifiers.ts";
-import {
-  addIdentifiers,
-  BARRED,
-  isRecord,
-  isRecordAmong,
-  recordMembers,
-  recordOf,
-  recordsKnownBy,
-} from "../../core/people/records.ts";
+import { addressIds } from "../../core/people/identifiers.ts";
+import { addIdentifiers, BARRED, isRecord, isRecordAmong, recordMembers, recordOf } from "../../core/people/records.ts";
 import { forgetAddresses, indexAddresses } from "./addresses.ts";
 import { type Attributes, flagOf } from "./attributes.ts";
 import { deprovision } from "./deprovisioning.ts";
@@ -43,8 +35,9 @@ import {
   isKept,
   presentRecord,
   readFields,
+  recordsAtAddressesOf,
 } from "./user-records.ts";
-import { groupsOf, selectGroups } from "./user-search.ts";
+import { presentGroups, selectGroups } from "./user-search.ts";
 
 const MAX_OPERATIONS = 200;
 const api = endpointsOf("/Users", "narrows_if_touched");
@@ -86,9 +79,8 @@ async function readdress(call: Call<Directory>, before: RecordRow, after: Record
       addIdentifiers(db, isRecord(workspaceId, recordOf(workspaceId, userId)), names),
     ];
   // Their account may be gone, so a removal goes along to the new address.
-  const forms = JSON.stringify(formsOf(addressIds(...addressesOfUser(before))));
   const wentAsThis = sql`${people.status} in ('left', 'removed') and ${people.departedAt} >= ${before.createdAt}`;
-  const theirs = all(isRecordAmong(workspaceId, recordsKnownBy(workspaceId, forms)), wentAsThis);
+  const theirs = all(isRecordAmong(workspaceId, recordsAtAddressesOf(before)), wentAsThis);
   const removed = await readSnapshot(db, sql`1`, sql`from ${people} where ${all(theirs, BARRED)}`);
   const noted = [removed.asRead, addIdentifiers(db, theirs, names)];
   if (removed.rows.length > 0) return noted;
@@ -164,7 +156,7 @@ async function save(call: Change, before: RecordRow, fields: Partial<Fields>): P
     repeatOf(call, before, after),
     memberships,
   ]);
-  return trimmed(call.query, presentRecord(call, after, groupsOf(after.id, results(memberships))));
+  return trimmed(call.query, presentRecord(call, after, presentGroups(after.id, results(memberships))));
 }
 
 /** `active` is what the request says of that, read apart from the attributes, which may be refused. */
@@ -189,7 +181,7 @@ export const userRoutes: Route[] = [
   route(api.get, async (call) => {
     const { query, params } = call;
     const [row, memberships] = await Promise.all([readOwn(call, params.id), selectGroups(call, query, [params.id])]);
-    return trimmed(query, presentRecord(call, row, groupsOf(row.id, memberships)));
+    return trimmed(query, presentRecord(call, row, presentGroups(row.id, memberships)));
   }),
 
   route(api.create, async (call) => {

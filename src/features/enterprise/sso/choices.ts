@@ -3,7 +3,7 @@ import type { AuditDetails } from "../../../access/writes/audit.ts";
 import type { SsoChoices, SsoDetails } from "../../../contract/api/sso.ts";
 import type { ConnectionRow } from "../../../platform/db/schema/sso.ts";
 
-export type ClaimChoices = Pick<
+type ClaimChoices = Pick<
   ConnectionRow,
   "authMethod" | "extraScopes" | "asksForGroups" | "emailClaim" | "nameClaim" | "groupsClaim" | "groupsDelimiter"
 >;

@@ -37,7 +37,7 @@ import {
 } from "./connection.ts";
 import { type Details, readDetails } from "./details.ts";
 import { demandGroups, finishSsoFlow, startSsoFlow } from "./flow.ts";
-import { changedKeyFields, keyColumns } from "./saml-client.ts";
+import { type KeyColumns, keyColumns } from "./saml-client.ts";
 import { samlRoutes } from "./saml-routes.ts";
 import { ssoSignInRoutes } from "./sign-in.ts";
 
@@ -60,7 +60,11 @@ function remove({ db }: Call, before: ConnectionRow): Step[] {
   ];
 }
 
-async function changedFields({ runtime }: Call, before: ConnectionRow, details: Details): Promise<string[]> {
+async function changedFields(
+  { runtime }: Call,
+  before: ConnectionRow,
+  details: Details & KeyColumns,
+): Promise<string[]> {
   const secret = before.sealedSecret ? await sealed.clientSecret.open(runtime, before, before.sealedSecret) : undefined;
   const pairs = {
     client_id: [before.clientId, details.clientId],
@@ -69,6 +73,9 @@ async function changedFields({ runtime }: Call, before: ConnectionRow, details: 
     sign_on_binding: [before.postsRequests, details.postsRequests],
     metadata_url: [before.metadataUrl, details.metadataUrl],
     certificates: [before, details].map(({ certificates }) => JSON.stringify(certificates)),
+    signs_requests: [before.signsRequests, details.signsRequests],
+    decrypts_assertions: [before.decryptsAssertions, details.decryptsAssertions],
+    own_certificate: [before.ownCertificate, details.ownCertificate],
   };
   return Object.entries(pairs).flatMap(([field, [from, to]]) => (from === to ? [] : field));
 }
@@ -93,7 +100,7 @@ export const ssoRoutes: Route[] = [
     const chosen = readChoices(body, kept);
     const rechosen = changedChoices(kept, chosen);
     const changed = kept
-      ? [...(await changedFields(call, kept, details)), ...changedKeyFields(kept, key), ...Object.keys(rechosen)]
+      ? [...(await changedFields(call, kept, { ...details, ...key })), ...Object.keys(rechosen)]
       : ["type"];
     const { counts_as_two_factors: countsAsTwoFactors = kept?.countsAsTwoFactors ?? false } = body;
     const { trusts_addresses: trustsAddresses = kept?.trustsAddresses ?? false } = body;

@@ -10,7 +10,7 @@ import type { SamlAttempt } from "../../../platform/federation/saml-request.ts";
 import { sealTicket } from "../../core/accounts/tickets.ts";
 import { addressesOf } from "./connection.ts";
 
-type KeyColumns = Pick<ConnectionRow, "signsRequests" | "decryptsAssertions" | "ownCertificate" | "sealedKey">;
+export type KeyColumns = Pick<ConnectionRow, "signsRequests" | "decryptsAssertions" | "ownCertificate" | "sealedKey">;
 
 const NO_KEY: KeyColumns = { signsRequests: false, decryptsAssertions: false, ownCertificate: null, sealedKey: null };
 
@@ -40,15 +40,6 @@ export async function keyColumns(
     ownCertificate: certificate,
     sealedKey: await sealed.samlKey.seal(call.runtime, owner, privateKey),
   };
-}
-
-/** For the audit entry. */
-export function changedKeyFields(before: KeyColumns, after: KeyColumns): string[] {
-  return [
-    ...(before.signsRequests === after.signsRequests ? [] : ["signs_requests"]),
-    ...(before.decryptsAssertions === after.decryptsAssertions ? [] : ["decrypts_assertions"]),
-    ...(before.ownCertificate === after.ownCertificate ? [] : ["own_certificate"]),
-  ];
 }
 
 export async function samlClient(call: Call, row: ConnectionRow): Promise<SamlClient> {

@@ -57,7 +57,7 @@ function issuerOf({ id }: ConnectionRow): string {
 }
 
 /** One identity for each account at each provider, so a person whom the provider has made anew gets theirs back. */
-function remember(
+function keepIdentity(
   call: Call,
   external: ExternalIdentity,
   userId: string,
@@ -115,7 +115,7 @@ export const ssoSignInRoutes: Route[] = [
     const { user, steps } = found
       ? { user: found.user, steps: [isAsFound(workspaceId, external, found)] }
       : provisionAccount(call, workspaceId, person, localeInUse(call));
-    const identity = remember(call, external, user.id, found?.identityId);
+    const identity = keepIdentity(call, external, user.id, found?.identityId);
     const applicant = { workspaceId, userId: user.id, email: user.email, identity: external };
     // The provider's id may be taken from another account.
     const renamed = sql`select ${user.id} union all select ${identities.userId} from ${identities} where ${isIdentity(external)}`;

@@ -21,7 +21,7 @@ import { passkeyUseRoutes } from "./using.ts";
 import { ALGORITHMS, challengeIn, checkRegistration } from "./webauthn.ts";
 
 function present({ id, name, verifiesUser, createdAt, lastUsedAt }: PasskeyRow): Passkey {
-  const times = { created_at: iso(createdAt), last_used_at: lastUsedAt === null ? null : iso(lastUsedAt) };
+  const times = { created_at: iso(createdAt), last_used_at: iso(lastUsedAt) };
   return { id, name, verifies_user: verifiesUser, ...times };
 }
 

@@ -26,7 +26,7 @@ import { finishProviderFlow, startProviderFlow } from "./flow.ts";
 import { providerSignInRoutes, useIdentity } from "./sign-in.ts";
 
 function present({ settings }: Call, { id, provider, email, createdAt, lastUsedAt }: IdentityRow): Identity {
-  const times = { created_at: iso(createdAt), last_used_at: lastUsedAt === null ? null : iso(lastUsedAt) };
+  const times = { created_at: iso(createdAt), last_used_at: iso(lastUsedAt) };
   return { id, provider, provider_name: providerName(settings.config, provider), email, ...times };
 }
 

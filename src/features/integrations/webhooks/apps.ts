@@ -17,7 +17,7 @@ import { sealed } from "../../../platform/db/sealed.ts";
 import { all, noRow } from "../../../platform/db/sql.ts";
 import type { Runtime } from "../../../platform/runtime.ts";
 import { MINUTE_MS, SECOND_MS } from "../../../platform/time.ts";
-import { APP_WEBHOOK_PREFIX, isDeliveryOf, isWebhook, webhookTarget } from "./records.ts";
+import { APP_WEBHOOK_PREFIX, isAnApps, isDeliveryOf, isWebhook, webhookTarget } from "./records.ts";
 import { newSigningSecret, signatureOf } from "./sender.ts";
 
 const SERVICE = { workspaceId: null };
@@ -54,7 +54,6 @@ async function stepsFor(cron: Writer, app: App, row: WebhookRow | undefined): Pr
 /** For the cron: makes, changes and deletes them as the configuration says. */
 export async function followAppWebhooks(cron: Writer): Promise<void> {
   const { db, settings } = cron;
-  const isAnApps = sql`${webhooks.id} glob ${sql.raw(`'${APP_WEBHOOK_PREFIX}*'`)}`;
   const rows = await db
     .select()
     .from(webhooks)

@@ -52,7 +52,9 @@ export function isDeliveryOf({ workspaceId }: Scope, webhookId: string): SQL {
 /** What the id of an app's webhook starts with. The configuration sets those, and no person. */
 export const APP_WEBHOOK_PREFIX = "hook_app_";
 
-const setterIsGone = sql`not (${webhooks}.id glob ${sql.raw(`'${APP_WEBHOOK_PREFIX}*'`)} or exists (select 1 from service_keys where service_keys.id = ${addressSetter})
+export const isAnApps = sql`${webhooks}.id glob ${sql.raw(`'${APP_WEBHOOK_PREFIX}*'`)}`;
+
+const setterIsGone = sql`not (${isAnApps} or exists (select 1 from service_keys where service_keys.id = ${addressSetter})
   or exists (select 1 from users where users.id = ${addressSetter} and users.system_role = 'admin' and not users.suspended))`;
 
 /** Selected beside a webhook's own columns. */

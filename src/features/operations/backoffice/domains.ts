@@ -9,11 +9,11 @@ import { all, matches } from "../../../platform/db/sql.ts";
 import { found } from "../../../platform/http/errors.ts";
 import { iso } from "../../../platform/time.ts";
 import { tidyDomain } from "../../enterprise/domains/names.ts";
-import { holderEmail, readHolding, releaseDomain } from "../../enterprise/domains/release.ts";
+import { ownerEmail, readHolding, releaseDomain } from "../../enterprise/domains/release.ts";
 
 const extras = {
   workspaceName: sql<string>`(select name from workspaces where workspaces.id = domains.workspace_id)`,
-  ownerEmail: holderEmail,
+  ownerEmail,
   since: sql<number>`domains.verified_at`,
 };
 

@@ -43,6 +43,12 @@ function stillAsRead(workspaceId: string, role: OfferedRole | undefined): Precon
   return role?.version === undefined ? [] : [unchanged(roleIsAt(workspaceId, role.id, role.version))];
 }
 
+/** Read together, and refused in this order. */
+async function inOrder<Reads extends readonly unknown[] | []>(reads: Reads) {
+  await Promise.allSettled(reads);
+  return Promise.all(reads);
+}
+
 function change(
   call: Call,
   { preconditions = [], ...asked }: Change,
@@ -92,15 +98,12 @@ export const backofficeMemberRoutes: Route[] = [
   route(api.setMember, async (call) => {
     const { db, params, body } = call;
     const workspaceId = params.id;
-    const reads = [
+    const [, target, [user], role] = await inOrder([
       readWorkspace(db, workspaceId),
       findMember(db, workspaceId, params.user_id),
       db.select().from(users).where(eq(users.id, params.user_id)).execute(),
       namedRole(call, workspaceId, body),
-    ] as const;
-    // Read together, and refused in this order.
-    await Promise.allSettled(reads);
-    const [, target, [user], role] = await Promise.all(reads);
+    ]);
     const to = assignmentOf(role);
     const preconditions = stillAsRead(workspaceId, role);
     if (target) {
@@ -122,9 +125,7 @@ export const backofficeMemberRoutes: Route[] = [
       const place = readWorkspace(db, workspaceId);
       const named = isRemoval ? undefined : namedRole(call, workspaceId, body);
       const aimed = readTargets(db, { workspaceId, userIds: body.user_ids, isBulk: true, isRemoval, judge });
-      // Read together, and refused in this order.
-      await Promise.allSettled([place, named, aimed]);
-      const [, role, targets] = await Promise.all([place, named, aimed]);
+      const [, role, targets] = await inOrder([place, named, aimed]);
       const asked = { to: role && assignmentOf(role), preconditions: stillAsRead(workspaceId, role) };
       return presentBulk(call, await change(call, { ...targets, ...asked, choice: chosenCleanUp(body) }));
     },
@@ -136,8 +137,7 @@ export const backofficeMemberRoutes: Route[] = [
       const { db, params } = call;
       const place = isDeleted || readWorkspace(db, params.id);
       const aimed = readTargets(db, { workspaceId: params.id, userIds: [params.user_id], isRemoval: true, judge });
-      await Promise.allSettled([place, aimed]);
-      const [, targets] = await Promise.all([place, aimed]);
+      const [, targets] = await inOrder([place, aimed]);
       const { left } = await change(call, { ...targets, to: undefined, choice: chosenCleanUp(call.query) }, isThere);
       return { user_id: params.user_id, ...left };
     }),

@@ -1,4 +1,5 @@
 import { getTableColumns, sql } from "drizzle-orm";
+import { ownerOf } from "../../../access/storage/owners.ts";
 import type { AdminWorkspace } from "../../../contract/api/backoffice.ts";
 import { members, type WorkspaceRow, workspaces } from "../../../platform/db/schema/teams.ts";
 import type { Db } from "../../../platform/db/sql.ts";
@@ -11,7 +12,7 @@ import { presentMetadata, workspaceJson } from "./metadata.ts";
 /** What an operator does to a workspace shows in its audit log, and in the backoffice's. */
 export const IN_BOTH_LOGS = { backoffice: true } as const;
 
-const ownerId = sql<string>`(select user_id from members where workspace_id = workspaces.id and role = 'owner')`;
+const ownerId = sql<string>`${ownerOf(sql`workspaces.id`)}`;
 
 export const workspaceExtras = {
   ownerId,

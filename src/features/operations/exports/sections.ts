@@ -12,7 +12,7 @@ const PAGE_BYTES = 500_000;
 /** A row's values in the columns that its section is ordered by. */
 export type Position = (string | number)[];
 
-export interface SectionPage<Item> {
+interface SectionPage<Item> {
   items: Item[];
   /** Undefined once the section has been read to its end. */
   next: Position | undefined;

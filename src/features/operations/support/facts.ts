@@ -7,6 +7,7 @@ import { all, anyRow, type Db, only } from "../../../platform/db/sql.ts";
 import { found } from "../../../platform/http/errors.ts";
 import { groupName } from "../../core/grants/subjects.ts";
 import { isManaged, isRoleFromDirectory, isSurelyListed } from "../../core/membership/directory.ts";
+import { ownRoleName } from "../../core/membership/role-names.ts";
 
 export interface Facts {
   requiresMfa: boolean;
@@ -27,9 +28,7 @@ export async function readFacts(db: Db, workspaceId: string, id: string): Promis
     .select({
       requiresMfa: workspaces.requireMfa,
       requiresSso: workspaces.requireSso,
-      roleName: sql<string | null>`(select own.name from members as holder cross join roles as own
-        where holder.workspace_id = ${workspaceId} and holder.user_id = ${id}
-        and own.id = holder.custom_role_id and +own.workspace_id = ${workspaceId})`,
+      roleName: sql<string | null>`(select ${ownRoleName} from ${members} where ${isMember(workspaceId, id)})`,
       isManaged: holds(isManaged(workspaceId, id)),
       isDeactivated: holds(sql`exists (select 1 from directory_users as record
         where record.user_id = ${id} and record.workspace_id = ${workspaceId} and not record.active)`),

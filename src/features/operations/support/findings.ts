@@ -13,7 +13,7 @@ import type { Facts, GrantNames } from "./facts.ts";
 type Finding = Explanation["findings"][number];
 type Line = [Finding["outcome"], string] | undefined;
 
-export interface Case {
+interface Case {
   roles: RoleTable;
   config: Config;
   who: AskedMember;
