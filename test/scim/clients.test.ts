@@ -199,6 +199,37 @@ describe("a group that is replaced", () => {
   });
 });
 
+describe("a group's name and another's externalId", () => {
+  const create = (own, displayName, more) => own.scim("POST", "/Groups", { displayName, ...more });
+
+  test("are never the same, so that naming a group gives no role that is mapped to an id", async () => {
+    const own = await directed(service);
+    await own.map({ "id-1": "admin" });
+    await ok(create(own, "Admins", { externalId: "id-1" }));
+    const user = await own.hire();
+    const club = await own.group("Club", user);
+    const answers = [
+      await create(own, "id-1", { members: [{ value: user.id }] }),
+      await own.scim("PATCH", `/Groups/${club.id}`, patchOf({ op: "replace", path: "displayName", value: "id-1" })),
+      await create(own, "Staff", { externalId: "Club" }),
+    ];
+    expect([await own.roleOf(user), ...answers.map(({ status }) => status)]).toEqual(["user", 409, 409, 409]);
+    expect((await create(own, "id-2", { externalId: "id-2" })).status).toBe(201);
+  });
+
+  test("stop no removal where an earlier release let them be the same", async () => {
+    const own = await directed(service);
+    await own.map({ Club: "admin" });
+    const user = await own.hire();
+    const club = await own.group("Club", user);
+    const other = await ok(create(own, "Other", { externalId: "id-1", members: [{ value: user.id }] }));
+    await service.sql("update directory_groups set external_id = 'Club' where id = ?", other.id);
+    await ok(own.scim("PUT", `/Groups/${club.id}`, { displayName: "Club", members: [] }));
+    await ok(own.scim("PUT", `/Groups/${other.id}`, { displayName: "Other", externalId: "Club", members: [] }));
+    expect(await own.roleOf(user)).toBe("user");
+  });
+});
+
 describe("of several work addresses", () => {
   test("the primary one is the person's", async () => {
     const own = await directed(service);

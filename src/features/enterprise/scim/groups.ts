@@ -10,7 +10,7 @@ import { newId } from "../../../platform/crypto/tokens.ts";
 import { ensure, exists, type Precondition } from "../../../platform/db/batch.ts";
 import { countRows } from "../../../platform/db/paging.ts";
 import { directoryGroups, directoryUsers, type GroupRow, groupMembers } from "../../../platform/db/schema/directory.ts";
-import { all, differsFrom, eachOf, insertEach, isOneOf, noRow, only } from "../../../platform/db/sql.ts";
+import { all, anyRow, differsFrom, eachOf, insertEach, isOneOf, noRow, only } from "../../../platform/db/sql.ts";
 import { found } from "../../../platform/http/errors.ts";
 import { endWhatGroupHolds } from "../../core/grants/endings.ts";
 import { hasGroups, isRecordIn } from "../../core/membership/directory.ts";
@@ -72,12 +72,30 @@ async function readOwn(call: Call<Directory> & { query: AttributeQuery }, id: st
   return trimmed(call.query, found(group, "group"));
 }
 
-function nameIsFree(call: Call<Directory>, id: string, name: string): Precondition {
-  const other = all(eq(directoryGroups.search, name.toLowerCase()), ne(directoryGroups.id, id));
-  return ensure(
-    noRow(directoryGroups, isOwn(call, other)),
-    () => new ScimError("uniqueness", `Another group is named ${name}.`),
-  );
+/** A mapping goes by a group's name or its `externalId`. Whoever can name a group must not get another's role so. */
+function namesAreFree(
+  call: Call<Directory>,
+  id: string,
+  { name, externalId }: Pick<GroupChange, "name" | "externalId">,
+): Precondition[] {
+  const { search, externalId: ownId } = directoryGroups;
+  const noOther = (which: SQL): SQL => noRow(directoryGroups, isOwn(call, all(which, ne(directoryGroups.id, id))));
+  // A clash from an earlier release holds up no removal.
+  const orKept = (isFree: SQL, kept: SQL): SQL =>
+    sql`(${isFree} or ${anyRow(directoryGroups, all(isOwn(call, id), kept))})`;
+  const isNamed = (text: string): SQL => all(eq(search, text.toLowerCase()), eq(directoryGroups.name, text));
+  const rule = (holds: SQL, message: string): Precondition => ensure(holds, () => new ScimError("uniqueness", message));
+  return [
+    ...(name
+      ? [
+          rule(noOther(eq(search, name.toLowerCase())), `Another group is named ${name}.`),
+          rule(orKept(noOther(eq(ownId, name)), isNamed(name)), `Another group has the externalId ${name}.`),
+        ]
+      : []),
+    ...(externalId
+      ? [rule(orKept(noOther(isNamed(externalId)), eq(ownId, externalId)), `Another group is named ${externalId}.`)]
+      : []),
+  ];
 }
 
 function isIn({ caller }: Call<Directory>, groupId: string): SQL {
@@ -162,7 +180,7 @@ async function update(call: Call<Directory>, id: string, change: GroupChange): P
   );
   const rest = [
     ensure(sql`iif(${stands.holds}, true, ${isRemovalOnly})`, stands.refusal),
-    ...(name === undefined ? [] : [nameIsFree(call, id, name)]),
+    ...namesAreFree(call, id, change),
     ...(mayRename ? renaming : []),
     db.update(directoryGroups).set({ name, search: name?.toLowerCase(), externalId, updatedAt: now }).where(own),
     ...admitTo(call, id, added),
@@ -233,7 +251,7 @@ export const groupRoutes: Route[] = [
     };
     await commit(call, [
       tokenStands(call),
-      nameIsFree(call, id, name),
+      ...namesAreFree(call, id, { name, externalId }),
       // From the first group on, groups decide everyone's role, also of those who are in none.
       markListed(db, workspaceId, isRecordIn(sql`iif(${hasGroups(workspaceId)}, null, ${workspaceId})`, sql`true`)),
       db.insert(directoryGroups).values(row),
