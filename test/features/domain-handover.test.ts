@@ -118,6 +118,8 @@ describe.each([
     if (staysInside) await service.sql("update identities set email = ? where user_id = ?", email, first.id);
     // Release 0.2.0 kept no record, and so let one person in twice.
     await service.sql("delete from person_identifiers where person_id = ? and kind <> 'account'", first.id);
+    const { counted } = (await storageDrift(service)).find(({ id }) => id === acme.id);
+    await service.sql("update workspaces set stored_bytes = ? where id = ?", counted, acme.id);
     const second = await signInBySso(acme, employee(staysInside ? email : first.email, { sub }));
     expect(await stillIn(first, second)).toEqual([true, true]);
     await must(lose(acme));
