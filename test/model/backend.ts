@@ -22,8 +22,8 @@ export function handOver(model, team, person) {
 export const BY_THE_BACKEND = {
   putMember(team, operation) {
     const { person, role } = operation;
-    if (!roleIn(team, role)) return 400;
     if (team.deleted) return 404;
+    if (!roleIn(team, role)) return 400;
     if (team.roles[person] === "owner") return 409;
     if (!team.roles[person]) {
       if (isKeptOut(team, person)) return 409;

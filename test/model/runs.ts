@@ -14,8 +14,7 @@ export const check = (property, runs, length, options = {}) =>
   fc.assert(property, {
     seed: length === LONG ? seed : seed + 1,
     numRuns: runs * scale,
-    unbiased: true,
-    interruptAfterTimeLimit: TIMEOUT_MS - 10_000,
-    markInterruptAsFailure: true,
+    // Shrinking stops in time for what it has found to be shown.
+    plugins: [fc.unbiased(), fc.interruptAfterTimeLimit(TIMEOUT_MS - 10_000, { failOnInterrupt: true })],
     ...options,
   });

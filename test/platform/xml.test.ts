@@ -151,7 +151,7 @@ describe("a damaged document never crashes the reader,", () => {
         tally[result ? "taken" : "refused"]++;
         if (result && kind !== "metadata") expect(result).toEqual(whole);
       });
-      await fc.assert(property, { seed, numRuns: 300 * scale, unbiased: true });
+      await fc.assert(property, { seed, numRuns: 300 * scale, plugins: [fc.unbiased()] });
       expect(Math.min(tally.taken, tally.refused)).toBeGreaterThan(0);
     },
     60_000 * scale,
@@ -195,7 +195,7 @@ describe("work stays in line with size", () => {
         const filler = opening + repeat(Math.min(most, Math.floor(SIZE / (unit.length + 4))), unit);
         await expectNoBlowUp(() => PLACES[place](filler));
       });
-      await fc.assert(property, { seed, numRuns: 60 * scale, unbiased: true, endOnFailure: true });
+      await fc.assert(property, { seed, numRuns: 60 * scale, plugins: [fc.unbiased()], endOnFailure: true });
     },
     60_000 * scale,
   );
