@@ -111,6 +111,13 @@ describe("the rule", () => {
     );
   });
 
+  test("where both the role and a grant would do, the role is named", async () => {
+    await rows.grant("project:a", "everyone", "viewer");
+    const question = { permission: "invoices:read", resource: "folder:g", explain: true };
+    const via = async (caller) => (await must(caller.post("/authorize", question))).via.type;
+    expect([await via(acme.owner), await via(acme.user)]).toEqual(["role", "grant"]);
+  });
+
   test("a refusal says which roles would do, and names no resource", async () => {
     const question = { permission: "invoices:approve", resource: "folder:g", explain: true };
     expect((await must(acme.guest.post("/authorize", question))).via).toEqual({

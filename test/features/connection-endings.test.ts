@@ -70,6 +70,7 @@ describe("a connection", () => {
     await must(backend.patch(`/admin/users/${user.id}`, { suspended: false }));
     expect(await isAdmitted(token)).toBe(true);
     await service.sql("update users set suspended = 1 where id = ?", user.id);
+    expect(await isAdmitted(token)).toBe(false);
     await must(backend.patch(`/admin/users/${user.id}`, { suspended: false }));
     expect(await isAdmitted(token)).toBe(false);
   });

@@ -93,6 +93,13 @@ test("a guest whose role the configuration has dropped is told of no role", asyn
   expect([await must(guest.get("/roles")), (await guest.get(`/roles/${role.id}`)).status]).toEqual([[], 404]);
 });
 
+test("a key is not taken for a guest: it is told which invitations a member leaves behind", async () => {
+  const { owner } = await agency(service);
+  const [admin, key] = [await join(owner, "admin"), await makeKey(owner)];
+  const { id } = await invite(admin, "user");
+  expect((await must(key.get(`/members/${admin.id}/footprint`))).invitations).toMatchObject([{ id }]);
+});
+
 test("an audit entry keeps the name that a resource had, whatever its id holds", async () => {
   const { id, owner, guest } = await agency(service);
   const [tree, key] = [resourcesOf(await serviceKey(service), id), 'project:a "b" c'];

@@ -67,6 +67,15 @@ test("the permission comes first, and an outsider learns nothing of the plan", a
   ]);
 });
 
+test("nor does a member whom the workspace keeps out", async () => {
+  const { id, owner } = await workspace(service, "pro");
+  const member = await join(owner);
+  await service.sql("update workspaces set require_mfa = 1 where id = ?", id);
+  expect(await must(member.post("/authorize/batch", { checks: [RECURRING] }))).toEqual({
+    results: [{ allowed: false, reason: "mfa_required" }],
+  });
+});
+
 test("a misspelt feature or limit is refused by name", async () => {
   const { id, owner } = await workspace(service, "pro");
   const typo = { ...RECURRING, feature: "constructor" };

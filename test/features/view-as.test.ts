@@ -119,12 +119,23 @@ test("a viewing lasts an hour, or less if the leave does, and a longer leave add
   ]);
 });
 
-test.each(Object.keys(VIEWING_ENDINGS))("%s ends it", async (kind) => {
-  const [viewer, , change] = await VIEWING_ENDINGS[kind]({ ...(await team(service)), service });
-  expect(await look(viewer)).toBe("200");
+async function aroundEnding(kind, host) {
+  const [viewer, , change] = await VIEWING_ENDINGS[kind]({ ...(await team(service)), service, host });
+  const before = await look(viewer);
   await must(change());
-  expect(await look(viewer)).toBe(ENDED);
+  return [before, await look(viewer)];
+}
+
+test.each(Object.keys(VIEWING_ENDINGS))("%s ends it", async (kind) => {
+  expect(await aroundEnding(kind)).toEqual(["200", ENDED]);
 });
+
+test.each(Object.keys(VIEWING_ENDINGS).filter((kind) => !/leave|a viewing/.test(kind)))(
+  "%s ends it when release 0.2.0, which knows no viewings, serves that",
+  async (kind) => {
+    expect(await aroundEnding(kind, "released")).toEqual(["200", ENDED]);
+  },
+);
 
 test("a transfer takes the leave back, also when release 0.2.0 makes it, which takes no viewer's token", async () => {
   for (const host of [undefined, "released"]) {

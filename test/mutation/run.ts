@@ -18,7 +18,7 @@ const AT_ONCE = availableParallelism() + 1;
 async function traceTests() {
   const names = globSync([
     "test/{access,features,getting-in,platform,scim,sharing}/*.test.ts",
-    "test/faults/floods.test.ts",
+    "test/{faults/floods,releases/connections,client/team-proxy}.test.ts",
   ])
     .map((file) => file.replaceAll("\\", "/").slice("test/".length, -".test.ts".length))
     .filter((name) => testPattern.test(name));

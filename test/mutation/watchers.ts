@@ -34,9 +34,10 @@ const WATCHERS = [
   ["join-links|membership/unmasking", "getting-in/links getting-in/links-again access/races"],
   [
     "connections|oauth/connected/",
-    "features/connected-apps features/personal-tokens features/device-flow features/client-documents features/connection-endings access/delegation",
+    "features/connected-apps features/personal-tokens features/device-flow features/client-documents features/connection-endings access/delegation releases/connections",
   ],
   ["callers/viewers|support/", "features/view-as features/why"],
+  ["vouched-address", "client/team-proxy"],
   ["permissions/guests", "features/guests getting-in/guests"],
   ["(permissions|plans)/features", "features/plan-features access/plan-leases"],
   ["billing/usage/", "features/usage features/usage-months"],

@@ -132,6 +132,22 @@ test("the role is given once the directory lists the address that they moved to,
   }
 });
 
+test("a member who had moved from the listed address gets its role only by proving it again", async () => {
+  for (const isBlind of [false, true]) {
+    const acme = await directed(service);
+    await acme.map({ Leads: "admin" });
+    const member = await join(acme.owner);
+    await move(member, acme.at("lead"), false);
+    await move(member, acme.at("other"), false);
+    const record = await acme.hire(acme.at("lead"));
+    await acme.group("Leads", record);
+    expect(await member.can("members:write")).toBe(false);
+    await move(member, acme.at("lead"), isBlind);
+    await ok(acme.scim("PUT", `/Users/${record.id}`, { userName: record.userName }));
+    expect(await member.can("members:write")).toBe(!isBlind);
+  }
+});
+
 test.each(["stay", "move on", "are renamed"])(
   "it is given too if the directory listed that address first, and they then %s",
   async (next) => {

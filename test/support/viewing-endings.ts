@@ -1,12 +1,14 @@
 import { inHours, letSupportIn, PASSWORD, signIn, systemAdmin, viewAs } from "./callers.ts";
 
-/** `change` is given the cast, with the viewer, the system admin behind them, and another. */
+/** `change` is given the cast, with the viewer, the system admin behind them, and another. `cast.host` serves it. */
 const ending = (change) => async (cast) => {
   const [operator, colleague] = await Promise.all([systemAdmin(cast.service), systemAdmin(cast.service)]);
   await letSupportIn(cast.owner);
   const elsewhere = await signIn(operator.in(cast.id));
   const viewer = await viewAs(operator, cast.user);
-  return [viewer, "agents:read", () => change({ ...cast, viewer, operator, elsewhere, colleague })];
+  const actors = Object.entries({ owner: cast.owner, operator, elsewhere, colleague });
+  const there = Object.fromEntries(actors.map(([name, actor]) => [name, cast.host ? actor.at(cast.host) : actor]));
+  return [viewer, "agents:read", () => change({ ...cast, viewer, ...there })];
 };
 
 /** Each way for support's viewing to end: its token, a permission that it held, and the request that ends it. */
