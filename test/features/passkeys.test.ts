@@ -1,6 +1,17 @@
 import { afterEach, describe, expect, test } from "vitest";
 import { APPS, openApp } from "../support/apps.ts";
-import { must, newEmail, PASSWORD, register, signIn, systemAdmin, tally, team, times } from "../support/callers.ts";
+import {
+  must,
+  newEmail,
+  PASSWORD,
+  register,
+  serviceKey,
+  signIn,
+  systemAdmin,
+  tally,
+  team,
+  times,
+} from "../support/callers.ts";
 import { configured } from "../support/invoicing.ts";
 import { useServer } from "../support/outside.ts";
 import {
@@ -167,6 +178,20 @@ describe("two factors", () => {
     ]);
     await must(removePasskey(strong, device));
     expect(await Promise.all([strong, app].map(write))).toEqual(["403 mfa_required", "403 mfa_required"]);
+  });
+
+  test("a passkey for another host is no second factor: not to the backend's check, a transfer or the list", async () => {
+    const { id, user, owner } = await strictTeam();
+    const [backend, device] = [await serviceKey(service), await addPasskey(user)];
+    const question = { user_id: user.id, permission: "agents:read" };
+    const standing = async () => [
+      (await must(backend.post(`/admin/workspaces/${id}/authorize`, question))).reason,
+      (await must(owner.get(`/members/${user.id}`))).has_passkey,
+      (await owner.post(`/dry-run/workspaces/${id}/transfer`, { user_id: user.id })).outcome,
+    ];
+    expect(await standing()).toEqual([undefined, true, "200"]);
+    await service.sql("update passkeys set host = 'old.example.com' where id = ?", device.id);
+    expect(await standing()).toEqual(["mfa_required", false, "409 conflict"]);
   });
 
   test("where they are required, the password alone cannot add another factor beside a passkey, or remove it", async () => {

@@ -83,7 +83,7 @@ async function queryFor(incoming: Incoming, route: Route): Promise<CallerQuery |
       if (!hasValidChecksum(key)) return refuse(incoming, isDelegated ? BAD_TOKEN : BAD_KEY);
       refuseGuessers(incoming);
     }
-    if (key.startsWith(VIEWER_PREFIX)) return (await import("./viewers.ts")).viewerQuery(incoming.roles, key);
+    if (key.startsWith(VIEWER_PREFIX)) return (await import("./viewers.ts")).viewerQuery(incoming, key);
     if (isDelegated) return connectionQuery(incoming.roles, key);
     if (!key.startsWith(SERVICE_KEY_PREFIX)) return keyQuery(key);
     if (!route.serviceKeyQuery) throw serviceKeyElsewhere();

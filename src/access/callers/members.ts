@@ -3,12 +3,13 @@ import { eq, isNull, type SQL, sql } from "drizzle-orm";
 import type { RoleTable } from "../../contract/role-table.ts";
 import { users } from "../../platform/db/schema/accounts.ts";
 import { workspaceRoles } from "../../platform/db/schema/roles.ts";
-import { identities, passkeys } from "../../platform/db/schema/sign-in-methods.ts";
+import { identities } from "../../platform/db/schema/sign-in-methods.ts";
 import { ssoConnections } from "../../platform/db/schema/sso.ts";
 import { members, workspaces } from "../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db } from "../../platform/db/sql.ts";
 import { notFound } from "../../platform/http/errors.ts";
 import { once } from "../../platform/runtime.ts";
+import type { Settings } from "../../platform/settings.ts";
 import { leaseFor } from "../lease/lease.ts";
 import type { Lookup } from "../lease/lookup.ts";
 import { membership } from "../lease/touches.ts";
@@ -16,6 +17,7 @@ import { isGuest } from "../permissions/guests.ts";
 import { exclusion } from "../permissions/roles.ts";
 import type { Incoming } from "../requests/incoming.ts";
 import { isMember, isRole, type OnPlan, type Person } from "./callers.ts";
+import { hasVerifyingPasskey } from "./passkeys.ts";
 import { type Given, opaque, planColumns, roleColumns, workspaceExternalId, workspaceRoleIn } from "./queries.ts";
 
 type Shared = "type" | "id" | "externalId" | "workspaceExternalId" | "role" | "customRoleId" | "workspaceRole";
@@ -30,27 +32,30 @@ const theirProvider = all(
   eq(ssoConnections.workspaceId, workspaces.id),
   anyRow(identities, sql`${identities.userId} = ${users.id} and +${identities.connectionId} = ${ssoConnections.id}`),
 );
-const hasSecondFactor = sql`(${users.mfaEnabled}
-  or ${anyRow(passkeys, all(eq(passkeys.userId, users.id), sql`${passkeys.verifiesUser}`))}
-  or ${anyRow(ssoConnections, all(theirProvider, sql`${ssoConnections.countsAsTwoFactors}`))})`;
-
 /** On `workspaces` and `users`: a requirement that none of the account's ways in meets. */
-export const unmet = {
-  mfa: sql`(${workspaces.requireMfa} and not ${hasSecondFactor})`,
-  sso: sql`(${workspaces.requireSso} and not ${anyRow(ssoConnections, theirProvider)})`,
-};
+export function unmet(settings: Settings): { mfa: SQL; sso: SQL } {
+  const hasSecondFactor = sql`(${users.mfaEnabled} or ${hasVerifyingPasskey(settings)}
+    or ${anyRow(ssoConnections, all(theirProvider, sql`${ssoConnections.countsAsTwoFactors}`))})`;
+  return {
+    mfa: sql`(${workspaces.requireMfa} and not ${hasSecondFactor})`,
+    sso: sql`(${workspaces.requireSso} and not ${anyRow(ssoConnections, theirProvider)})`,
+  };
+}
 
 /** On `workspaces`, `members`, `users` and `roles`. */
-export const askedColumns = {
-  externalId: users.externalId,
-  workspaceExternalId,
-  ...roleColumns,
-  ...planColumns,
-  isSuspended: sql`${users.suspended}`.mapWith(Boolean).as("is_suspended"),
-  lacksRequiredMfa: sql`${unmet.mfa}`.mapWith(Boolean).as("lacks_required_mfa"),
-  requiresSso: sql`${unmet.sso}`.mapWith(Boolean).as("requires_sso"),
-  isExemptFromSso: workspaces.ssoExemptsGuests,
-};
+export function askedColumns(settings: Settings) {
+  const { mfa, sso } = unmet(settings);
+  return {
+    externalId: users.externalId,
+    workspaceExternalId,
+    ...roleColumns,
+    ...planColumns,
+    isSuspended: sql`${users.suspended}`.mapWith(Boolean).as("is_suspended"),
+    lacksRequiredMfa: sql`${mfa}`.mapWith(Boolean).as("lacks_required_mfa"),
+    requiresSso: sql`${sso}`.mapWith(Boolean).as("requires_sso"),
+    isExemptFromSso: workspaces.ssoExemptsGuests,
+  };
+}
 
 /** Which account a name stands for. An id comes first, so that no external id can change what an id means. */
 const ACCOUNT_BY = {
@@ -61,9 +66,9 @@ const ACCOUNT_BY = {
 
 type NamedBy = keyof typeof ACCOUNT_BY;
 
-function select(db: Db, workspaceId: Given, name: Given, by: NamedBy) {
+function select(db: Db, settings: Settings, workspaceId: Given, name: Given, by: NamedBy) {
   return db
-    .select({ ...askedColumns, userId: members.userId })
+    .select({ ...askedColumns(settings), userId: members.userId })
     .from(workspaces)
     .leftJoin(members, isMember(workspaces.id, ACCOUNT_BY[by](name)))
     .leftJoin(users, eq(users.id, members.userId))
@@ -73,10 +78,13 @@ function select(db: Db, workspaceId: Given, name: Given, by: NamedBy) {
 
 type Rows = Awaited<ReturnType<typeof select>>;
 
-const prepared = once((db: Db) => {
-  const prepare = (by: NamedBy) => select(db, sql.placeholder("workspaceId"), sql.placeholder("name"), by).prepare();
-  return { id: prepare("id"), either: prepare("either") };
-});
+const prepared = once((settings: Settings) =>
+  once((db: Db) => {
+    const prepare = (by: NamedBy) =>
+      select(db, settings, sql.placeholder("workspaceId"), sql.placeholder("name"), by).prepare();
+    return { id: prepare("id"), either: prepare("either") };
+  }),
+);
 
 /** Joining does not wait, and nor does gaining a way in. */
 function isSettled(member: AskedMember): boolean {
@@ -95,14 +103,19 @@ export function askedMemberIn(
   return { ...member, type: "user", id: userId, workspaceId, workspaceRole, isExemptFromSso };
 }
 
-function memberLookup(roles: RoleTable, workspaceId: string, name: string, by: NamedBy): Lookup<AskedMember> {
+function memberLookup(
+  { roles, settings }: Incoming,
+  workspaceId: string,
+  name: string,
+  by: NamedBy,
+): Lookup<AskedMember> {
   const id = JSON.stringify(["member", workspaceId, name, by]);
   const valueIn = ([row]: Rows): AskedMember | undefined =>
     row && askedMemberIn(roles, row, workspaceId, row.userId ?? name);
   return {
     id,
-    read: async (db) => valueIn(await prepared(db)[by].all({ workspaceId, name })),
-    inBatch: (db) => ({ statement: select(db, workspaceId, name, by), valueIn }),
+    read: async (db) => valueIn(await prepared(settings)(db)[by].all({ workspaceId, name })),
+    inBatch: (db) => ({ statement: select(db, settings, workspaceId, name, by), valueIn }),
     factsIn(value) {
       const subjects = [value.id, workspaceId, membership(workspaceId, value.id)];
       return isSettled(value) ? [{ id, value, subjects, tenant: workspaceId, weight: 1 }] : [];
@@ -112,13 +125,13 @@ function memberLookup(roles: RoleTable, workspaceId: string, name: string, by: N
 
 /** An account as it stands in a workspace, member or not, from memory where it can. `either` takes an external id too. */
 export async function findMember(
-  { runtime, context, roles }: Incoming,
+  incoming: Incoming,
   workspaceId: string,
   name: string,
   by: NamedBy = "id",
 ): Promise<AskedMember> {
-  const [lease, lookup] = [leaseFor(runtime), memberLookup(roles, workspaceId, name, by)];
-  const nearby = await lease.nearby(lookup, context);
+  const [lease, lookup] = [leaseFor(incoming.runtime), memberLookup(incoming, workspaceId, name, by)];
+  const nearby = await lease.nearby(lookup, incoming.context);
   const member = nearby && isSettled(nearby) ? nearby : await lease.fromPrimaryRenewing(lookup);
   if (!member) throw notFound("workspace");
   return member;

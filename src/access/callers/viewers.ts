@@ -6,6 +6,8 @@ import { workspaceRoles } from "../../platform/db/schema/roles.ts";
 import { supportAccess, viewings } from "../../platform/db/schema/support.ts";
 import { members, workspaces } from "../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db } from "../../platform/db/sql.ts";
+import type { Settings } from "../../platform/settings.ts";
+import type { Incoming } from "../requests/incoming.ts";
 import { isMember, isRole, type Person } from "./callers.ts";
 import { unmet } from "./members.ts";
 import { type CallerQuery, personColumns, personIn, tokenQuery } from "./queries.ts";
@@ -24,17 +26,16 @@ function ofAdmin<Value>(column: string, now: number): SQL<Value> {
     and +admin.system_role = 'admin' and not admin.suspended)`;
 }
 
-function select(db: Db, tokenHash: string) {
+function select(db: Db, settings: Settings, tokenHash: string) {
+  const { mfa, sso } = unmet(settings);
   const now = Date.now();
   const lacksTwoFactors = ofAdmin("not (admin.mfa_enabled or own.has_two_factors)", now);
   return db
     .select({
       ...personColumns,
       // The leave stands in for the admin's single sign-on, but whatever keeps the member out keeps the viewer out.
-      requiresSso: sql`${unmet.sso}`.mapWith(Boolean).as("requires_sso"),
-      lacksRequiredMfa: sql<number>`(${unmet.mfa} or (${workspaces.requireMfa} and ${lacksTwoFactors}))`.as(
-        "lacks_mfa",
-      ),
+      requiresSso: sql`${sso}`.mapWith(Boolean).as("requires_sso"),
+      lacksRequiredMfa: sql<number>`(${mfa} or (${workspaces.requireMfa} and ${lacksTwoFactors}))`.as("lacks_mfa"),
       expiresAtMs: viewings.expiresAt,
       viewingId: sql<string>`${viewings.id}`.as("viewing_id"),
       workspaceId: viewings.workspaceId,
@@ -69,7 +70,10 @@ function callerIn(roles: RoleTable, [row]: Rows): Person | undefined {
 }
 
 /** No isolate holds a viewer, so whatever ends a viewing holds at once, with no touch and no wait. */
-export function viewerQuery(roles: RoleTable, token: string): CallerQuery {
-  const query = tokenQuery<Rows>("viewing", token, { select, callerIn: (rows) => callerIn(roles, rows) });
+export function viewerQuery({ roles, settings }: Incoming, token: string): CallerQuery {
+  const query = tokenQuery<Rows>("viewing", token, {
+    select: (db, hash) => select(db, settings, hash),
+    callerIn: (rows) => callerIn(roles, rows),
+  });
   return { ...query, factsIn: () => [] };
 }

@@ -2,12 +2,12 @@
 
 import { eq, isNull, type SQL, sql } from "drizzle-orm";
 import { type Person, PROVED } from "../../../access/callers/callers.ts";
+import { isUsablePasskey } from "../../../access/callers/passkeys.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { account, audit } from "../../../access/writes/audit.ts";
 import type { Step } from "../../../access/writes/steps.ts";
 import { isOn } from "../../../contract/switches.ts";
-import { parseAddress } from "../../../platform/addresses.ts";
 import { ensure, type Precondition } from "../../../platform/db/batch.ts";
 import { sessions, users, userTokens } from "../../../platform/db/schema/accounts.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
@@ -25,17 +25,6 @@ export const BY_CODE = "email_code";
 
 export type Holder = { id: string; email: string };
 type Methods = typeof passkeys | typeof identities;
-
-/** What passkeys are made for. Undefined for an IP address, where browsers refuse them. */
-export function passkeyHost({ PUBLIC_URL }: Settings): string | undefined {
-  const { hostname } = new URL(PUBLIC_URL);
-  return parseAddress(hostname.replace(/^\[|\]$/g, "")) ? undefined : hostname;
-}
-
-/** On `passkeys`. One that was made for another host can no longer be given, so it does not count. */
-export function isUsablePasskey(settings: Settings, userId: string | SQL): SQL {
-  return all(eq(passkeys.userId, userId), eq(passkeys.host, passkeyHost(settings) ?? ""));
-}
 
 export function isMethodOf(table: Methods, userId: string): SQL {
   return all(eq(table.userId, userId), table === identities ? isNull(identities.connectionId) : undefined);

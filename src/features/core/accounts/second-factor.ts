@@ -3,6 +3,7 @@
 
 import { eq, type SQL, sql } from "drizzle-orm";
 import { hasTwoFactors, type Person } from "../../../access/callers/callers.ts";
+import { hasVerifyingPasskey } from "../../../access/callers/passkeys.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { bump, counterKey, countOf } from "../../../platform/db/rate-limits.ts";
 import { sessions, type TokenRow, users } from "../../../platform/db/schema/accounts.ts";
@@ -10,7 +11,6 @@ import { counters } from "../../../platform/db/schema/counters.ts";
 import { passkeys } from "../../../platform/db/schema/sign-in-methods.ts";
 import { all, anyRow, type Db, type Statement } from "../../../platform/db/sql.ts";
 import { DAY_MS } from "../../../platform/time.ts";
-import { isUsablePasskey } from "./methods.ts";
 
 const HOLD_MS = 3 * DAY_MS;
 
@@ -43,13 +43,9 @@ function hasAuthenticator(userId: string): SQL {
   return anyRow(users, all(eq(users.id, userId), eq(users.mfaEnabled, true)));
 }
 
-function hasVerifyingPasskey({ settings }: Call, userId: string | SQL, also?: SQL): SQL {
-  return anyRow(passkeys, all(isUsablePasskey(settings, userId), eq(passkeys.verifiesUser, true), also));
-}
-
 /** On `users`. Signing in to such an account takes no second factor, though it has one. */
 export function restsOnPasskeys(call: Call): SQL {
-  return sql`(not users.mfa_enabled and ${hasVerifyingPasskey(call, sql`users.id`)})`;
+  return sql`(not users.mfa_enabled and ${hasVerifyingPasskey(call.settings)})`;
 }
 
 const holdOf = (userId: string): string => counterKey("second-factor-hold", userId);
@@ -80,7 +76,7 @@ export interface SecondFactors {
 export function readSecondFactors(call: Call, userId: string): Promise<SecondFactors | undefined> {
   const heldUntilMs = sql<number | null>`(select expires_at from ${counters}
     where key = ${holdOf(userId)} and expires_at > ${call.now})`;
-  const hasPasskey = sql`${hasVerifyingPasskey(call, userId)}`.mapWith(Boolean);
+  const hasPasskey = sql`${hasVerifyingPasskey(call.settings, userId)}`.mapWith(Boolean);
   const columns = { hasAuthenticator: users.mfaEnabled, hasPasskey, heldUntilMs };
   return call.db.select(columns).from(users).where(eq(users.id, userId)).get();
 }
@@ -88,8 +84,9 @@ export function readSecondFactors(call: Call, userId: string): Promise<SecondFac
 /** True if the account has no second factor, or the request has given one that the account still has. */
 export function owesNoSecondFactor(call: Call, userId: string): SQL {
   const id = secondFactorOf(call);
-  const hasNone = sql`not (${hasAuthenticator(userId)} or ${hasVerifyingPasskey(call, userId)} or ${isOnHold(call, userId)})`;
+  const hasNone = sql`not (${hasAuthenticator(userId)} or ${hasVerifyingPasskey(call.settings, userId)} or ${isOnHold(call, userId)})`;
   if (id === undefined) return hasNone;
-  const isHeld = id === userId ? hasAuthenticator(userId) : hasVerifyingPasskey(call, userId, eq(passkeys.id, id));
+  const isHeld =
+    id === userId ? hasAuthenticator(userId) : hasVerifyingPasskey(call.settings, userId, eq(passkeys.id, id));
   return sql`(${isHeld} or ${hasNone})`;
 }

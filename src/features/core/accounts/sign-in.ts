@@ -1,4 +1,5 @@
 import { eq } from "drizzle-orm";
+import { passkeyHost } from "../../../access/callers/passkeys.ts";
 import { type Route, route } from "../../../access/requests/route.ts";
 import { auth, type Brand } from "../../../contract/api/accounts.ts";
 import { buttonColours, DEFAULT_ACCENT } from "../../../contract/colours.ts";
@@ -11,7 +12,6 @@ import { ApiError } from "../../../platform/http/errors.ts";
 import { mailConfigured } from "../../../platform/mail/queue.ts";
 import type { Settings } from "../../../platform/settings.ts";
 import { tryPassword } from "./guessing.ts";
-import { passkeyHost } from "./methods.ts";
 import { beginSignIn, demandOpenSignUp, signUp } from "./opening.ts";
 import { isAddressFree, newAccount } from "./users.ts";
 

@@ -124,7 +124,7 @@ export async function findHolders(call: Call, search: Search): Promise<Holders |
   const [rows, tops] = await Promise.all([
     db
       .select({
-        ...askedColumns,
+        ...askedColumns(call.settings),
         id: sql<string>`candidate`,
         name: users.name,
         email: users.email,

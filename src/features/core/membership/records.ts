@@ -1,5 +1,6 @@
 import { eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { isRole, PROVED, workspaceIsLive } from "../../../access/callers/callers.ts";
+import { hasVerifyingPasskey } from "../../../access/callers/passkeys.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import { isGuest } from "../../../access/permissions/guests.ts";
 import { type Assignment, roleIdOf } from "../../../access/permissions/roles.ts";
@@ -11,10 +12,10 @@ import type { Member } from "../../../contract/api/members.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
 import { workspaceRoles } from "../../../platform/db/schema/roles.ts";
-import { passkeys } from "../../../platform/db/schema/sign-in-methods.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, type Db, isOneOf, type Statement } from "../../../platform/db/sql.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
+import type { Settings } from "../../../platform/settings.ts";
 import { iso } from "../../../platform/time.ts";
 import { endConnections } from "../connections/ending.ts";
 import { endWhatMembersHold } from "../grants/endings.ts";
@@ -23,20 +24,17 @@ import { hasSeatsForRole } from "../plans/seats.ts";
 import { isManaged, isRoleFromDirectory } from "./directory.ts";
 import { roleIdIn } from "./role-lookup.ts";
 
-/** On `users`: they have one that counts as two factors. */
-export const hasPasskey = sql`exists (select 1 from ${passkeys} where passkeys.user_id = users.id and verifies_user)`;
-
 /** On `members` and `users`: anyone may have registered the address that they go by. */
 export const isUnprovedJoiner = sql`(${members.isByLink} and not ${PROVED})`;
 
-export const memberFields = {
+export const memberFields = (settings: Settings) => ({
   isManaged: isManaged(sql`members.workspace_id`, sql`members.user_id`).mapWith(Boolean),
   id: users.id,
   email: users.email,
   isUnproved: sql`${isUnprovedJoiner}`.mapWith(Boolean),
   name: users.name,
   mfaEnabled: users.mfaEnabled,
-  hasPasskey: sql`${hasPasskey}`.mapWith(Boolean),
+  hasPasskey: sql`${hasVerifyingPasskey(settings)}`.mapWith(Boolean),
   suspended: users.suspended,
   role: members.role,
   customRoleId: members.customRoleId,
@@ -45,7 +43,7 @@ export const memberFields = {
   isRoleFromDirectory: sql`${isRoleFromDirectory}`.mapWith(Boolean),
   ceilingId: sql<string | null>`(select coalesce(own.ceiling_custom_role_id, own.ceiling_role) from people as own
     where own.workspace_id = members.workspace_id and own.id = members.person_id)`,
-};
+});
 
 export type MemberRow = Pick<Member, "email" | "name" | "role" | "suspended"> & {
   id: string;

@@ -1,11 +1,11 @@
 import { Buffer } from "node:buffer";
 import { eq } from "drizzle-orm";
 import type { Person } from "../../../access/callers/callers.ts";
+import { passkeyHost } from "../../../access/callers/passkeys.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { passkeys } from "../../../platform/db/schema/sign-in-methods.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
 import { MINUTE_MS } from "../../../platform/time.ts";
-import { passkeyHost } from "../../core/accounts/methods.ts";
 import { sealTicket } from "../../core/accounts/tickets.ts";
 import type { Site } from "./webauthn.ts";
 

@@ -70,7 +70,7 @@ async function add(
   preconditions: Precondition[],
 ): Promise<MemberRow> {
   const isAsRead = anyRow(users, all(eq(users.id, user.id), eq(users.email, user.email)));
-  const read = selectMembers(call.db, workspaceId, [user.id]);
+  const read = selectMembers(call, workspaceId, [user.id]);
   const results = await commit(call, [
     unchanged(isAsRead),
     ...preconditions,
@@ -100,7 +100,7 @@ export const backofficeMemberRoutes: Route[] = [
     const workspaceId = params.id;
     const [, target, [user], role] = await inOrder([
       readWorkspace(db, workspaceId),
-      findMember(db, workspaceId, params.user_id),
+      findMember(call, workspaceId, params.user_id),
       db.select().from(users).where(eq(users.id, params.user_id)).execute(),
       namedRole(call, workspaceId, body),
     ]);
@@ -124,7 +124,7 @@ export const backofficeMemberRoutes: Route[] = [
       const isRemoval = body.action === "remove";
       const place = readWorkspace(db, workspaceId);
       const named = isRemoval ? undefined : namedRole(call, workspaceId, body);
-      const aimed = readTargets(db, { workspaceId, userIds: body.user_ids, isBulk: true, isRemoval, judge });
+      const aimed = readTargets(call, { workspaceId, userIds: body.user_ids, isBulk: true, isRemoval, judge });
       const [, role, targets] = await inOrder([place, named, aimed]);
       const asked = { to: role && assignmentOf(role), preconditions: stillAsRead(workspaceId, role) };
       return presentBulk(call, await change(call, { ...targets, ...asked, choice: chosenCleanUp(body) }));
@@ -136,7 +136,7 @@ export const backofficeMemberRoutes: Route[] = [
     removeEvenIfDeleted(call, call.params.id, async (isThere, isDeleted) => {
       const { db, params } = call;
       const place = isDeleted || readWorkspace(db, params.id);
-      const aimed = readTargets(db, { workspaceId: params.id, userIds: [params.user_id], isRemoval: true, judge });
+      const aimed = readTargets(call, { workspaceId: params.id, userIds: [params.user_id], isRemoval: true, judge });
       const [, targets] = await inOrder([place, aimed]);
       const { left } = await change(call, { ...targets, to: undefined, choice: chosenCleanUp(call.query) }, isThere);
       return { user_id: params.user_id, ...left };

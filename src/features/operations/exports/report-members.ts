@@ -1,6 +1,7 @@
 // The access report's row for each member and guest.
 import { eq, type SQL, sql } from "drizzle-orm";
 import { PROVED } from "../../../access/callers/callers.ts";
+import { isUsablePasskey } from "../../../access/callers/passkeys.ts";
 import { isGuest } from "../../../access/permissions/guests.ts";
 import { type Assignment, definitionOf, type Subject } from "../../../access/permissions/roles.ts";
 import type { Call } from "../../../access/requests/route.ts";
@@ -12,7 +13,7 @@ import { isOn } from "../../../contract/switches.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { iso } from "../../../platform/time.ts";
-import { BY_CODE, isUsablePasskey } from "../../core/accounts/methods.ts";
+import { BY_CODE } from "../../core/accounts/methods.ts";
 import { placeExists, placeOfGrant } from "../../core/grants/places.ts";
 import { groupIdIn, groupName } from "../../core/grants/subjects.ts";
 import { memberFields } from "../../core/membership/records.ts";
@@ -122,7 +123,13 @@ export function memberSection(call: Call, workspaceId: string): Section<ReportRo
     where: eq(members.workspaceId, workspaceId),
     order: [members.userId],
     join: [users, eq(users.id, members.userId)],
-    extras: { ...memberFields, ownRole, ownRoleName, ...holdings(call, workspaceId), ...signIns(call, workspaceId) },
+    extras: {
+      ...memberFields(settings),
+      ownRole,
+      ownRoleName,
+      ...holdings(call, workspaceId),
+      ...signIns(call, workspaceId),
+    },
     rows: 200,
     present(row) {
       const guest = isGuest(roles, row);

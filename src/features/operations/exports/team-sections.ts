@@ -31,7 +31,7 @@ export function teamSections(call: Call, workspaceId: string): Section<Line>[] {
       where: eq(members.workspaceId, workspaceId),
       order: [members.userId],
       join: [users, eq(users.id, members.userId)],
-      extras: memberFields,
+      extras: memberFields(call.settings),
       present: (row) => lineOf("member", presentMember(call, row)),
     }),
     section(people, {

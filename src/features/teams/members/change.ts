@@ -123,12 +123,12 @@ function replaceCeilings(call: Call, { workspaceId, details }: Change, ids: stri
 
 /** Commits a change that someone made by hand, in the same statements for one member as for hundreds. */
 export async function changeMembers(call: Call, change: Change): Promise<Changed> {
-  const { db, now } = call;
+  const { now } = call;
   const { workspaceId, members: targets, leavers, to, choice, details, preconditions = [] } = change;
   const userIds = idsOf([...targets, ...leavers]);
   const traces = tracesOf({ userIds, workspaceId }, now);
   const reads = footprintReads(call, traces);
-  const after = selectMembers(db, workspaceId, userIds);
+  const after = selectMembers(call, workspaceId, userIds);
   const moved = targets.filter((target) => !isSameRole(to, target));
   const limited = targets.filter(({ ceilingId }) => to && ceilingId !== null);
   const results = await commit(call, [

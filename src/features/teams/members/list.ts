@@ -51,7 +51,7 @@ export function readMembers<Item>(
         .limit(limit)
         .offset(offset);
       return db
-        .select({ ...memberFields, externalId: users.externalId, ownRoleName, position })
+        .select({ ...memberFields(settings), externalId: users.externalId, ownRoleName, position })
         .from(members)
         .innerJoin(users, eq(users.id, members.userId))
         .where(sql`${members}.rowid in ${page}`)

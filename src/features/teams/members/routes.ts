@@ -41,8 +41,8 @@ async function change(
   call: Call<Actor>,
   { userIds, role: named, choice: asked, isBulk = false }: Asked,
 ): Promise<Changed> {
-  const { db, caller } = call;
-  const targets = await readTargets(db, {
+  const { caller } = call;
+  const targets = await readTargets(call, {
     workspaceId: caller.workspaceId,
     userIds,
     isBulk,
@@ -71,7 +71,7 @@ export const memberRoutes: Route[] = [
   route(api.list, (call) => readMembers(call, call.caller.workspaceId, call.query, (row) => presentMember(call, row))),
 
   route(api.get, async (call) =>
-    presentMember(call, found(await findMember(call.db, call.caller.workspaceId, call.params.user_id), "member")),
+    presentMember(call, found(await findMember(call, call.caller.workspaceId, call.params.user_id), "member")),
   ),
 
   route(api.footprint, async (call) => {
@@ -80,7 +80,7 @@ export const memberRoutes: Route[] = [
     const footprint = visibleFootprint(call, [userId], await readFootprint(call, whose));
     // Someone who has left can be looked up for as long as they have left something behind.
     const isEmpty = Object.values(footprint).every((items) => !items?.length);
-    if (isEmpty && !(await findMember(call.db, whose.workspaceId, userId)))
+    if (isEmpty && !(await findMember(call, whose.workspaceId, userId)))
       found((await findLeavers(call.db, whose.workspaceId, [userId]))[0], "member");
     return footprint;
   }),
@@ -107,7 +107,7 @@ export const memberRoutes: Route[] = [
   route(api.confirm, async (call) => {
     const { db, caller } = call;
     const isUnconfirmed = all(isMember(caller.workspaceId, caller.id), eq(members.isUnconfirmed, true));
-    const read = selectMembers(db, caller.workspaceId, [caller.id]);
+    const read = selectMembers(call, caller.workspaceId, [caller.id]);
     const isOwnChoice = ensure(
       noRow(members, all(isUnconfirmed, ownsAWorkspace(caller.id))),
       () => new ApiError("forbidden", `Single sign-on is not enough for this. ${OTHER_WAY}`),

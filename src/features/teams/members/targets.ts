@@ -1,27 +1,28 @@
 // Finding whom a change is aimed at.
 
 import { eq } from "drizzle-orm";
+import type { Call } from "../../../access/requests/route.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
-import type { Db, Reading } from "../../../platform/db/sql.ts";
+import type { Reading } from "../../../platform/db/sql.ts";
 import { ApiError, notFound } from "../../../platform/http/errors.ts";
 import { areMembers, type MemberRow, memberFields } from "../../core/membership/records.ts";
 import { findLeavers, type Leaver } from "./leavers.ts";
 
 export function selectMembers(
-  db: Db,
+  { db, settings }: Call,
   workspaceId: string,
   userIds: string[],
 ): Reading<MemberRow> & PromiseLike<MemberRow[]> {
   return db
-    .select(memberFields)
+    .select(memberFields(settings))
     .from(members)
     .innerJoin(users, eq(users.id, members.userId))
     .where(areMembers(workspaceId, userIds));
 }
 
-export async function findMember(db: Db, workspaceId: string, userId: string): Promise<MemberRow | undefined> {
-  return (await selectMembers(db, workspaceId, [userId]))[0];
+export async function findMember(call: Call, workspaceId: string, userId: string): Promise<MemberRow | undefined> {
+  return (await selectMembers(call, workspaceId, [userId]))[0];
 }
 
 export interface Targets {
@@ -46,11 +47,11 @@ interface Aim extends Pick<Targets, "workspaceId" | "isBulk"> {
 }
 
 /** Refuses for the first of them who is not there, or whom the caller may not change. */
-export async function readTargets(db: Db, { userIds, isRemoval, judge, ...place }: Aim): Promise<Targets> {
+export async function readTargets(call: Call, { userIds, isRemoval, judge, ...place }: Aim): Promise<Targets> {
   const ids = [...new Set(userIds)];
-  const members = await selectMembers(db, place.workspaceId, ids);
+  const members = await selectMembers(call, place.workspaceId, ids);
   const present = new Map(members.map((member) => [member.id, member]));
-  const leavers = await findLeavers(db, place.workspaceId, isRemoval ? ids.filter((id) => !present.has(id)) : []);
+  const leavers = await findLeavers(call.db, place.workspaceId, isRemoval ? ids.filter((id) => !present.has(id)) : []);
   for (const id of ids) {
     try {
       const target = present.get(id) ?? leavers.find((leaver) => leaver.id === id);

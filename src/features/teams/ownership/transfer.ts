@@ -1,5 +1,6 @@
 import { eq, isNull, sql } from "drizzle-orm";
 import { isMember, workspaceIsLive } from "../../../access/callers/callers.ts";
+import { hasVerifyingPasskey } from "../../../access/callers/passkeys.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import { ownsWithinLimits } from "../../../access/storage/quota.ts";
@@ -17,7 +18,7 @@ import { hasAWayIn } from "../../core/accounts/methods.ts";
 import { applyMappings, BY_DIRECTORY, markListedMember } from "../../core/membership/mappings.ts";
 import { restingOn } from "../../core/membership/open-invitations.ts";
 import { endProviderSessionsOf, forgetProviderIdentities } from "../../core/membership/provider-sessions.ts";
-import { assignRole, hasPasskey } from "../../core/membership/records.ts";
+import { assignRole } from "../../core/membership/records.ts";
 import { reviewAfterRoleChange } from "../../core/membership/sponsor-review.ts";
 import { SPONSORED, setSponsor } from "../../core/membership/sponsors.ts";
 import { notify } from "../../core/notices/notify.ts";
@@ -27,7 +28,7 @@ import { endLeave } from "../../core/support-access/ending.ts";
 function canGetIn({ runtime, settings }: Call, workspaceId: string, userId: string): Precondition[] {
   const refuse = (message: string) => (): ApiError => new ApiError("conflict", message);
   const isHeir = eq(users.id, userId);
-  const hasOneFactor = sql`not ${users.mfaEnabled} and not ${hasPasskey}`;
+  const hasOneFactor = sql`not ${users.mfaEnabled} and not ${hasVerifyingPasskey(settings)}`;
   // A former owner's provider does not sign a new owner in, and with no mail they cannot ask for a password.
   const hasOwnWayIn = ensure(
     sql`${noRow(ssoConnections, eq(ssoConnections.workspaceId, workspaceId))} or ${hasAWayIn(settings, userId)}`,
