@@ -117,7 +117,7 @@ export async function deprovision(call: Call<Directory>, record: RecordRow): Pro
 
   const userIds = leavers.flatMap(({ userId }) => userId ?? []);
   const { revokesFootprint: revokes } = caller;
-  const choice = { revokesKeys: revokes, disablesIntegrations: revokes, revokesLinks: revokes, isReviewedLater: true };
+  const choice = { revokesKeys: revokes, disablesIntegrations: revokes, revokesLinks: revokes };
   // Someone who left by themselves, or deleted their account, may have left keys behind too.
   const traces = tracesOf({ userIds: listOfValues(userIds), workspaceId }, now);
   const leaving = all(eq(members.workspaceId, workspaceId), isOneOf(members.userId, userIds));
