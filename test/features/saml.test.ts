@@ -86,16 +86,14 @@ test.each([
 });
 
 describe("a short RSA key", async () => {
-  const [factorable, legacy, renewed] = await Promise.all([768, 1024, 1024].map(newSignerWithBits));
+  const [factorable, legacy] = await Promise.all([768, 1024].map(newSignerWithBits));
   const tooShort = expect.stringContaining("RSA key is too short");
-  const save = (acme, by, options) => acme.owner.put("/sso", { type: "saml", metadata_xml: metadataOf([by], options) });
+  const save = (acme, by) => acme.owner.put("/sso", { type: "saml", metadata_xml: metadataOf([by]) });
 
   /** As release 0.2.0 stored it, which took any key. */
   async function savedWith(...signers) {
-    published.answer = () => [200, metadataOf([signer])];
-    const acme = await company(service, { type: "saml", metadata_url: published.url });
+    const acme = await withSaml(signer);
     const stored = signers.map(({ certificate: body }, n) => ({ body, fingerprint: `${n}`, expiresAtMs: 4e12 }));
-    await service.sql("update sso_connections set check_at = null");
     await service.sql(
       "update sso_connections set certificates = ? where workspace_id = ?",
       JSON.stringify(stored),
@@ -104,22 +102,8 @@ describe("a short RSA key", async () => {
     return acme;
   }
 
-  test("is refused under 2,048 bits, for a provider that had none", async () => {
-    const [modern, old] = [await withSaml(signer), await savedWith(legacy)];
-    const answers = [await save(modern, legacy), await save(old, legacy, { issuer: "https://other.example.org" })];
-    for (const { outcome, error } of answers)
-      expect([outcome, error?.message]).toEqual(["400 validation_failed", tooShort]);
-  });
-
-  test("of 1,024 bits goes on working where it was saved, and can be renewed by hand or by the cron", async () => {
-    const acme = await savedWith(legacy);
-    await must(attempt(acme, {}, signed(legacy)));
-    published.answer = () => [200, metadataOf([renewed])];
-    await service.sql("update sso_connections set check_at = 1 where workspace_id = ?", acme.id);
-    await service.cron();
-    await must(attempt(acme, {}, signed(renewed)));
-    await must(save(acme, legacy));
-    await must(attempt(acme, {}, signed(legacy)));
+  test("of 1,024 bits works, as it did in release 0.2.0", async () => {
+    await must(attempt(await withSaml(legacy), {}, signed(legacy)));
   });
 
   test("that can be factored signs nobody in, even where it was saved, and spoils no other key", async () => {

@@ -12,8 +12,6 @@ const MAX_CERTIFICATE_BYTES = 8000;
 const MAX_TEXT = 2000;
 /** Anyone could factor a shorter key from its certificate, and sign as the provider. */
 const MIN_RSA_BITS = 1024;
-/** XML Signature 1.1 allows less only for legacy signatures. */
-const MIN_NEW_RSA_BITS = 2048;
 export const SHORT_KEY =
   "The provider's RSA key is too short to be safe. Make one of at least 2,048 bits there, and give its new metadata.";
 const BINDINGS = "urn:oasis:names:tc:SAML:2.0:bindings";
@@ -26,9 +24,6 @@ export interface SamlProvider {
   certificates: Certificate[];
 }
 
-/** The provider that the workspace has now. */
-type Saved = Pick<SamlProvider, "issuer" | "certificates">;
-
 function keyTypeOf(certificate: X509Certificate): string {
   try {
     return certificate.publicKey.asymmetricKeyType ?? "unknown";
@@ -38,14 +33,14 @@ function keyTypeOf(certificate: X509Certificate): string {
 }
 
 /** Counted in whole bytes, since some generators leave a key a bit short. */
-export function hasShortKey({ body }: Pick<Certificate, "body">, minBits = MIN_RSA_BITS): boolean {
+export function hasShortKey({ body }: Pick<Certificate, "body">): boolean {
   const certificate = new X509Certificate(Buffer.from(body, "base64"));
   if (keyTypeOf(certificate) !== "rsa") return false;
-  return Math.ceil((certificate.publicKey.asymmetricKeyDetails?.modulusLength ?? 0) / 8) * 8 < minBits;
+  return Math.ceil((certificate.publicKey.asymmetricKeyDetails?.modulusLength ?? 0) / 8) * 8 < MIN_RSA_BITS;
 }
 
 /** Or why it is of no use. */
-function readCertificate(element: XmlElement, minBits: number): Certificate | string {
+function readCertificate(element: XmlElement): Certificate | string {
   try {
     const body = textOf(element).replace(/-----(BEGIN|END) CERTIFICATE-----/g, "");
     const certificate = new X509Certificate(Buffer.from(body, "base64"));
@@ -53,7 +48,7 @@ function readCertificate(element: XmlElement, minBits: number): Certificate | st
     const type = keyTypeOf(certificate);
     if (type !== "rsa" && type !== "ec")
       return `Its certificate has a key of the type ${type}. Have the provider sign with RSA, or ECDSA on a NIST curve.`;
-    if (hasShortKey({ body }, minBits)) return SHORT_KEY;
+    if (hasShortKey({ body })) return SHORT_KEY;
     if (raw.length <= MAX_CERTIFICATE_BYTES)
       return { body: raw.toString("base64"), fingerprint: fingerprint256, expiresAtMs: Date.parse(validTo) };
   } catch {}
@@ -61,14 +56,12 @@ function readCertificate(element: XmlElement, minBits: number): Certificate | st
 }
 
 /** One that is of no use matters only if none is left. */
-function certificatesOf(roles: XmlElement[], now: number, saved: Certificate[]): Certificate[] {
-  // A provider that was saved with a legacy key can still renew its certificate.
-  const minBits = saved.some((each) => hasShortKey(each, MIN_NEW_RSA_BITS)) ? MIN_RSA_BITS : MIN_NEW_RSA_BITS;
+function certificatesOf(roles: XmlElement[], now: number): Certificate[] {
   const listed = roles
     .flatMap((role) => below(role, "KeyDescriptor"))
     .filter((key) => attributeOf(key, "use") !== "encryption")
     .flatMap((key) => below(key, "KeyInfo", "X509Data", "X509Certificate"))
-    .map((element) => readCertificate(element, minBits));
+    .map(readCertificate);
   const live = listed.filter((each) => typeof each !== "string").filter(({ expiresAtMs }) => expiresAtMs > now);
   const certificates = [...new Map(live.map((each) => [each.fingerprint, each])).values()];
   if (certificates.length > 0 && certificates.length <= MAX_CERTIFICATES) return certificates;
@@ -101,27 +94,21 @@ function entitiesIn(element: XmlElement): XmlElement[] {
   return [element, ...below(element, "EntityDescriptor"), ...below(element, "EntitiesDescriptor").flatMap(entitiesIn)];
 }
 
-export function readMetadata(settings: Settings, xml: string, now: number, saved?: Saved): SamlProvider {
+export function readMetadata(settings: Settings, xml: string, now: number): SamlProvider {
   const root = parseXml(xml, "It", { advice: "Use the provider's own federation or identity provider metadata." });
   const [entity, second] = entitiesIn(root).filter((each) => below(each, "IDPSSODescriptor")[0]);
   const issuer = attributeOf(entity, "entityID");
   if (!entity || second || !/^[^\p{Cc}\p{Cs}]{1,1024}$/u.test(issuer))
     throw signInFailed("It must describe one identity provider, with an entityID and an IDPSSODescriptor.");
   const roles = below(entity, "IDPSSODescriptor");
-  const known = saved?.issuer === issuer ? saved.certificates : [];
-  return { issuer, ...entryOf(settings, roles), certificates: certificatesOf(roles, now, known) };
+  return { issuer, ...entryOf(settings, roles), certificates: certificatesOf(roles, now) };
 }
 
-export async function fetchMetadata(
-  settings: Settings,
-  url: string,
-  now: number,
-  saved?: Saved,
-): Promise<SamlProvider> {
+export async function fetchMetadata(settings: Settings, url: string, now: number): Promise<SamlProvider> {
   const { status, text } = await askProvider(settings, url);
   if (status !== 200)
     throw signInFailed(
       `It answered with status ${status}. Use the address that gives the XML itself, or paste the XML.`,
     );
-  return readMetadata(settings, text, now, saved);
+  return readMetadata(settings, text, now);
 }

@@ -25,7 +25,7 @@ const WARN_AT_DAYS = [1, 7, 30];
 async function latest({ settings, now }: Writer, row: ConnectionRow): Promise<Certificate[]> {
   if (!row.metadataUrl) return row.certificates;
   const { fetchMetadata } = await import("../../../platform/federation/saml-metadata.ts");
-  const fetched = await orRefusal(fetchMetadata(settings, row.metadataUrl, now, row));
+  const fetched = await orRefusal(fetchMetadata(settings, row.metadataUrl, now));
   return fetched instanceof ApiError || fetched.issuer !== row.issuer ? row.certificates : fetched.certificates;
 }
 

@@ -58,10 +58,10 @@ async function samlDetails(
   if (xml && url) throw invalid("metadata_xml", "send either this or metadata_url, not both");
   const { fetchMetadata, readMetadata } = await import("../../../platform/federation/saml-metadata.ts");
   const common = { type: "saml", clientId: null, metadataUrl: url ?? null } as const;
-  if (xml) return { ...common, ...(await blame("metadata_xml", async () => readMetadata(settings, xml, now, before))) };
+  if (xml) return { ...common, ...(await blame("metadata_xml", async () => readMetadata(settings, xml, now))) };
   if (url) {
     demandCallable(settings, "metadata_url", url);
-    return { ...common, ...(await blame("metadata_url", () => fetchMetadata(settings, url, now, before))) };
+    return { ...common, ...(await blame("metadata_url", () => fetchMetadata(settings, url, now))) };
   }
   if (before?.type !== "saml") throw invalid("metadata_xml", "is required, unless metadata_url is sent");
   const { issuer, entryUrl, postsRequests, certificates } = before;
