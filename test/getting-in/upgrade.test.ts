@@ -5,7 +5,7 @@ import { databaseOf } from "../../src/cli/local.ts";
 import { migrate } from "../../src/cli/migrate.ts";
 import { releasedWorker } from "../releases/code.ts";
 import { directed, ok, setActive } from "../scim/directory.ts";
-import { invite, makeJoinLink, makeKey, must, newEmail, workspace } from "../support/callers.ts";
+import { invite, makeJoinLink, makeKey, must, newEmail, serviceKey, workspace } from "../support/callers.ts";
 import { employee, LOCAL_DNS, signInBySso, trySso } from "../support/enterprise.ts";
 import { useDirectory } from "../support/outside.ts";
 import { useService, withWorkers } from "../support/service.ts";
@@ -156,6 +156,19 @@ test("whom it removes or deactivates stays out before the cron has run, unless t
   await must(gone.post("/invitations/accept", await invite(acme.owner, "user", gone.email)));
   await service.cron();
   expect(await roleOf(gone)).toBe("user");
+});
+
+test("only the directory brings back whom it deactivates, also before the cron has run", async () => {
+  const [person, backend] = [await colleague(acme), await serviceKey(service)];
+  const record = await acme.hire(person.email);
+  await ok(acme.scim("PATCH", `/Users/${record.id}`, setActive(false), { host: "released.test" }));
+  expect([
+    (await acme.owner.post("/invitations", { email: person.email })).outcome,
+    (await backend.put(`/admin/workspaces/${acme.id}/members/${person.id}`, { role: "user" })).outcome,
+  ]).toEqual([DEACTIVATED, DEACTIVATED]);
+  await acme.reactivate(record);
+  await service.cron();
+  expect(await roleOf(person)).toBe("user");
 });
 
 test("it keeps out whom this code removes, bars or deactivates, until they are brought back", async () => {

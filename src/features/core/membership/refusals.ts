@@ -36,7 +36,11 @@ export function isDeactivated(applicant: ApplicantInSql, way: Standing): SQL {
   const own = way.choosesAddress ? recordsOf(applicant) : recordsKnownBy(workspaceId, identifiers);
   const among = sql`${own} union all ${recordsKnownBy(workspaceId, untagged)}`;
   const isSo = sql`${people.status} = 'deactivated' and not ${isSuperseded(applicant, way)}`;
-  return all(hasDirectory(workspaceId), hasRecord(applicant, isSo, among));
+  // Whoever comes unaided is refused for any removal that is not yet copied.
+  const isLatelySo = way.isAided
+    ? sql`${hasUncopiedRemoval(workspaceId, identifiers, { byDirectory: true })} and ${listingOf(applicant)} is null`
+    : sql`false`;
+  return all(hasDirectory(workspaceId), sql`(${hasRecord(applicant, isSo, among)} or (${isLatelySo}))`);
 }
 
 export function deactivated(): ApiError {
