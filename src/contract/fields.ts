@@ -91,7 +91,7 @@ export type CursorMeta = z.infer<typeof cursorMeta>;
 
 /** Counted as JSON in UTF-8. */
 export function ofAtMost<Schema extends z.ZodType>(bytes: number, schema: Schema): Schema {
-  const fits = (value: unknown): boolean => new TextEncoder().encode(JSON.stringify(value)).length <= bytes;
+  const fits = (value: unknown): boolean => jsonBytes(value) <= bytes;
   return schema.refine(fits, `must be at most ${bytes} bytes as JSON`);
 }
 
@@ -104,4 +104,9 @@ export function patch<Shape extends z.ZodRawShape>(
     .object(shape)
     .partial()
     .refine((body) => names.some((name) => name in body), `send at least one of: ${names.join(", ")}`);
+}
+
+/** How much room a value takes as JSON. */
+export function jsonBytes(value: unknown): number {
+  return new TextEncoder().encode(JSON.stringify(value)).length;
 }

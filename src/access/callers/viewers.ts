@@ -13,7 +13,7 @@ import { unmet } from "./members.ts";
 import { type CallerQuery, personColumns, personIn, tokenQuery } from "./queries.ts";
 
 /** On `support_access`. An earlier release hands a workspace over and leaves the row. */
-export function isLeaveIn(workspaceId: string | SQL, now: number): SQL {
+export function isSupportLetIn(workspaceId: string | SQL, now: number): SQL {
   return sql`support_access.workspace_id = ${workspaceId} and support_access.expires_at > ${now}
     and exists (select 1 from members as giver where giver.workspace_id = support_access.workspace_id
       and giver.user_id = support_access.user_id and +giver.role = 'owner')`;
@@ -33,7 +33,7 @@ function select(db: Db, settings: Settings, tokenHash: string) {
   return db
     .select({
       ...personColumns,
-      // The leave stands in for the admin's single sign-on, but whatever keeps the member out keeps the viewer out.
+      // Support access stands in for the admin's single sign-on, but whatever keeps the member out keeps the viewer out.
       requiresSso: sql`${sso}`.mapWith(Boolean).as("requires_sso"),
       lacksRequiredMfa: sql<number>`(${mfa} or (${workspaces.requireMfa} and ${lacksTwoFactors}))`.as("lacks_mfa"),
       expiresAtMs: viewings.expiresAt,
@@ -51,7 +51,7 @@ function select(db: Db, settings: Settings, tokenHash: string) {
       all(
         eq(viewings.tokenHash, tokenHash),
         sql`not ${users.suspended}`,
-        anyRow(supportAccess, isLeaveIn(sql`viewings.workspace_id`, now)),
+        anyRow(supportAccess, isSupportLetIn(sql`viewings.workspace_id`, now)),
       ),
     );
 }

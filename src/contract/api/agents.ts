@@ -5,10 +5,7 @@ import * as f from "../fields.ts";
 // By its size on the wire, where a control character takes six bytes: a page of a hundred must fit in memory.
 const longText = z
   .string()
-  .refine(
-    (text) => new TextEncoder().encode(JSON.stringify(text)).length <= 128 * 1024,
-    "must be at most 128 KiB as JSON",
-  )
+  .refine((text) => f.jsonBytes(text) <= 128 * 1024, "must be at most 128 KiB as JSON")
   .describe("At most 128 KiB as JSON.");
 const label = z.string().max(200);
 const labels = z.union(

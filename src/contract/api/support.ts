@@ -17,7 +17,7 @@ const explanation = decision
   .extend({ findings: z.array(finding) })
   .meta({ id: "Explanation" });
 
-const leave = z.object({ expires_at: f.maybeTime.describe("Null while support is kept out.") });
+const supportAccess = z.object({ expires_at: f.maybeTime.describe("Null while support is kept out.") });
 
 const viewing = z
   .object({ user, workspace, viewer_id: f.text, viewer_email: f.text, expires_at: f.time })
@@ -50,7 +50,7 @@ export const why = {
   }),
 };
 
-const owners = { path: "/support-access", access: { permission: "workspace:security" }, data: leave } as const;
+const owners = { path: "/support-access", access: { permission: "workspace:security" }, data: supportAccess } as const;
 const reading = { method: "GET", summary: "Read until when support is let in" } as const;
 
 export const support = needing("support_access", {
@@ -64,7 +64,12 @@ export const support = needing("support_access", {
     effect: "narrows",
   }),
   revoke: endpoint({ ...owners, method: "DELETE", summary: "Keep support out", effect: "narrows" }),
-  adminGet: endpoint({ ...reading, path: "/admin/workspaces/:id/support-access", access: "system_admin", data: leave }),
+  adminGet: endpoint({
+    ...reading,
+    path: "/admin/workspaces/:id/support-access",
+    access: "system_admin",
+    data: supportAccess,
+  }),
   viewAs: endpoint({
     method: "POST",
     path: "/admin/workspaces/:id/view-as",

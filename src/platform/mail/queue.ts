@@ -1,4 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
+import { jsonBytes } from "../../contract/fields.ts";
 import { newId } from "../crypto/tokens.ts";
 import { outbox } from "../db/schema/outbox.ts";
 import { invitations } from "../db/schema/teams.ts";
@@ -28,8 +29,6 @@ export function mailConfigured(runtime: Runtime): boolean {
   return runtime.settings.MAIL_TRANSPORT !== "none";
 }
 
-const bytesOf = (letter: Letter): number => new TextEncoder().encode(JSON.stringify(letter)).length;
-
 /**
  * Seals a letter for the outbox. It is retried for as long as its link works. A workspace can read its size from its
  * storage, so it is padded to that of any `alternatives` from which it must not be told apart.
@@ -42,7 +41,7 @@ export async function sealMail(
 ): Promise<OutboxMessage> {
   const id = newId("msg");
   const { ref, expiresAt: giveUpAt, workspaceId = null } = link;
-  const padding = " ".repeat(Math.max(0, ...alternatives.map((other) => bytesOf(other) - bytesOf(letter))));
+  const padding = " ".repeat(Math.max(0, ...alternatives.map((other) => jsonBytes(other) - jsonBytes(letter))));
   const payload = await sealed.mail.seal(runtime, { id, workspaceId }, JSON.stringify(letter) + padding);
   return { id, workspaceId, ref, payload, attempts: 1, giveUpAt };
 }

@@ -1,4 +1,3 @@
-import { Buffer } from "node:buffer";
 import { eq } from "drizzle-orm";
 import type { Actor } from "../../../access/callers/callers.ts";
 import { type Call, type Memo, type Route, route } from "../../../access/requests/route.ts";
@@ -7,6 +6,7 @@ import { commit } from "../../../access/writes/commit.ts";
 import { remember } from "../../../access/writes/idempotency.ts";
 import { agents, prompts, type Run } from "../../../contract/api/agents.ts";
 import type { Span } from "../../../contract/api/executions.ts";
+import { jsonBytes } from "../../../contract/fields.ts";
 import { newId } from "../../../platform/crypto/tokens.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { runMetered } from "../../../platform/db/meter.ts";
@@ -87,7 +87,7 @@ async function finish(call: Call<Actor>, started: Started, provider: Provider, r
 
 async function run(call: Call<Actor>, resource: ResourceRow, input: unknown, messages: Message[]): Promise<Run> {
   const { db, caller, settings, now } = call;
-  if (Buffer.byteLength(JSON.stringify(input)) > MAX_INPUT_BYTES) throw invalid("input", "must be at most 256 KiB");
+  if (jsonBytes(input) > MAX_INPUT_BYTES) throw invalid("input", "must be at most 256 KiB");
   const provider = await providerFor(call, caller.workspaceId, resource.credentialId);
   const started: Started = {
     id: newId("exec"),

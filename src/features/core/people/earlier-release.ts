@@ -6,7 +6,11 @@ import { removals } from "../../../platform/db/schema/sso.ts";
 import { type Db, insertEach, type Statement } from "../../../platform/db/sql.ts";
 
 /** Whether that release has shut out someone by one of these, and the cron has yet to copy it. `identifiers` is JSON. */
-export function hasUncopiedRemoval(workspaceId: SQLWrapper, identifiers: SQLWrapper, { byDirectory = false } = {}): SQL {
+export function hasUncopiedRemoval(
+  workspaceId: SQLWrapper,
+  identifiers: SQLWrapper,
+  { byDirectory = false } = {},
+): SQL {
   return sql`exists (select 1 from removals as late indexed by removals_uncopied where late.copied = 0
     ${byDirectory ? sql`and late.by_directory` : undefined}
     and late.workspace_id = ${workspaceId} and late.subject in (select value from json_each(${identifiers})))`;

@@ -4,8 +4,8 @@ import type { Step } from "../../../access/writes/steps.ts";
 import { supportAccess, viewings } from "../../../platform/db/schema/support.ts";
 import { all, type Db } from "../../../platform/db/sql.ts";
 
-/** Takes the owner's leave back, and every viewing with it. */
-export function endLeave(
+/** Takes support access away, and every viewing with it. */
+export function endSupportAccess(
   { db, now }: { db: Db; now: number },
   { id, name }: { id: string; name: string | SQLWrapper },
   details: AuditDetails = {},

@@ -1,9 +1,9 @@
 // A SCIM User: what is kept of what a directory sends, and how it is given back.
 
-import { Buffer } from "node:buffer";
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { Call } from "../../../access/requests/route.ts";
 import * as f from "../../../contract/fields.ts";
+import { jsonBytes } from "../../../contract/fields.ts";
 import type { RecordRow } from "../../../platform/db/schema/directory.ts";
 import { addressKey } from "../../../platform/email-addresses.ts";
 import { addressIds, formsOf } from "../../core/people/identifiers.ts";
@@ -23,12 +23,8 @@ export type Fields = Pick<RecordRow, "userName" | "externalId" | "email" | "acti
 
 const isWork = (type: unknown): boolean => typeof type === "string" && type.toLowerCase() === "work";
 
-export function bytesOf(value: object): number {
-  return Buffer.byteLength(JSON.stringify(value));
-}
-
 export function demandSmall<Value extends object>(value: Value): Value {
-  if (bytesOf(value) <= MAX_BYTES) return value;
+  if (jsonBytes(value) <= MAX_BYTES) return value;
   throw new ScimError("invalidValue", `A user's attributes can take ${MAX_BYTES} bytes. Map fewer of them.`);
 }
 

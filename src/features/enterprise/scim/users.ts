@@ -6,6 +6,7 @@ import { touchListed } from "../../../access/resources/directory-touches.ts";
 import { commit } from "../../../access/writes/commit.ts";
 import { readSnapshot } from "../../../access/writes/snapshot.ts";
 import type { Step } from "../../../access/writes/steps.ts";
+import { jsonBytes } from "../../../contract/fields.ts";
 import { newId } from "../../../platform/crypto/tokens.ts";
 import { ensure, type Precondition, unchanged } from "../../../platform/db/batch.ts";
 import { directoryUsers, groupMembers, type RecordRow } from "../../../platform/db/schema/directory.ts";
@@ -29,7 +30,6 @@ import { type AttributeQuery, trimmed } from "./queries.ts";
 import {
   activeIn,
   addressesOfUser,
-  bytesOf,
   demandSmall,
   type Fields,
   isKept,
@@ -137,7 +137,7 @@ type Change = Call<Directory> & { query: AttributeQuery };
 async function save(call: Change, before: RecordRow, fields: Partial<Fields>): Promise<unknown> {
   const changes = { ...fields, version: before.version + 1, updatedAt: call.now };
   const after = { ...before, ...changes };
-  call.isRemoval = !after.active && bytesOf(after.attributes) <= bytesOf(before.attributes);
+  call.isRemoval = !after.active && jsonBytes(after.attributes) <= jsonBytes(before.attributes);
   const memberships = selectGroups(call, call.query, [before.id]);
   const isReassigned = mayReassign(before, after);
   // Once for whom it stood for, and once for whom it stands for now.

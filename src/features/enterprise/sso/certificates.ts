@@ -8,7 +8,7 @@ import { commitUnlessStale } from "../../../access/writes/commit.ts";
 import type { Step } from "../../../access/writes/steps.ts";
 import { unchanged } from "../../../platform/db/batch.ts";
 import { users } from "../../../platform/db/schema/accounts.ts";
-import { type Certificate, type ConnectionRow, ssoConnections } from "../../../platform/db/schema/sso.ts";
+import { type Certificate, type SsoConnectionRow, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow } from "../../../platform/db/sql.ts";
 import { orRefusal } from "../../../platform/federation/provider-calls.ts";
@@ -22,14 +22,14 @@ const CHECKED_IN_A_RUN = 3;
 const WARN_AT_DAYS = [1, 7, 30];
 
 /** Metadata that cannot be had, or that now names another provider, changes nothing. */
-async function latest({ settings, now }: Writer, row: ConnectionRow): Promise<Certificate[]> {
+async function latest({ settings, now }: Writer, row: SsoConnectionRow): Promise<Certificate[]> {
   if (!row.metadataUrl) return row.certificates;
   const { fetchMetadata } = await import("../../../platform/federation/saml-metadata.ts");
   const fetched = await orRefusal(fetchMetadata(settings, row.metadataUrl, now));
   return fetched instanceof ApiError || fetched.issuer !== row.issuer ? row.certificates : fetched.certificates;
 }
 
-async function warn(cron: Writer, row: ConnectionRow, certificates: Certificate[]): Promise<Step[]> {
+async function warn(cron: Writer, row: SsoConnectionRow, certificates: Certificate[]): Promise<Step[]> {
   const { db, now } = cron;
   const [first, ...later] = certificates
     .map(({ expiresAtMs }) => expiresAtMs)
@@ -65,7 +65,7 @@ async function warn(cron: Writer, row: ConnectionRow, certificates: Certificate[
   ];
 }
 
-async function check(cron: Writer, row: ConnectionRow): Promise<void> {
+async function check(cron: Writer, row: SsoConnectionRow): Promise<void> {
   const { db, now } = cron;
   const certificates = await latest(cron, row);
   const renewal = [

@@ -1,10 +1,10 @@
 // What Rolecall cannot learn from a provider, and the owner sets.
 import type { AuditDetails } from "../../../access/writes/audit.ts";
 import type { SsoChoices, SsoDetails } from "../../../contract/api/sso.ts";
-import type { ConnectionRow } from "../../../platform/db/schema/sso.ts";
+import type { SsoConnectionRow } from "../../../platform/db/schema/sso.ts";
 
 type ClaimChoices = Pick<
-  ConnectionRow,
+  SsoConnectionRow,
   "authMethod" | "extraScopes" | "asksForGroups" | "emailClaim" | "nameClaim" | "groupsClaim" | "groupsDelimiter"
 >;
 

@@ -7,7 +7,7 @@ import type { Step } from "../../../access/writes/steps.ts";
 import { versionOf } from "../../../access/writes/versions.ts";
 import type { SsoConnection } from "../../../contract/api/sso.ts";
 import { identities } from "../../../platform/db/schema/sign-in-methods.ts";
-import { type Certificate, type ConnectionRow, ssoConnections } from "../../../platform/db/schema/sso.ts";
+import { type Certificate, type SsoConnectionRow, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { members } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, type Db } from "../../../platform/db/sql.ts";
 import { iso } from "../../../platform/time.ts";
@@ -15,12 +15,12 @@ import { mapsGroups } from "../../core/membership/mapped-roles.ts";
 import { endProviderSessions } from "../../core/membership/provider-sessions.ts";
 import { presentChoices } from "./choices.ts";
 
-export function readConnection(db: Db, workspaceId: string): Promise<ConnectionRow | undefined> {
+export function readConnection(db: Db, workspaceId: string): Promise<SsoConnectionRow | undefined> {
   const where = all(eq(ssoConnections.workspaceId, workspaceId), workspaceIsLive(workspaceId));
   return db.select().from(ssoConnections).where(where).get();
 }
 
-export function isThis({ id, workspaceId, version }: ConnectionRow): SQL {
+export function isThis({ id, workspaceId, version }: SsoConnectionRow): SQL {
   return all(
     eq(ssoConnections.id, id),
     eq(ssoConnections.workspaceId, workspaceId),
@@ -28,11 +28,11 @@ export function isThis({ id, workspaceId, version }: ConnectionRow): SQL {
   );
 }
 
-export function isAsRead(connection: ConnectionRow): SQL {
+export function isAsRead(connection: SsoConnectionRow): SQL {
   return all(anyRow(ssoConnections, isThis(connection)), workspaceIsLive(connection.workspaceId));
 }
 
-export function targetOf({ id, issuer }: ConnectionRow): { type: string; id: string; name: string } {
+export function targetOf({ id, issuer }: SsoConnectionRow): { type: string; id: string; name: string } {
   return { type: "sso", id, name: issuer };
 }
 
@@ -52,11 +52,11 @@ function asPem(certificate: string): string {
   return `-----BEGIN CERTIFICATE-----\n${certificate.replace(/.{1,64}/g, "$&\n")}-----END CERTIFICATE-----\n`;
 }
 
-export function editableOf(row: ConnectionRow | undefined): object {
+export function editableOf(row: SsoConnectionRow | undefined): object {
   return [row?.id, row?.version];
 }
 
-export function presentConnection(call: Call, workspaceId: string, row: ConnectionRow | undefined): SsoConnection {
+export function presentConnection(call: Call, workspaceId: string, row: SsoConnectionRow | undefined): SsoConnection {
   return {
     type: row?.type ?? null,
     issuer: row?.issuer ?? null,
@@ -94,7 +94,7 @@ function relearnGroups(db: Db, workspaceId: string): Step[] {
   ];
 }
 
-function sourceOfGroups({ groupsClaim, groupsDelimiter, extraScopes, asksForGroups }: ConnectionRow): string {
+function sourceOfGroups({ groupsClaim, groupsDelimiter, extraScopes, asksForGroups }: SsoConnectionRow): string {
   return JSON.stringify([groupsClaim, groupsDelimiter, extraScopes.toSorted(), asksForGroups]);
 }
 
@@ -105,8 +105,8 @@ function sourceOfGroups({ groupsClaim, groupsDelimiter, extraScopes, asksForGrou
  */
 export function endWhatIsNoLongerTrusted(
   { db, now, settings }: Pick<Call, "db" | "now" | "settings">,
-  before: ConnectionRow,
-  after: ConnectionRow,
+  before: SsoConnectionRow,
+  after: SsoConnectionRow,
 ): Step[] {
   const { workspaceId } = before;
   const isWithdrawn = ({ fingerprint, expiresAtMs }: Certificate): boolean =>

@@ -1,13 +1,13 @@
 // What the owner gave, checked against the provider itself before it is stored.
 import type { Call } from "../../../access/requests/route.ts";
 import type { SsoDetails } from "../../../contract/api/sso.ts";
-import type { ConnectionRow } from "../../../platform/db/schema/sso.ts";
+import type { SsoConnectionRow } from "../../../platform/db/schema/sso.ts";
 import { sealed } from "../../../platform/db/sealed.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
 import { demandCallable } from "../../../platform/http/outbound.ts";
 
 export type Details = Pick<
-  ConnectionRow,
+  SsoConnectionRow,
   "type" | "issuer" | "clientId" | "entryUrl" | "postsRequests" | "metadataUrl" | "certificates"
 > & {
   secret?: string;
@@ -22,7 +22,7 @@ async function blame<Result>(field: string, work: () => Promise<Result>): Promis
   }
 }
 
-async function openIdDetails(call: Call, given: SsoDetails, before: ConnectionRow | undefined): Promise<Details> {
+async function openIdDetails(call: Call, given: SsoDetails, before: SsoConnectionRow | undefined): Promise<Details> {
   const { settings, runtime } = call;
   const { client_id: clientId } = given;
   if (!given.issuer) throw invalid("issuer", "is required");
@@ -52,7 +52,7 @@ async function openIdDetails(call: Call, given: SsoDetails, before: ConnectionRo
 async function samlDetails(
   { settings, now }: Call,
   given: SsoDetails,
-  before: ConnectionRow | undefined,
+  before: SsoConnectionRow | undefined,
 ): Promise<Details> {
   const { metadata_xml: xml, metadata_url: url } = given;
   if (xml && url) throw invalid("metadata_xml", "send either this or metadata_url, not both");
@@ -69,6 +69,6 @@ async function samlDetails(
   return { ...common, issuer, entryUrl, postsRequests, certificates, metadataUrl };
 }
 
-export function readDetails(call: Call, given: SsoDetails, before: ConnectionRow | undefined): Promise<Details> {
+export function readDetails(call: Call, given: SsoDetails, before: SsoConnectionRow | undefined): Promise<Details> {
   return (given.type === "oidc" ? openIdDetails : samlDetails)(call, given, before);
 }

@@ -1,6 +1,6 @@
 // Who a provider's claims describe, read as the owner has chosen or else by the names that are common.
 
-import type { ConnectionRow } from "../../../platform/db/schema/sso.ts";
+import type { SsoConnectionRow } from "../../../platform/db/schema/sso.ts";
 import { type Claims, claimsNamed, isTrue, readClaims, textsIn } from "../../../platform/federation/claims.ts";
 import { quote, setUpFault } from "../../../platform/federation/provider-calls.ts";
 import type { ApiError } from "../../../platform/http/errors.ts";
@@ -44,7 +44,7 @@ const MORE_GROUP_NAMES = [
 /** What Entra sends in place of too many groups, in SAML. */
 const GROUPS_LINK = "http://schemas.microsoft.com/claims/groups.link";
 
-export function groupClaims({ type, groupsClaim, readsMoreGroups }: ConnectionRow, claims: Claims): unknown[] {
+export function groupClaims({ type, groupsClaim, readsMoreGroups }: SsoConnectionRow, claims: Claims): unknown[] {
   if (groupsClaim) return claimsNamed(claims, [groupsClaim]);
   if (readsMoreGroups) return claimsNamed(claims, [...GROUP_NAMES, ...MORE_GROUP_NAMES]);
   return type === "saml" ? claimsNamed(claims, GROUP_NAMES) : [claims.groups].filter((claim) => claim != null);
@@ -56,7 +56,7 @@ function namesIn(value: unknown, delimiter: string | null): string[] {
   return delimiter ? textsIn(value.split(delimiter)) : [value];
 }
 
-function areLeftOut({ groupsClaim }: ConnectionRow, claims: Claims): boolean {
+function areLeftOut({ groupsClaim }: SsoConnectionRow, claims: Claims): boolean {
   const name = groupsClaim ?? "groups";
   if (isObject(claims._claim_names) && claimsNamed(claims._claim_names, [name]).length > 0) return true;
   const isEntras = ["groups", `${MICROSOFT}/groups`].includes(name.toLowerCase());
@@ -72,7 +72,7 @@ function mayBeSeveral(claim: unknown, mapped: string[]): boolean {
 
 /** `unasked` is why groups that are missing may yet exist. */
 function readGroups(
-  connection: ConnectionRow,
+  connection: SsoConnectionRow,
   claims: Claims,
   mapped: string[],
   unasked: string | undefined,
@@ -96,13 +96,18 @@ export function groupsUntold({ whyUntold = TOO_MANY }: Employee, details?: ApiEr
 }
 
 /** A chosen claim is the only one that gives the address. */
-export function addressClaim({ type, emailClaim }: ConnectionRow, claims: Claims): unknown {
+export function addressClaim({ type, emailClaim }: SsoConnectionRow, claims: Claims): unknown {
   if (!emailClaim && type === "oidc") return claims.email;
   return textsIn(claimsNamed(claims, emailClaim ? [emailClaim] : SAML_NAMES.email))[0];
 }
 
 /** `mapped` are the groups that decide a role. */
-export function readEmployee(connection: ConnectionRow, claims: Claims, mapped: string[], unasked?: string): Employee {
+export function readEmployee(
+  connection: SsoConnectionRow,
+  claims: Claims,
+  mapped: string[],
+  unasked?: string,
+): Employee {
   const { type, emailClaim, nameClaim } = connection;
   const first = (names: string[]): string | undefined => textsIn(claimsNamed(claims, names))[0];
   const usual = (name: keyof typeof SAML_NAMES): unknown => (type === "saml" ? first(SAML_NAMES[name]) : claims[name]);

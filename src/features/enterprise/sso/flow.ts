@@ -7,7 +7,7 @@ import type { ProviderCallback } from "../../../contract/api/identities.ts";
 import type { SentClaims, SsoDeparture } from "../../../contract/api/sso.ts";
 import type { ClientAuthMethod } from "../../../contract/providers.ts";
 import { ensure, unchanged } from "../../../platform/db/batch.ts";
-import type { ConnectionRow } from "../../../platform/db/schema/sso.ts";
+import type { SsoConnectionRow } from "../../../platform/db/schema/sso.ts";
 import { domainOf } from "../../../platform/email-addresses.ts";
 import { type AuthRequest, signInFailed } from "../../../platform/federation/provider-calls.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
@@ -44,13 +44,13 @@ function purposeOf({ caller }: FlowCall): string {
   return caller ? `sso test ${caller.workspaceId} ${caller.sessionId}` : "sso";
 }
 
-export function outcomePurpose({ id, version }: ConnectionRow): string {
+export function outcomePurpose({ id, version }: SsoConnectionRow): string {
   return `saml ${id} ${version}`;
 }
 
 export async function startSsoFlow(
   call: FlowCall,
-  connection: ConnectionRow,
+  connection: SsoConnectionRow,
   { isFresh, email }: { isFresh: boolean; email?: string },
 ): Promise<SsoDeparture> {
   const { id, workspaceId, extraScopes } = connection;
@@ -76,7 +76,7 @@ export async function startSsoFlow(
 
 type Asserted = Pick<SsoAnswer, "person" | "isFresh" | "endsAtMs" | "sent" | "moreGroups" | "authMethod">;
 interface Answered {
-  connection: ConnectionRow;
+  connection: SsoConnectionRow;
   attempt: AuthRequest;
   url: string;
 }
@@ -113,7 +113,7 @@ async function fromSaml(call: Call, { connection, attempt, url }: Answered): Pro
 }
 
 export interface SsoAnswer {
-  connection: ConnectionRow;
+  connection: SsoConnectionRow;
   person: Employee;
   /** These three are for a test to show. */
   sent?: SentClaims;

@@ -1,7 +1,7 @@
 // What a workspace's OpenID provider says of someone, and whether it stands behind their address.
 import type { Call } from "../../../access/requests/route.ts";
 import type { ClientAuthMethod } from "../../../contract/providers.ts";
-import type { ConnectionRow } from "../../../platform/db/schema/sso.ts";
+import type { SsoConnectionRow } from "../../../platform/db/schema/sso.ts";
 import { sealed } from "../../../platform/db/sealed.ts";
 import { addressIn, type Claims, claimsNamed, isTrue } from "../../../platform/federation/claims.ts";
 import type { OpenIdClient } from "../../../platform/federation/openid.ts";
@@ -23,7 +23,7 @@ export interface Told {
   authMethod: ClientAuthMethod;
 }
 
-export async function openIdClient({ runtime }: Call, row: ConnectionRow): Promise<OpenIdClient> {
+export async function openIdClient({ runtime }: Call, row: SsoConnectionRow): Promise<OpenIdClient> {
   const clientSecret = await sealed.clientSecret.open(runtime, row, row.sealedSecret ?? "");
   if (!clientSecret)
     throw signInFailed("The client secret can no longer be read. The workspace's owner must give it again.");
@@ -33,7 +33,7 @@ export async function openIdClient({ runtime }: Call, row: ConnectionRow): Promi
 
 export async function askOpenId(
   call: Call,
-  connection: ConnectionRow,
+  connection: SsoConnectionRow,
   attempt: AuthRequest,
   url: string,
   isTest: boolean,
@@ -55,7 +55,11 @@ export async function askOpenId(
  * Many providers have no flag, since their admins type the addresses in. One that has is believed only where the flag is
  * true, and it speaks only of the `email` claim.
  */
-function demandVerified({ emailClaim }: ConnectionRow, { claims, problem, listsVerified }: Told, email: string): void {
+function demandVerified(
+  { emailClaim }: SsoConnectionRow,
+  { claims, problem, listsVerified }: Told,
+  email: string,
+): void {
   const flags = [claims.email_verified, claims.xms_edov].filter((flag) => flag !== undefined);
   if (addressIn(claims.email) !== email && (flags.length > 0 || listsVerified))
     throw setUpFault(
@@ -73,7 +77,12 @@ function demandVerified({ emailClaim }: ConnectionRow, { claims, problem, listsV
 }
 
 /** `skippedGroups`: the sign-in began while no group was mapped, and so without their scope. */
-export function judgeOpenId(connection: ConnectionRow, told: Told, mapped: string[], skippedGroups: boolean): Employee {
+export function judgeOpenId(
+  connection: SsoConnectionRow,
+  told: Told,
+  mapped: string[],
+  skippedGroups: boolean,
+): Employee {
   const { claims, problem } = told;
   if (problem && addressIn(addressClaim(connection, claims)) === null)
     throw new ApiError(

@@ -12,7 +12,7 @@ import { newId } from "../../../platform/crypto/tokens.ts";
 import { ensure, unchanged } from "../../../platform/db/batch.ts";
 import { sessions } from "../../../platform/db/schema/accounts.ts";
 import { connections } from "../../../platform/db/schema/connections.ts";
-import { type ConnectionRow, ssoConnections } from "../../../platform/db/schema/sso.ts";
+import { type SsoConnectionRow, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { workspaces } from "../../../platform/db/schema/teams.ts";
 import { sealed } from "../../../platform/db/sealed.ts";
 import { noRow } from "../../../platform/db/sql.ts";
@@ -41,12 +41,12 @@ import { type KeyColumns, keyColumns } from "./saml-client.ts";
 import { samlRoutes } from "./saml-routes.ts";
 import { ssoSignInRoutes } from "./sign-in.ts";
 
-async function readOwn({ db, caller }: Call<Member>): Promise<ConnectionRow> {
+async function readOwn({ db, caller }: Call<Member>): Promise<SsoConnectionRow> {
   return found(await readConnection(db, caller.workspaceId), "single sign-on provider");
 }
 
 /** Never while it is required: that would lock the members out, and lifting the rule unasked would let others in. */
-function remove({ db }: Call, before: ConnectionRow): Step[] {
+function remove({ db }: Call, before: SsoConnectionRow): Step[] {
   const message = "Single sign-on is required here. Stop requiring it before you remove or replace the provider.";
   return [
     ensure(
@@ -62,7 +62,7 @@ function remove({ db }: Call, before: ConnectionRow): Step[] {
 
 async function changedFields(
   { runtime }: Call,
-  before: ConnectionRow,
+  before: SsoConnectionRow,
   details: Details & KeyColumns,
 ): Promise<string[]> {
   const secret = before.sealedSecret ? await sealed.clientSecret.open(runtime, before, before.sealedSecret) : undefined;
@@ -114,7 +114,7 @@ export const ssoRoutes: Route[] = [
     // Only here, so that the repeat of a request whose answer was lost is no conflict.
     demandVersion(body.version, editableOf(before));
     const { secret, ...stored } = details;
-    const row: ConnectionRow = {
+    const row: SsoConnectionRow = {
       ...owner,
       ...stored,
       ...key,

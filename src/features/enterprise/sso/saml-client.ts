@@ -1,7 +1,7 @@
 // Our side of a SAML connection. Each has a key of its own, so no workspace can have us sign or decrypt for another.
 import type { Call } from "../../../access/requests/route.ts";
 import type { SsoDetails } from "../../../contract/api/sso.ts";
-import type { ConnectionRow } from "../../../platform/db/schema/sso.ts";
+import type { SsoConnectionRow } from "../../../platform/db/schema/sso.ts";
 import { sealed } from "../../../platform/db/sealed.ts";
 import { signInFailed } from "../../../platform/federation/provider-calls.ts";
 import type { SamlClient } from "../../../platform/federation/saml.ts";
@@ -10,11 +10,14 @@ import type { SamlAttempt } from "../../../platform/federation/saml-request.ts";
 import { sealTicket } from "../../core/accounts/tickets.ts";
 import { addressesOf } from "./connection.ts";
 
-export type KeyColumns = Pick<ConnectionRow, "signsRequests" | "decryptsAssertions" | "ownCertificate" | "sealedKey">;
+export type KeyColumns = Pick<
+  SsoConnectionRow,
+  "signsRequests" | "decryptsAssertions" | "ownCertificate" | "sealedKey"
+>;
 
 const NO_KEY: KeyColumns = { signsRequests: false, decryptsAssertions: false, ownCertificate: null, sealedKey: null };
 
-async function openKey({ runtime }: Call, row: ConnectionRow): Promise<SamlKey | undefined> {
+async function openKey({ runtime }: Call, row: SsoConnectionRow): Promise<SamlKey | undefined> {
   const privateKey = row.sealedKey && (await sealed.samlKey.open(runtime, row, row.sealedKey));
   return privateKey && row.ownCertificate ? { privateKey, certificate: row.ownCertificate } : undefined;
 }
@@ -23,8 +26,8 @@ async function openKey({ runtime }: Call, row: ConnectionRow): Promise<SamlKey |
 export async function keyColumns(
   call: Call,
   given: SsoDetails,
-  owner: Pick<ConnectionRow, "id" | "workspaceId">,
-  kept: ConnectionRow | undefined,
+  owner: Pick<SsoConnectionRow, "id" | "workspaceId">,
+  kept: SsoConnectionRow | undefined,
 ): Promise<KeyColumns> {
   const uses = {
     signsRequests: given.signs_requests ?? kept?.signsRequests ?? false,
@@ -42,7 +45,7 @@ export async function keyColumns(
   };
 }
 
-export async function samlClient(call: Call, row: ConnectionRow): Promise<SamlClient> {
+export async function samlClient(call: Call, row: SsoConnectionRow): Promise<SamlClient> {
   const { issuer, entryUrl, postsRequests, certificates } = row;
   const { acs_url: acsUrl, entity_id: entityId } = addressesOf(call, row.workspaceId);
   const key = await openKey(call, row);
@@ -62,12 +65,12 @@ export async function samlClient(call: Call, row: ConnectionRow): Promise<SamlCl
   };
 }
 
-export function requestPurpose({ id }: ConnectionRow): string {
+export function requestPurpose({ id }: SsoConnectionRow): string {
   return `saml request ${id}`;
 }
 
 /** Where to send the browser: to the provider, or to a page of ours that posts the request there. */
-export async function beginSaml(call: Call, row: ConnectionRow, { state, isFresh }: SamlAttempt): Promise<string> {
+export async function beginSaml(call: Call, row: SsoConnectionRow, { state, isFresh }: SamlAttempt): Promise<string> {
   const attempt: SamlAttempt = { state, isFresh };
   if (row.postsRequests) {
     const ticket = await sealTicket(call, requestPurpose(row), attempt);

@@ -5,7 +5,8 @@ import type { Format } from "../../../access/requests/format.ts";
 import { pageFormat, wordsForPage } from "../../../access/requests/page-format.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { endpoint } from "../../../contract/endpoint.ts";
-import type { ConnectionRow } from "../../../platform/db/schema/sso.ts";
+import { jsonBytes } from "../../../contract/fields.ts";
+import type { SsoConnectionRow } from "../../../platform/db/schema/sso.ts";
 import type { SamlAnswer } from "../../../platform/federation/saml.ts";
 import type { SamlAttempt } from "../../../platform/federation/saml-request.ts";
 import { CIPHERS, KEY_TRANSPORTS } from "../../../platform/federation/xml-ciphers.ts";
@@ -18,7 +19,7 @@ import { readEmployee } from "./employee.ts";
 import { outcomePurpose, type SamlOutcome, TEST_MARK } from "./flow.ts";
 import { requestPurpose, samlClient } from "./saml-client.ts";
 import { type PostedRequest, sendRequestPage } from "./saml-request-page.ts";
-import { bytesOf, fitting, listClaims } from "./sent-claims.ts";
+import { fitting, listClaims } from "./sent-claims.ts";
 
 const PAGE = pageFormat("/saml", ({ t }) => t("This sign-in cannot go on"));
 /** Whatever else the provider posts, such as RelayState, is not even looked at. */
@@ -51,7 +52,7 @@ function problemOf(error: unknown): SamlOutcome {
 }
 
 function outcomeOf(
-  connection: ConnectionRow,
+  connection: SsoConnectionRow,
   { claims, isOld, endsAtMs, whyUnread }: SamlAnswer,
   mapped: string[],
 ): SamlOutcome {
@@ -66,7 +67,7 @@ function outcomeOf(
   }
 }
 
-async function judge(call: Call, connection: ConnectionRow, response: string): Promise<SamlOutcome | undefined> {
+async function judge(call: Call, connection: SsoConnectionRow, response: string): Promise<SamlOutcome | undefined> {
   const { readAssertion } = await import("../../../platform/federation/saml.ts");
   const asserted = await readAssertion(await samlClient(call, connection), response, call.now);
   if (!asserted) return undefined;
@@ -74,16 +75,16 @@ async function judge(call: Call, connection: ConnectionRow, response: string): P
   const mapped = await readMappedGroups(call.db, connection.workspaceId);
   const outcome = { ...outcomeOf(connection, asserted, mapped), state: state.slice(0, 100) };
   if (!state.startsWith(TEST_MARK)) return outcome;
-  return { ...outcome, sent: listClaims(claims, MAX_OUTCOME_BYTES - bytesOf(outcome)) };
+  return { ...outcome, sent: listClaims(claims, MAX_OUTCOME_BYTES - jsonBytes(outcome)) };
 }
 
-async function readSaml({ db }: Call, workspaceId: string): Promise<ConnectionRow> {
+async function readSaml({ db }: Call, workspaceId: string): Promise<SsoConnectionRow> {
   const stored = await readConnection(db, workspaceId);
   return found(stored?.type === "saml" ? stored : undefined, "workspace with a SAML provider");
 }
 
 /** A key is shown only for a use that the owner has turned on, since some providers take up whatever they find. */
-function describeUs(call: Call, workspaceId: string, row: ConnectionRow | undefined): string {
+function describeUs(call: Call, workspaceId: string, row: SsoConnectionRow | undefined): string {
   const { entity_id: entityId, acs_url: acsUrl } = addressesOf(call, workspaceId);
   const key = (use: string, algorithms: string[] = []): ReturnType<typeof html> => html`
     <KeyDescriptor use="${use}">

@@ -1,21 +1,18 @@
 // What a test sign-in shows the owner, to choose claims from.
-import { Buffer } from "node:buffer";
+
 import type { SentClaims } from "../../../contract/api/sso.ts";
+import { jsonBytes } from "../../../contract/fields.ts";
 import { type Claims, entriesOf } from "../../../platform/federation/claims.ts";
 
 const MAX_CLAIMS = 200;
 const MAX_VALUES = 20;
 const MAX_LENGTH = 255;
 
-export function bytesOf(value: unknown): number {
-  return Buffer.byteLength(JSON.stringify(value));
-}
-
 /** The first items that fit in so many bytes of JSON. */
 export function fitting<Item>(items: Item[], bytes: number): Item[] {
   let used = 0;
   return items.filter((item) => {
-    used += bytesOf(item) + 1;
+    used += jsonBytes(item) + 1;
     return used <= bytes;
   });
 }
@@ -32,13 +29,13 @@ export function listClaims(sent: Claims, bytes = 100_000): SentClaims {
     .slice(0, MAX_CLAIMS)
     .map(({ name, values }) => ({ name: shown(name), values: [] as string[], more_values: values.length }));
   const claims = fitting(names, bytes);
-  let room = bytes - bytesOf(claims);
+  let room = bytes - jsonBytes(claims);
   for (let round = 0; round < MAX_VALUES; round++) {
     for (const [place, claim] of claims.entries()) {
       if (claim.more_values === 0 || claim.values.length < round) continue;
       const value = shown(all[place]?.values[round]);
-      if (bytesOf(value) >= room) continue;
-      room -= bytesOf(value) + 1;
+      if (jsonBytes(value) >= room) continue;
+      room -= jsonBytes(value) + 1;
       claim.values.push(value);
       claim.more_values--;
     }

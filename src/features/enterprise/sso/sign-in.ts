@@ -11,7 +11,7 @@ import { unchanged } from "../../../platform/db/batch.ts";
 import { type RateLimitRule, spend } from "../../../platform/db/rate-limits.ts";
 import type { ExternalIdentity } from "../../../platform/db/schema/accounts.ts";
 import { identities } from "../../../platform/db/schema/sign-in-methods.ts";
-import { type ConnectionRow, domains, ssoConnections } from "../../../platform/db/schema/sso.ts";
+import { domains, type SsoConnectionRow, ssoConnections } from "../../../platform/db/schema/sso.ts";
 import { all, anyRow, type Db } from "../../../platform/db/sql.ts";
 import { domainOf } from "../../../platform/email-addresses.ts";
 import { ApiError } from "../../../platform/http/errors.ts";
@@ -46,13 +46,13 @@ const SIGN_INS: RateLimitRule = {
   message: "One person can use single sign-on 200 times in a day. Try again later.",
 };
 
-async function findConnection(db: Db, domain: string): Promise<ConnectionRow | undefined> {
+async function findConnection(db: Db, domain: string): Promise<SsoConnectionRow | undefined> {
   const holder = sql`(select ${domains.workspaceId} from ${domains} where ${isVerified(domain)})`;
   return db.select().from(ssoConnections).where(eq(ssoConnections.workspaceId, holder)).get();
 }
 
 /** Any workspace can claim any issuer's name, so what counts is our own id for its provider. */
-function issuerOf({ id }: ConnectionRow): string {
+function issuerOf({ id }: SsoConnectionRow): string {
   return `${SSO}:${id}`;
 }
 

@@ -6,9 +6,9 @@ import type { check } from "../../../contract/api/access.ts";
 import { type Explanation, why } from "../../../contract/api/support.ts";
 import { notFound } from "../../../platform/http/errors.ts";
 import { decisionFor } from "../../core/authorize/decision.ts";
+import { supportAccessRoutes } from "./access.ts";
 import { readFacts, readGrantNames } from "./facts.ts";
 import { findingsOf, unhindered } from "./findings.ts";
-import { leaveRoutes } from "./leave.ts";
 import { viewingRoutes } from "./viewing.ts";
 
 type Asking = Call & { params: { user_id: string }; body: z.output<typeof check> };
@@ -41,6 +41,6 @@ export const supportRoutes: Route[] = [
   route(why.permissions, ({ roles }) => ({
     catalogue: [...roles].map(([permission, { description }]) => ({ permission, description })),
   })),
-  ...leaveRoutes,
+  ...supportAccessRoutes,
   ...viewingRoutes,
 ];

@@ -1,7 +1,7 @@
 import { eq, sql } from "drizzle-orm";
 import { hasTwoFactors, isMember, type Person, viewerOf, workspaceIsLive } from "../../../access/callers/callers.ts";
 import { findMember } from "../../../access/callers/members.ts";
-import { isLeaveIn } from "../../../access/callers/viewers.ts";
+import { isSupportLetIn } from "../../../access/callers/viewers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import { demandStanding } from "../../../access/permissions/gate.ts";
 import { exclusion } from "../../../access/permissions/roles.ts";
@@ -31,7 +31,7 @@ function mayView({ caller, now }: Call<Person>, workspaceId: string, userId: str
   return [
     exists(workspaces, isLiveWorkspace(workspaceId), "workspace"),
     ensure(
-      anyRow(supportAccess, isLeaveIn(workspaceId, now)),
+      anyRow(supportAccess, isSupportLetIn(workspaceId, now)),
       () => new ApiError("forbidden", "This workspace's owner has not let support in. They can, under Settings."),
     ),
     exists(members, isMember(workspaceId, userId), "member"),
@@ -76,7 +76,7 @@ export const viewingRoutes: Route[] = [
         ...mayView(call, workspaceId, userId),
         // For a clear answer only. Each of the viewer's requests is held to this again.
         ...(obstacle ? [ensure(sql`false`, () => keptOut(obstacle))] : []),
-        insertEach(db, viewings, row, sql`from ${supportAccess} where ${isLeaveIn(workspaceId, now)}`),
+        insertEach(db, viewings, row, sql`from ${supportAccess} where ${isSupportLetIn(workspaceId, now)}`),
         audit(
           "support.viewing_started",
           { type: "user", id: userId, name: users.email },

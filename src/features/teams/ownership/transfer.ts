@@ -22,7 +22,7 @@ import { assignRole } from "../../core/membership/records.ts";
 import { reviewAfterRoleChange } from "../../core/membership/sponsor-review.ts";
 import { SPONSORED, setSponsor } from "../../core/membership/sponsors.ts";
 import { notify } from "../../core/notices/notify.ts";
-import { endLeave } from "../../core/support-access/ending.ts";
+import { endSupportAccess } from "../../core/support-access/ending.ts";
 
 /** An owner who cannot get in could neither run the workspace nor hand it on. */
 function canGetIn({ runtime, settings }: Call, workspaceId: string, userId: string): Precondition[] {
@@ -91,7 +91,7 @@ export async function transferSteps(
     ...ownsWithinLimits(call.settings, [heir.id], "They"),
     audit("ownership.transferred", account(heir), { ...details, workspaceId, changes }),
     // It was the former owner's to give.
-    ...endLeave(call, workspace, details),
+    ...endSupportAccess(call, workspace, details),
     markListedMember(db, workspaceId, ownerId),
     ...applyMappings(call, workspaceId, { details: { actor: BY_DIRECTORY } }),
     ...reviewAfterRoleChange(

@@ -103,4 +103,4 @@ export const removals = sqliteTable(
 );
 
 export type DomainRow = typeof domains.$inferSelect;
-export type ConnectionRow = typeof ssoConnections.$inferSelect;
+export type SsoConnectionRow = typeof ssoConnections.$inferSelect;

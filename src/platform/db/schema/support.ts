@@ -2,7 +2,7 @@ import { index, integer, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqli
 import { sessions } from "./accounts.ts";
 import { cascadingWorkspaceId, endsWithMember } from "./teams.ts";
 
-/** An owner's leave for support to view as a member. */
+/** An owner lets support view as a member. */
 export const supportAccess = sqliteTable(
   "support_access",
   {
@@ -14,7 +14,7 @@ export const supportAccess = sqliteTable(
   (t) => [index("support_access_expiry").on(t.expiresAt), endsWithMember(t)],
 );
 
-/** It goes with the leave, the membership and the admin's session, whichever release deletes one of those. */
+/** It goes with support access, the membership and the admin's session, whichever release deletes one of those. */
 export const viewings = sqliteTable(
   "viewings",
   {
@@ -29,7 +29,7 @@ export const viewings = sqliteTable(
     sessionId: text("session_id")
       .notNull()
       .references(() => sessions.id, { onDelete: "cascade" }),
-    /** Never after the leave's. */
+    /** Never after support access ends. */
     expiresAt: integer("expires_at").notNull(),
   },
   (t) => [

@@ -1,5 +1,5 @@
 import { eq, gt, sql } from "drizzle-orm";
-import { isLeaveIn } from "../../../access/callers/viewers.ts";
+import { isSupportLetIn } from "../../../access/callers/viewers.ts";
 import { touches } from "../../../access/lease/touches.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { audit } from "../../../access/writes/audit.ts";
@@ -9,24 +9,24 @@ import { supportAccess } from "../../../platform/db/schema/support.ts";
 import { all, noRow } from "../../../platform/db/sql.ts";
 import { invalid } from "../../../platform/http/errors.ts";
 import { DAY_MS, iso, MINUTE_MS } from "../../../platform/time.ts";
-import { endLeave } from "../../core/support-access/ending.ts";
+import { endSupportAccess } from "../../core/support-access/ending.ts";
 import { demandWorkspace } from "../../core/workspaces/records.ts";
 
 const LONGEST_MS = 7 * DAY_MS;
 /** Someone whose clock is a little ahead can still ask for the longest, and gets that. */
 const SKEW_MS = MINUTE_MS;
 
-async function readLeave({ db, now }: Call, workspaceId: string): Promise<{ expires_at: string | null }> {
-  const row = await db.select().from(supportAccess).where(isLeaveIn(workspaceId, now)).get();
+async function readAccess({ db, now }: Call, workspaceId: string): Promise<{ expires_at: string | null }> {
+  const row = await db.select().from(supportAccess).where(isSupportLetIn(workspaceId, now)).get();
   return { expires_at: row ? iso(row.expiresAt) : null };
 }
 
-export const leaveRoutes: Route[] = [
-  route(api.get, (call) => readLeave(call, call.caller.workspaceId)),
+export const supportAccessRoutes: Route[] = [
+  route(api.get, (call) => readAccess(call, call.caller.workspaceId)),
 
   route(api.adminGet, async (call) => {
-    const [leave] = await Promise.all([readLeave(call, call.params.id), demandWorkspace(call.db, call.params.id)]);
-    return leave;
+    const [access] = await Promise.all([readAccess(call, call.params.id), demandWorkspace(call.db, call.params.id)]);
+    return access;
   }),
 
   route(api.allow, async (call) => {
@@ -36,15 +36,15 @@ export const leaveRoutes: Route[] = [
     if (!(asked > now && asked <= now + LONGEST_MS + SKEW_MS))
       throw invalid("expires_at", "must be in the future, and at most 7 days ahead");
     const expiresAt = Math.min(asked, now + LONGEST_MS);
-    const endsViewings = sql`(${gt(supportAccess.expiresAt, expiresAt)} or not (${isLeaveIn(workspaceId, now)}))`;
-    const isNew = noRow(supportAccess, all(isLeaveIn(workspaceId, now), eq(supportAccess.expiresAt, expiresAt)));
+    const endsViewings = sql`(${gt(supportAccess.expiresAt, expiresAt)} or not (${isSupportLetIn(workspaceId, now)}))`;
+    const isNew = noRow(supportAccess, all(isSupportLetIn(workspaceId, now), eq(supportAccess.expiresAt, expiresAt)));
     await commit(call, [
       audit(
         "support_access.granted",
         { type: "workspace", id: workspaceId, name },
         { each: [sql`(select 1)`, isNew], changes: { expires_at: { to: iso(expiresAt) } } },
       ),
-      // Viewings go with the row, so they outlast only a leave that is made longer.
+      // Viewings go with the row, so they outlast only a change that makes it longer.
       db.delete(supportAccess).where(all(eq(supportAccess.workspaceId, workspaceId), endsViewings)),
       db
         .insert(supportAccess)
@@ -57,7 +57,7 @@ export const leaveRoutes: Route[] = [
 
   route(api.revoke, async (call) => {
     const { workspaceId: id, workspaceName: name } = call.caller;
-    await commit(call, [...endLeave(call, { id, name }), touches.nobody]);
+    await commit(call, [...endSupportAccess(call, { id, name }), touches.nobody]);
     return { expires_at: null };
   }),
 ];
