@@ -247,6 +247,15 @@ describe("a bad row", () => {
       expect(await account(first.email)).toEqual(outcome);
     }
   });
+
+  test("that is refused for its id or address bans its person, in whichever order the rows are", async () => {
+    const [holder, later, idless] = [people()[0], people()[0], { ...people()[0], id: "" }];
+    await moveWith(csv([holder, { ...later, email: holder.email, banned: true }, later]));
+    const other = people()[0];
+    await moveWith(csv([other, { ...other, email: idless.email, banned: true }, idless]));
+    const found = await Promise.all([holder, later, idless].map(({ email }) => account(email)));
+    expect(found.map(({ suspended }) => suspended)).toEqual([0, 1, 1]);
+  });
 });
 
 test("the manual's first import prints what it says", async () => {

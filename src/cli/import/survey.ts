@@ -66,9 +66,11 @@ function addRepeat(person: Person, repeat: Repeat): void {
   person.more.push(repeat);
 }
 
+type Restriction = Pick<PersonRow, "line" | "id" | "email" | "details">;
+
 /** A row that is refused still gives its person its ban and its second factor. */
-function keepRestrictions(person: Person, line: number, { ban, hasTwoFactor, mayHaveSms }: Details): void {
-  if (ban || hasTwoFactor || mayHaveSms) addRepeat(person, { line, details: { ban, hasTwoFactor, mayHaveSms } });
+function restrictionIn({ line, id, email, details: { ban, hasTwoFactor, mayHaveSms } }: PersonRow): Restriction[] {
+  return ban || hasTwoFactor || mayHaveSms ? [{ line, id, email, details: { ban, hasTwoFactor, mayHaveSms } }] : [];
 }
 
 function addSeat(teams: Map<string, Team>, given: Membership, seat: Omit<Seat, "team">): string | undefined {
@@ -100,19 +102,14 @@ export function survey(rows: Iterable<Row>, report: Report): Survey {
   const [byAddress, byId] = [new Map<string, Person>(), new Map<string, Person>()];
   const teams = new Map<string, Team>();
   const badLines = new Map<string, number>();
+  const restrictions: Restriction[] = [];
   let [count, hasTotp] = [0, false];
 
   function add({ line, id, email, details, membership, isNameCut }: PersonRow): string | undefined {
     const [sameAddress, sameId] = [byAddress.get(addressKey(email)), id === undefined ? undefined : byId.get(id)];
-    if (sameId && sameId !== sameAddress) {
-      keepRestrictions(sameId, line, details);
-      return `Line ${sameId.line} has the same id, with another address.`;
-    }
-    if (sameAddress && id !== undefined && sameAddress.id !== id) {
-      // Two ids are two accounts of the source's.
-      if (sameAddress.id === undefined) keepRestrictions(sameAddress, line, details);
+    if (sameId && sameId !== sameAddress) return `Line ${sameId.line} has the same id, with another address.`;
+    if (sameAddress && id !== undefined && sameAddress.id !== id)
       return `Line ${sameAddress.line} has the same address, with another id.`;
-    }
     const digest = digestOf(details);
     const person = sameAddress ?? { position: count, line, id, email, digest };
     if (!sameAddress) byAddress.set(addressKey(person.email), person);
@@ -149,8 +146,18 @@ export function survey(rows: Iterable<Row>, report: Report): Survey {
       for (const text of row.mentions) badLines.set(mentionKey(text), row.line);
     } else {
       const problem = add(row);
-      if (problem) report.refuse("people", row.line, row.email, problem);
+      if (!problem) continue;
+      report.refuse("people", row.line, row.email, problem);
+      restrictions.push(...restrictionIn(row));
     }
+  }
+
+  // Only now, since their person's own row may come later.
+  for (const { line, id, email, details } of restrictions) {
+    const [sameAddress, sameId] = [byAddress.get(addressKey(email)), id === undefined ? undefined : byId.get(id)];
+    if (sameId) addRepeat(sameId, { line, details });
+    // Two ids are two accounts of the source's.
+    if (sameAddress && sameAddress.id === undefined) addRepeat(sameAddress, { line, details });
   }
 
   // The bad row may be the one with their password, ban or second factor.
