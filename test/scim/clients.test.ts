@@ -1,4 +1,5 @@
 // What clients other than Okta and Entra send.
+import { randomUUID } from "node:crypto";
 import { globSync, readFileSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { must, serviceKey } from "../support/callers.ts";
@@ -215,6 +216,21 @@ describe("a group's name and another's externalId", () => {
     ];
     expect([await own.roleOf(user), ...answers.map(({ status }) => status)]).toEqual(["user", 409, 409, 409]);
     expect((await create(own, "id-2", { externalId: "id-2" })).status).toBe(201);
+  });
+
+  test("give no role by a name that copies the Object ID of a group that was never sent, or is gone", async () => {
+    const own = await directed(service);
+    const [unsent, gone, bare] = [randomUUID(), randomUUID(), randomUUID()];
+    const lookalike = "engineer-team-west-prod-applications";
+    await own.map({ [unsent]: "admin", [gone]: "admin", [bare]: "admin", [lookalike]: "admin" });
+    await ok(own.scim("DELETE", `/Groups/${(await ok(create(own, "Admins", { externalId: gone }))).id}`));
+    const roleBy = async (name, externalId) => {
+      const user = await own.hire();
+      await ok(create(own, name, { externalId, members: [{ value: user.id }] }));
+      return own.roleOf(user);
+    };
+    expect([await roleBy(unsent, randomUUID()), await roleBy(gone, randomUUID())]).toEqual(["user", "user"]);
+    expect([await roleBy(bare, undefined), await roleBy(lookalike, randomUUID())]).toEqual(["admin", "admin"]);
   });
 
   test("stop no removal where an earlier release let them be the same", async () => {

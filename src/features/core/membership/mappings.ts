@@ -127,12 +127,16 @@ const DIFFERS = sql`(rule.role <> ${members.role} or rule.custom_role_id is not 
 
 const [HELD, RULE] = [roleIn("members"), roleIn("rule")];
 
+/** On `theirs`, a directory's group. Anyone could name theirs after the UUID of one that was never sent, or is gone. */
+const OWN_NAME = sql`case when theirs.external_id is null or theirs.name not glob '????????-????-????-????-????????????'
+  or theirs.name glob '*[^0-9a-fA-F-]*' then theirs.name end`;
+
 /** On `members`: the position of the first mapping that matches their groups: the directory's, or else the provider's. */
 const positionBy = (isListed: SQL): SQL => sql`coalesce(iif(${isListed},
     (select min(first.position) from directory_users as record
       cross join group_members as belongs on belongs.workspace_id = record.workspace_id and belongs.record_id = record.id
       cross join directory_groups as theirs on theirs.id = belongs.group_id
-      cross join role_mappings as first on first.workspace_id = record.workspace_id and first.group_name in (theirs.name, theirs.external_id)
+      cross join role_mappings as first on first.workspace_id = record.workspace_id and first.group_name in (${OWN_NAME}, theirs.external_id)
       where record.user_id = ${members.userId} and record.workspace_id = ${members.workspaceId} and record.active),
     (select min(first.position) from json_each(${members.providerGroups})
       cross join role_mappings as first on first.workspace_id = ${members.workspaceId} and first.group_name = value)),
