@@ -171,6 +171,36 @@ test("only the directory brings back whom it deactivates, also before the cron h
   expect(await roleOf(person)).toBe("user");
 });
 
+test("a +tag is no way around its deactivation, before the cron has run as after", async () => {
+  const person = await colleague(acme);
+  await ok(
+    acme.scim("PATCH", `/Users/${(await acme.hire(person.email)).id}`, setActive(false), { host: "released.test" }),
+  );
+  for (const [n, wait] of [() => {}, () => service.cron()].entries()) {
+    await wait();
+    const tagged = (tag) => person.email.replace("@", `+${tag}${n}@`);
+    expect
+      .soft([
+        (await acme.owner.post("/invitations", { email: tagged("a") })).outcome,
+        (await trySso(acme, employee(tagged("b")))).outcome,
+      ])
+      .toEqual([DEACTIVATED, DEACTIVATED]);
+  }
+});
+
+test("a newcomer at the address of whom it deactivates does not bring that account back, before the cron has run as after", async () => {
+  const backend = await serviceKey(service);
+  for (const wait of [() => {}, () => service.cron()]) {
+    const person = await colleague(acme);
+    const record = await acme.hire(person.email);
+    await ok(acme.scim("DELETE", `/Users/${record.id}`, undefined, { host: "released.test" }));
+    await wait();
+    await acme.hire(person.email, { externalId: `newcomer-${record.id}` });
+    const added = await backend.put(`/admin/workspaces/${acme.id}/members/${person.id}`, { role: "user" });
+    expect.soft([added.outcome, await roleOf(person)]).toEqual([DEACTIVATED, OUT]);
+  }
+});
+
 test("it keeps out whom this code removes, bars or deactivates, until they are brought back", async () => {
   const [gone, left, inactive] = [await colleague(acme), await colleague(acme), await colleague(acme)];
   await leave(left);

@@ -29,6 +29,18 @@ function isSuperseded(applicant: ApplicantInSql, { proof, isAided }: Standing): 
   return sql`(${people.status} = 'deactivated' and ${listingOf(applicant)} is not null and ${proof === "mailbox" ? sql`true` : sql`not ${isOwn}`})`;
 }
 
+/** The same as `isDeactivated`, for what release 0.2.0 has done and the cron has yet to copy. */
+function isLatelyDeactivated(applicant: ApplicantInSql, { isAided }: Standing): SQL {
+  const { workspaceId, userId, identifiers, untagged } = applicant;
+  const isNoted = (names: SQLWrapper): SQL => hasUncopiedRemoval(workspaceId, names, { byDirectory: true });
+  const isNobodys = sql`${listingOf(applicant)} is null`;
+  // Whoever comes unaided is refused for any removal of their own that is not yet copied.
+  if (!isAided) return sql`(${isNoted(untagged)} and ${isNobodys})`;
+  // A newcomer at their address does not bring their account back.
+  return sql`(((${isNoted(identifiers)} or ${isNoted(untagged)}) and ${isNobodys})
+    or (${isNoted(sql`json_array(${userId})`)} and not ${isManaged(workspaceId, userId)}))`;
+}
+
 /** Only the directory undoes what it did. A workspace that has revoked all its SCIM tokens has none to ask. */
 export function isDeactivated(applicant: ApplicantInSql, way: Standing): SQL {
   const { workspaceId, identifiers, untagged } = applicant;
@@ -36,11 +48,8 @@ export function isDeactivated(applicant: ApplicantInSql, way: Standing): SQL {
   const own = way.choosesAddress ? recordsOf(applicant) : recordsKnownBy(workspaceId, identifiers);
   const among = sql`${own} union all ${recordsKnownBy(workspaceId, untagged)}`;
   const isSo = sql`${people.status} = 'deactivated' and not ${isSuperseded(applicant, way)}`;
-  // Whoever comes unaided is refused for any removal that is not yet copied.
-  const isLatelySo = way.isAided
-    ? sql`${hasUncopiedRemoval(workspaceId, identifiers, { byDirectory: true })} and ${listingOf(applicant)} is null`
-    : sql`false`;
-  return all(hasDirectory(workspaceId), sql`(${hasRecord(applicant, isSo, among)} or (${isLatelySo}))`);
+  const isLatelySo = shallow(isLatelyDeactivated(applicant, way));
+  return all(hasDirectory(workspaceId), sql`(${hasRecord(applicant, isSo, among)} or ${isLatelySo})`);
 }
 
 export function deactivated(): ApiError {

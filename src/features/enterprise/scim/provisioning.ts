@@ -32,6 +32,7 @@ import { forgetProviderIdentities } from "../../core/membership/provider-session
 import { namedRole } from "../../core/membership/role-lookup.ts";
 import { directoryMayGive, NOBODY, sponsorAsGiver, unsponsored } from "../../core/membership/sponsors.ts";
 import { ways } from "../../core/membership/ways-in.ts";
+import { hasUncopiedRemoval } from "../../core/people/earlier-release.ts";
 import { directoryId, formsOf } from "../../core/people/identifiers.ts";
 import { isRecordAmong, mayBeLeavers, recordMembers, recordOf, recordsKnownBy } from "../../core/people/records.ts";
 import { expireInvitations, hasFreeSeats, newcomers } from "../../core/plans/seats.ts";
@@ -107,10 +108,12 @@ function readAccounts(db: Db, record: RecordRow): ReturnType<typeof readSnapshot
     and former.workspace_id = ${workspaceId} and +former.role <> 'owner' and not ${isRenamed})`;
   const isReturning = anyRow(people, all(wasDeactivatedAs(record), eq(people.id, recordOf(workspaceId, users.id))));
   const isOthers = sql`(${wasDeactivatedAs(record)}) is not true`;
+  const isLatelyOut = sql`${users.id} is not ${userId} and ${hasUncopiedRemoval(sql`${workspaceId}`, sql`json_array(${users.id})`)}`;
+  const isOut = sql`${mayBeLeavers(workspaceId, users.id, addresses, isOthers)} or (${isLatelyOut})`;
   const row = sql`json_object('id', ${users.id}, 'email', ${users.email}, 'isProved', ${PROVED},
     'isVerifiedBlind', ${users.isVerifiedBlind}, 'role', ${members.role}, 'customRoleId', ${members.customRoleId},
     'anothers', ${hasOtherListing(record, users.id)} + ${hasOtherListing(record, users.id, sql`not other.doubted`)},
-    'isBarred', iif(${members.role} is not null or ${isReturning}, false, ${mayBeLeavers(workspaceId, users.id, addresses, isOthers)}))`;
+    'isBarred', iif(${members.role} is not null or ${isReturning}, false, ${isOut}))`;
   const isTheirs = or(eq(users.id, userId ?? ""), ...addresses.map(isAccountOf), former);
   return readSnapshot(
     db,
