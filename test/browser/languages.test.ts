@@ -130,9 +130,10 @@ describeInBrowser("with several languages", () => {
     await ada.confirm("Send invitation");
     const grace = await visit(site, await site.link(email, "invite\\?ui_locales=it"), ["nl"]);
     await grace.fill({ "Your name": "Grace", Password: PASSWORD });
-    await grace.page.keyboard.press("Enter");
-    await expect.poll(() => localeOf(email), { timeout: 20_000 }).toBe("it");
     expect(await grace.drawnIn()).toEqual(["it"]);
+    await grace.page.keyboard.press("Enter");
+    await grace.page.waitForURL((address) => address.origin === new URL(url).origin);
+    expect(await localeOf(email)).toBe("it");
   });
 
   test("English stands in for a catalogue that cannot be had", async () => {

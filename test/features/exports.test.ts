@@ -61,9 +61,9 @@ const namesOf = (sections, leftOut) => [...sections.map(({ name }) => name), ...
 test("every table of a workspace's data is exported, or left out for a reason", async () => {
   const stored = await tablesThatHave("pragma_table_info(listed.name) as field where field.name = 'workspace_id'");
   const tables = new Set(["workspaces", ...stored, ...TENANT_TABLES.map(getTableName)]);
-  expect(namesOf(workspaceSections({ roles: { fixed: new Map() } }, "ws"), NOT_IN_A_WORKSPACES)).toEqual(
-    [...tables].sort(),
-  );
+  expect(
+    namesOf(workspaceSections({ roles: { fixed: new Map() }, settings: service.vars }, "ws"), NOT_IN_A_WORKSPACES),
+  ).toEqual([...tables].sort());
 });
 
 test("and so is every table that belongs to an account", async () => {
