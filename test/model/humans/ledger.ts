@@ -167,6 +167,8 @@ export class Ledger {
     account.isKnownToAdmins = isAided || human.seats.length === 1;
     account.hasBeenIn = true;
     human.isNew = false;
+    // Coming in by any way may use it up.
+    if (human.invitation) human.invitation.isFresh = false;
     if (!isOffered) return;
     human.given = Math.max(human.given, offer.level);
     if (!isAided) return;

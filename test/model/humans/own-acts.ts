@@ -93,7 +93,9 @@ export const OWN_ACTS = {
       const { caller } = account.session;
       const [waiting] = (await caller.get("/me/invitations")).data ?? [];
       company.ledger.offerInvitation(human, "invitation", false);
-      return { ...(await caller.post(`/me/invitations/${waiting?.id ?? "inv_none"}/accept`)), account };
+      const answer = await caller.post(`/me/invitations/${waiting?.id ?? "inv_none"}/accept`);
+      if (succeeded(answer) && account.email === human.mailbox) human.invitation = undefined;
+      return { ...answer, account };
     },
   },
 
