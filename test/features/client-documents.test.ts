@@ -77,6 +77,8 @@ test("an id is held to the rules for customers' addresses, and to one spelling",
   const person = await register(service);
   for (const odd of [`${id}#x`, `${site.url}/`, id.replace(site.url, `${site.url}/a/..`), id.replace("//", "//a@")])
     expect((await preview(person, odd)).status, odd).toBe(400);
+  const fields = { response_type: "code", code_challenge_method: "S256", ...consentRequest(fieldsFor(id)).request };
+  expect(await sendForm(strict, "GET", "/oauth/authorize", fields)).toMatchObject({ status: 400, location: null });
   expect(site.requests).toEqual([]);
 });
 

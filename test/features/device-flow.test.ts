@@ -19,6 +19,7 @@ const approve = (person, { user_code }, fields, options) =>
     { user_code, workspace_id: person.headers["x-workspace-id"], ...fields },
     options,
   );
+const deny = (person, { user_code }, options) => person.post("/me/connections/deny", { user_code }, options);
 const look = (person, user_code, options) => person.post("/me/connections/preview-device", { user_code }, options);
 const from = (address) => ({ headers: { "cf-connecting-ip": address } });
 
@@ -57,10 +58,7 @@ test("it is only for a configured client that is marked for it", async () => {
 
 test("a code has one answer, however two people race", async () => {
   const [{ owner }, other] = [await workspace(service), await workspace(service)];
-  const meanwhile = [
-    (device) => approve(other.owner, device),
-    ({ user_code }) => other.owner.post("/me/connections/deny", { user_code }),
-  ];
+  const meanwhile = [(device) => approve(other.owner, device), (device) => deny(other.owner, device)];
   const outcomes = [];
   for (const answer of meanwhile) {
     const device = await start();
@@ -72,11 +70,27 @@ test("a code has one answer, however two people race", async () => {
   expect([outcomes, await must(owner.get("/connections"))]).toEqual([[other.id, "access_denied"], []]);
 });
 
+test("someone who denies a code that has just been allowed is not told that it worked", async () => {
+  const [{ owner }, device] = [await workspace(service), await start()];
+  const [late] = await service.interleave(
+    (options) => deny(owner, device, options),
+    () => must(approve(owner, device)),
+    2,
+  );
+  expect([late.status, (await poll(device)).status]).toEqual([400, 200]);
+});
+
 test("an app's session and a token cannot answer, and a refusal leaves the code to be used", async () => {
   const { id, owner } = await workspace(service);
   const device = await start();
-  for (const caller of [await openApp(owner), await makeToken(owner)])
-    expect((await approve(caller, device, { workspace_id: id })).outcome).toBe("403 forbidden");
+  for (const caller of [await openApp(owner), await makeToken(owner)]) {
+    const answers = [
+      await look(caller, device.user_code),
+      await approve(caller, device, { workspace_id: id }),
+      await deny(caller, device),
+    ];
+    expect(tally(answers)).toEqual({ "403 forbidden": 3 });
+  }
   await must(owner.put("/connection-policy", { allowed_clients: ["tv"], personal_tokens: true }));
   expect((await approve(owner, device)).error.details.reason).toBe("client_not_allowed");
   await must(approve((await workspace(service)).owner, device));

@@ -58,6 +58,15 @@ describe("a personal token", () => {
     expect(await (await makeToken(owner)).can("agents:read")).toBe(true);
   });
 
+  test("is not made by a session that reaches its end meanwhile", async () => {
+    const { id, owner, user } = await team(service);
+    const [late] = await service.interleave(
+      (options) => make(user, id, {}, options),
+      () => service.sql("update sessions set ends_at = 1 where user_id = ?", user.id),
+    );
+    expect([late.status, await ids(owner, "/connections")]).toEqual([401, []]);
+  });
+
   test("is one of at most 50 that a person has in a workspace, however they race", async () => {
     const { id, owner } = await workspace(service);
     expect(tally(await times(53, () => make(owner, id)))).toEqual({ 201: 50, "409 conflict": 3 });
@@ -177,6 +186,19 @@ describe("a workspace", () => {
     );
     expect([late.outcome, left]).toEqual(["403 forbidden", [false, false, true]]);
     expect([await after(null, true), await storageDrift(service)]).toEqual([[false, false, true], []]);
+  });
+
+  test("logs what its policy really was, when two admins change it at once", async () => {
+    const { owner, admin } = await team(service);
+    const allow = (caller, allowed_clients, options) =>
+      caller.put("/connection-policy", { allowed_clients, personal_tokens: true }, options);
+    await must(allow(owner, []));
+    await service.interleave(
+      (options) => allow(admin, ["late"], options),
+      () => must(allow(owner, ["early"])),
+    );
+    const [{ changes }] = await must(owner.get("/audit-log?action=connection.policy_changed"));
+    expect(changes).toEqual({ allowed_clients: { from: ["early"], to: ["late"] } });
   });
 });
 

@@ -45,10 +45,14 @@ const WATCHERS = [
   ["email-code", "features/email-code getting-in/by-code access/races"],
   [
     "membership/(admission|returning|sponsor)",
-    "getting-in/people getting-in/roles getting-in/sponsors getting-in/links",
+    "getting-in/people getting-in/roles getting-in/sponsors getting-in/links sharing/inherited-provider features/guest-seats features/backend",
   ],
   ["first-grants|core/grants|sharing/groups", "sharing/grants sharing/groups sharing/first-grants"],
-  ["/resources/", "access/resource-checks features/resources sharing/grants access/sharing-leases"],
+  ["resources/(listed|groups)", "sharing/directory-groups scim/roles access/sharing-leases"],
+  [
+    "/resources/",
+    "access/resource-checks features/resources sharing/grants access/sharing-leases access/resource-leases features/view-as features/guests",
+  ],
   ["sso/", "features/sso access/enterprise-preconditions features/saml access/side-doors"],
   ["membership/", "features/roles access/enterprise-preconditions features/sso scim/people access/climbing"],
   ["teams/roles/", "features/roles features/domains access/climbing"],
