@@ -64,6 +64,8 @@ export type AccessRule =
   | {
       permission: Permission;
       orSelf?: string;
+      /** For leaving, that member gets in even while the workspace keeps them out. */
+      isWayOut?: true;
       /** With this in the query, an outsider in their own session gets to the handler, which must judge them. */
       orOutsiderWith?: string;
     };

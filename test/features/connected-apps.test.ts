@@ -308,6 +308,22 @@ describe("a refresh token", () => {
     expect(await storageDrift(service)).toEqual([]);
   });
 
+  test("gives nothing if its connection is ended, or it is spent, while it is being used", async () => {
+    async function spend(first) {
+      const next = await refresh(await refresh(first));
+      await service.advance(11_000);
+      await refresh(next);
+    }
+    for (const meanwhile of [({ access_token }) => revoke(access_token), spend]) {
+      const first = await connected();
+      const [late] = await service.interleave(
+        (options) => refresh(first, {}, options),
+        () => meanwhile(first),
+      );
+      expect(late.outcome).toBe("400 invalid_grant");
+    }
+  });
+
   test("is no use to another client, and outlives the sign-out but not 30 idle days", async () => {
     const { owner } = await workspace(service);
     let tokens = await connect(owner);

@@ -50,6 +50,7 @@ test("support views only with the owner's leave and a reason, which the customer
   expect((await ask(operator, id, user, "  ")).outcome).toBe("400 validation_failed");
   expect((await ask(operator, id, operator)).outcome).toBe("404 not_found");
   expect((await ask(operator, "ws_none", user)).outcome).toBe("404 not_found");
+  expect((await operator.get("/admin/workspaces/ws_none/support-access")).outcome).toBe("404 not_found");
 
   const viewer = await viewAs(operator, user, "Cannot see <b>agents</b>");
   expect(viewer.url).toBe(`https://team.example.com/view-as#${viewer.access_token}`);
@@ -185,6 +186,7 @@ test("giving leave takes the owner's second factor, and a workspace that require
   await must(owner.put("/support-access", { ...body, code: recoveryCodes[0] }));
   await must(owner.patch(`/workspaces/${id}`, { require_mfa: true }));
   expect(await verdict(early, "agents:read")).toBe("mfa_required");
+  expect((await early.get("/viewing")).outcome).toBe("403 mfa_required");
   expect((await ask(operator, id, owner)).outcome).toBe("403 mfa_required");
   await enrol(operator);
   expect(await verdict(await viewAs(operator, owner), "agents:read")).toBe("allowed");
@@ -202,12 +204,21 @@ test("where single sign-on is required, support views those who use it, and nobo
   expect((await ask(operator, id, stranger)).error.details).toEqual({ reason: "sso_required" });
 });
 
-test("a viewing that is asked for as the leave ends is not made", async () => {
-  const { id, owner, user, operator } = await opened();
+test.each([
+  ["support access ends", ({ owner }) => owner.delete("/support-access"), 403],
+  ["the workspace is deleted", ({ id, owner }) => owner.delete(`/workspaces/${id}`), 404],
+  [
+    "the member is suspended",
+    ({ operator, user }) => operator.patch(`/admin/users/${user.id}`, { suspended: true }),
+    409,
+  ],
+])("a viewing that is asked for as %s is not made", async (_, change, status) => {
+  const acme = await opened();
+  const { id, user, operator } = acme;
   const asking = (options) =>
     operator.post(`/admin/workspaces/${id}/view-as`, { user_id: user.id, reason: "Why" }, options);
-  const [answer] = await service.interleave(asking, () => must(owner.delete("/support-access")));
-  expect(answer.status).toBe(403);
+  const [answer] = await service.interleave(asking, () => must(change(acme)));
+  expect(answer.status).toBe(status);
   expect(await service.sql("select id from viewings where workspace_id = ?", id)).toEqual([]);
 });
 

@@ -1,6 +1,6 @@
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { join, makeKey, makeRole, must, times, workspace } from "../support/callers.ts";
-import { inMinutes, makeGroup, pathOf, share, studio, subjectOf, unshare } from "../support/grants.ts";
+import { inMinutes, makeGroup, pathOf, share, studio, subjectOf, takeOutOf, unshare } from "../support/grants.ts";
 import { useService } from "../support/service.ts";
 import { allPages, rowsReadBy, SHARING, verdict } from "../support/sharing.ts";
 
@@ -40,6 +40,14 @@ test("a subject has one role on a resource, and a repeat records nothing", async
     [{ target, changes: { role: { from: "viewer", to: "editor" } } }],
     [{ target, changes: { resource: { from: "project:a" }, role: { from: "editor" } } }],
   ]);
+});
+
+test("ending a grant or a place in a group that someone else has is not found", async () => {
+  const { owner, user, guest } = acme;
+  const group = await makeGroup(owner, user);
+  await must(share(owner, "project:a", user, "viewer"));
+  for (const answer of [await unshare(owner, "project:a", guest), await takeOutOf(owner, group, guest)])
+    expect(answer.outcome).toBe("404 not_found");
 });
 
 test("the subject and the resource must be this workspace's, and the role its type's", async () => {
@@ -226,6 +234,20 @@ describe("what a caller is told", () => {
       { id: inner.id, through: null },
       { id: outer.id, through: inner.id },
     ]);
+  });
+
+  test("a member whom the workspace keeps out is told none of it, and can still leave", async () => {
+    const { id, user } = acme;
+    await service.sql("update workspaces set require_mfa = 1 where id = ?", id);
+    const own = `/members/${user.id}`;
+    for (const path of [`${own}/grants`, `${own}/groups`, "/resources/project?permission=invoices:read"])
+      expect(await outcomeOf(user.get(path)), path).toBe("403 mfa_required");
+    expect([await outcomeOf(user.get(`${own}/footprint`)), await outcomeOf(user.delete(own))]).toEqual(["200", "200"]);
+  });
+
+  test("a misspelt permission is refused, and is not taken for one that nobody holds", async () => {
+    const { outcome } = await acme.owner.get("/resources/folder/f/members?permission=invoice:read");
+    expect(outcome).toBe("400 validation_failed");
   });
 });
 

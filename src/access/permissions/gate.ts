@@ -169,5 +169,6 @@ export function enforceAccessRule(
       return;
     // Passing the caller as owner lets "own" through. A handler that touches an existing resource asks again.
     if (!isOwn) demand(roles, caller, rule.permission, caller.id);
+    else if (!rule.isWayOut) demandStanding(caller);
   }
 }

@@ -1,7 +1,6 @@
 import { sql } from "drizzle-orm";
 import type * as z from "zod";
 import { touches } from "../../../access/lease/touches.ts";
-import { demandStanding } from "../../../access/permissions/gate.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { groupsOf, withGroupsAbove } from "../../../access/resources/groups.ts";
 import { commit } from "../../../access/writes/commit.ts";
@@ -110,7 +109,6 @@ export const grantRoutes: Route[] = [
   }),
 
   route(api.ofMember, (call) => {
-    demandStanding(call.caller);
     const [{ workspaceId }, { user_id: userId }] = [call.caller, call.params];
     const isInEveryone = memberIsInEveryone(call.roles, workspaceId, userId);
     const theirs = {

@@ -1,7 +1,6 @@
 import { eq, ne, type SQL, sql } from "drizzle-orm";
 import { isMember, type Member } from "../../../access/callers/callers.ts";
 import { type Touch, touches } from "../../../access/lease/touches.ts";
-import { demandStanding } from "../../../access/permissions/gate.ts";
 import { type Call, type Route, route } from "../../../access/requests/route.ts";
 import { audit, edit } from "../../../access/writes/audit.ts";
 import { commit } from "../../../access/writes/commit.ts";
@@ -173,7 +172,6 @@ export const groupRoutes: Route[] = [
   }),
 
   route(api.ofMember, async ({ db, caller, params: { user_id: userId }, query }) => {
-    demandStanding(caller);
     const { workspaceId } = caller;
     const [page, member] = await Promise.all([
       readGroupsOf(db, workspaceId, userId, query),
