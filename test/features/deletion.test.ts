@@ -195,6 +195,17 @@ describe("deleting and restoring", () => {
     expect(late.outcome).toBe("404 not_found");
   });
 
+  test("a purge that is under way takes nothing from a workspace that was restored and handed over", async () => {
+    const acme = await team(service);
+    const { id, owner, admin } = acme;
+    await remove(acme);
+    const [late] = await service.interleave(
+      (options) => owner.delete(`/workspaces/${id}?purge=true`, options),
+      () => must(restoring(acme)).then(() => must(owner.post(`/workspaces/${id}/transfer`, { user_id: admin.id }))),
+    );
+    expect([late.status, (await must(admin.get("/members"))).length]).toEqual([403, 3]);
+  });
+
   test("nobody and nothing comes back that ended meanwhile, and the answer counts them", async () => {
     const acme = await team(service);
     const { id, owner, admin, user } = acme;

@@ -115,6 +115,12 @@ test("the backend lists them all, or what one member holds a permission on", asy
   expect((await backend.get(`${path}&user_id=${acme.guest.id}`)).error.message).toMatch(/^permission/);
 });
 
+test("a misspelt permission is refused, and does not give an empty list", async () => {
+  const path = "/resources/folder?permission=invoice:read";
+  const answers = [acme.guest.get(path), backend.get(`/admin/workspaces/${acme.id}${path}&user_id=${acme.guest.id}`)];
+  for (const { outcome } of await Promise.all(answers)) expect(outcome).toBe("400 validation_failed");
+});
+
 /** Projects, each with four folders. The user has a grant on every other project, and on each project's first folder. */
 async function grow(from, to) {
   const numbers = `with recursive n(i) as (select ${from} union all select i + 1 from n where i < ${to - 1})`;

@@ -117,6 +117,17 @@ test("PUTs of one id at once make it once", async () => {
   expect(tally(await times(10, () => tree.put("project:a", { name: "A" })))).toEqual({ 200: 9, 201: 1 });
 });
 
+test("a PUT goes by what its resource is at the write, and not by what it was when read", async () => {
+  const during = async (key, body, change) =>
+    (await service.interleave((options) => tree.put(key, body, options), change, 2))[0];
+  await Promise.all([chain(["project:a", "folder:f"]), chain(["project:b"]), chain(["project:c"])]);
+  await during("folder:f", { parent: "project:c" }, () => must(tree.put("folder:f", { parent: "project:b" })));
+  const [{ changes }] = await must(acme.owner.get("/audit-log?action=resource.moved"));
+  expect(changes.parent).toEqual({ from: "project:b", to: "project:c" });
+  const remade = await during("folder:f", { name: "Again" }, () => must(tree.delete("project:c")));
+  expect([remade.status, (await tree.get("folder:f")).status]).toEqual([201, 200]);
+});
+
 test("no move makes a circle, not even two at once", async () => {
   await chain(folders("a", 3));
   for (const parent of ["folder:a1", "folder:a3"])

@@ -221,6 +221,14 @@ describe("its sponsor", () => {
     expect([await tryAsNew(second), again.outcome]).toEqual([GONE, "409 sponsor_required"]);
   });
 
+  test("must still be able to invite, for their key to make one", async () => {
+    const acme = await team(service);
+    const key = await makeKey(acme.admin, ["members:write"]);
+    await must(acme.owner.patch(`/members/${acme.admin.id}`, { role: "user" }));
+    const { outcome } = await key.post("/join-links", { role_id: "user" });
+    expect([outcome, await linksOf(acme)]).toEqual(["409 sponsor_required", []]);
+  });
+
   test.each([
     ["deleted", (owner, path) => owner.delete(path)],
     ["replaced", (owner, path) => owner.delete(`${path}?reassign_to=admin`)],

@@ -47,7 +47,7 @@ const WATCHERS = [
     "membership/(admission|returning|sponsor)",
     "getting-in/people getting-in/roles getting-in/sponsors getting-in/links sharing/inherited-provider features/guest-seats features/backend",
   ],
-  ["first-grants|core/grants|sharing/groups", "sharing/grants sharing/groups sharing/first-grants"],
+  ["first-grants|core/grants|sharing/groups", "sharing/grants sharing/groups sharing/first-grants access/matrix"],
   ["resources/(listed|groups)", "sharing/directory-groups scim/roles access/sharing-leases"],
   [
     "/resources/",
