@@ -36,6 +36,8 @@ export const BY_THE_BACKEND = {
   },
   dropMember(team, operation) {
     const { person } = operation;
+    // A program takes the 404 of a deleted workspace to mean that they are gone, so they do go.
+    if (team.kept) BY_THE_BACKEND.dropMember(team.kept, operation);
     if (!team.roles[person]) return 404;
     if (team.roles[person] === "owner") return 409;
     cleanUp(team, person, operation);
