@@ -31,6 +31,7 @@ function rowsOf(id) {
     },
     link: (group, subject) =>
       service.sql("insert into group_links values (?, ?, ?, ?, 1)", id, group, subject, person(subject)),
+    touch,
     ids,
   };
 }
@@ -185,6 +186,16 @@ describe("an isolate", () => {
       "missing_permission",
       "allowed replica",
     ]);
+  });
+
+  test("drops people's grants when their whole workspace is touched, as it is for many removals", async () => {
+    await rows.grant("project:a", `user:${acme.guest.id}`, "viewer");
+    await renew(acme.guest);
+    expect(await far(acme.guest, "folder:g")).toBe("allowed replica");
+    await service.sql("delete from grants where workspace_id = ?", acme.id);
+    await rows.touch(acme.id);
+    await renew(acme.guest);
+    expect(await far(acme.guest, "folder:g")).toBe("missing_permission replica");
   });
 
   test("follows a move and a deletion of what lies above, and gives a reused id nothing of the old", async () => {

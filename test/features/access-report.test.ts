@@ -144,3 +144,8 @@ test("no name becomes a formula, or a row of its own", async () => {
   const keys = ofType(await reported(world.owner), "api_key").slice(1);
   expect(keys.map(({ name }) => name)).toEqual(Object.values(names));
 });
+
+test("a key that may read the audit log, and not the members, gets no report", async () => {
+  const statusWith = async (scopes) => (await (await makeKey(world.owner, scopes)).get("/access-report")).status;
+  expect([await statusWith(["audit:read"]), await statusWith(["audit:read", "members:read"])]).toEqual([403, 200]);
+});

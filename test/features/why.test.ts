@@ -104,3 +104,16 @@ test("a workspace's admin learns nothing of an outsider, not even that they exis
   await must(user.post("/workspaces", { name: "Private" }));
   expect(await why(admin, user, "audit:read")).toEqual(before);
 });
+
+test("it tells nothing to someone who may manage roles, and may not see the members or their grants", async () => {
+  const { owner, user } = await studio(service);
+  const asking = async (...permissions) => {
+    const asker = await join(owner, (await makeRole(owner, "admin", ["workspace:roles", ...permissions])).id);
+    return (await asker.post(`/members/${user.id}/explain`, { permission: "agents:read" })).status;
+  };
+  expect([
+    await asking("members:read"),
+    await asking("workspace:access"),
+    await asking("members:read", "workspace:access"),
+  ]).toEqual([403, 403, 200]);
+});

@@ -32,7 +32,7 @@ export const MENDS = {
     ],
   ],
   "a newcomer adopts the leaver's account": [
-    [enterprise("scim/provisioning"), "false, ${mayBeLeavers(", "false, false and ${mayBeLeavers("],
+    [enterprise("scim/provisioning"), "false, ${isOut}", "false, false"],
     [
       enterprise("scim/provisioning"),
       "[id, ownId ?? id].map(directoryId)",
