@@ -206,14 +206,19 @@ interface TokenKind<Rows> {
 
 /** The token is hashed only when it is looked up, which a check from memory never does. */
 export function tokenQuery<Rows>(type: CallerQuery["type"], token: string, kind: TokenKind<Rows>): CallerQuery {
-  const valueIn = (rows: Rows): Caller | undefined => kind.callerIn(rows, sha256(token));
   return {
     type,
     id: token,
     credential: token,
     factsIn: (caller) => callerFacts(token, caller),
-    read: async (db) => valueIn(await (kind.read ?? kind.select)(db, sha256(token))),
-    inBatch: (db) => ({ statement: kind.select(db, sha256(token)), valueIn }),
+    async read(db) {
+      const hash = sha256(token);
+      return kind.callerIn(await (kind.read ?? kind.select)(db, hash), hash);
+    },
+    inBatch(db) {
+      const hash = sha256(token);
+      return { statement: kind.select(db, hash), valueIn: (rows: Rows) => kind.callerIn(rows, hash) };
+    },
   };
 }
 

@@ -1,18 +1,21 @@
 // The one place where a route's `act` is enforced. It runs before the handler, and its steps go into the handler's commit.
-import { eq, type SQL, sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import type * as z from "zod";
-import { hasTwoFactors, type Person } from "../../../access/callers/callers.ts";
+import type { Person } from "../../../access/callers/callers.ts";
 import type { Call } from "../../../access/requests/route.ts";
 import type { Step } from "../../../access/writes/steps.ts";
 import * as fields from "../../../contract/api/proofs.ts";
 import { type Demand, demandsOf } from "../../../contract/sensitive-acts.ts";
 import { ensure } from "../../../platform/db/batch.ts";
-import { sessions, users } from "../../../platform/db/schema/accounts.ts";
-import { all, anyRow } from "../../../platform/db/sql.ts";
 import { ApiError, invalid } from "../../../platform/http/errors.ts";
 import { iso, writtenDate } from "../../../platform/time.ts";
 import { tryPassword } from "../../core/accounts/guessing.ts";
-import { noteSecondFactor, owesNoSecondFactor, readSecondFactors } from "../../core/accounts/second-factor.ts";
+import {
+  isTwoFactorSession,
+  noteSecondFactor,
+  owesNoSecondFactor,
+  readSecondFactors,
+} from "../../core/accounts/second-factor.ts";
 import { redeem } from "../../core/accounts/tokens.ts";
 import { useCode } from "../mfa/use-code.ts";
 
@@ -52,11 +55,9 @@ async function secondFactorOwed(call: Call<Person>): Promise<ApiError> {
 }
 
 function meetsSecondFactor(call: Call<Person>, demands: Demand[]): SQL {
-  const { id, sessionId } = call.caller;
-  const owesNone = owesNoSecondFactor(call, id);
+  const owesNone = owesNoSecondFactor(call, call.caller.id);
   if (demands.includes("second_factor")) return owesNone;
-  const passes = anyRow(users, all(eq(users.id, id), hasTwoFactors));
-  return sql`${owesNone} or ${anyRow(sessions, all(eq(sessions.id, sessionId), passes))}`;
+  return sql`${owesNone} or ${isTwoFactorSession(call.caller)}`;
 }
 
 /** The name and value of the body's field that has this schema. */

@@ -1,5 +1,5 @@
 import { eq, sql } from "drizzle-orm";
-import { hasTwoFactors, isMember, type Person, viewerOf, workspaceIsLive } from "../../../access/callers/callers.ts";
+import { isMember, type Person, viewerOf, workspaceIsLive } from "../../../access/callers/callers.ts";
 import { findMember } from "../../../access/callers/members.ts";
 import { isSupportLetIn } from "../../../access/callers/viewers.ts";
 import { touches } from "../../../access/lease/touches.ts";
@@ -13,21 +13,18 @@ import { VIEWER_PREFIX } from "../../../contract/viewing.ts";
 import { newApiKey } from "../../../platform/crypto/api-keys.ts";
 import { newId } from "../../../platform/crypto/tokens.ts";
 import { ensure, exists, type Precondition } from "../../../platform/db/batch.ts";
-import { sessions, users } from "../../../platform/db/schema/accounts.ts";
+import { users } from "../../../platform/db/schema/accounts.ts";
 import { supportAccess, viewings } from "../../../platform/db/schema/support.ts";
 import { members, workspaces } from "../../../platform/db/schema/teams.ts";
 import { all, anyRow, insertEach, noRow, only } from "../../../platform/db/sql.ts";
 import { ApiError, found } from "../../../platform/http/errors.ts";
 import { HOUR_MS, iso } from "../../../platform/time.ts";
+import { isTwoFactorSession } from "../../core/accounts/second-factor.ts";
 import { presentUser, readUser } from "../../core/accounts/users.ts";
 import { isLiveWorkspace, presentWorkspace } from "../../core/workspaces/records.ts";
 import { IN_BOTH_LOGS } from "../backoffice/workspace-records.ts";
 
 function mayView({ caller, now }: Call<Person>, workspaceId: string, userId: string): Precondition[] {
-  const hasTwo = anyRow(
-    sessions,
-    all(eq(sessions.id, caller.sessionId), anyRow(users, all(eq(users.id, caller.id), hasTwoFactors))),
-  );
   return [
     exists(workspaces, isLiveWorkspace(workspaceId), "workspace"),
     ensure(
@@ -36,7 +33,7 @@ function mayView({ caller, now }: Call<Person>, workspaceId: string, userId: str
     ),
     exists(members, isMember(workspaceId, userId), "member"),
     ensure(
-      sql`${workspaceIsLive(workspaceId, eq(workspaces.requireMfa, false))} or ${hasTwo}`,
+      sql`${workspaceIsLive(workspaceId, eq(workspaces.requireMfa, false))} or ${isTwoFactorSession(caller)}`,
       () =>
         new ApiError(
           "mfa_required",
